@@ -1,0 +1,1 @@
+"""The `spikebits` command: serve the lessons, open them in JupyterLab, analyse recordings."""

@@ -1,0 +1,1 @@
+"""Parameter panels, live plots and the binding between them."""
