@@ -1,0 +1,5 @@
+import sys
+
+from spikebits.cli import main
+
+sys.exit(main())

@@ -1,0 +1,39 @@
+"""Parse the command line and hand over to one subcommand."""
+
+import argparse
+import importlib
+import importlib.metadata
+import sys
+from collections.abc import Sequence
+
+from spikebits.errors import CommandError
+
+# Each module has `add_arguments(parser)` and `run(args) -> int`. Only the chosen one is imported.
+COMMANDS = {
+    "serve": "serve the lessons to this machine, or to a classroom",
+    "lab": "copy the notebooks to a working folder and open JupyterLab",
+    "analyze": "measure the information in recordings",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    parser = argparse.ArgumentParser(
+        prog="spikebits", description="Learn and measure how spike trains carry information."
+    )
+    parser.add_argument("--version", action="version", version=importlib.metadata.version("spikebits"))
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
+        if arguments[:1] == [name]:
+            module = importlib.import_module(f"spikebits.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    args = parser.parse_args(arguments or ["--help"])
+    try:
+        return int(args.run(args))
+    except CommandError as error:
+        print(f"spikebits: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130

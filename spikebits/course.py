@@ -1,0 +1,61 @@
+"""The notebooks of a folder, in the order of the course."""
+
+import functools
+import json
+import logging
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+
+log = logging.getLogger("spikebits")
+
+
+@dataclass(frozen=True)
+class Page:
+    """A notebook, described by the `spikebits` entry of its metadata."""
+
+    path: Path
+    title: str
+    question: str
+    order: float
+    is_workbench: bool
+    text: str = field(repr=False)
+
+    @property
+    def picture(self) -> Path | None:
+        picture = self.path.parent / "pictures" / f"{self.path.stem}.svg"
+        return picture if picture.is_file() else None
+
+
+def bundled_folder() -> Path:
+    """The project's notebooks: inside the package when installed, beside it in a checkout."""
+    package = Path(__file__).resolve().parent
+    return package / "notebooks" if (package / "notebooks").is_dir() else package.parent / "notebooks"
+
+
+def read_course(folder: Path) -> list[Page]:
+    """Lessons by order and then by name, followed by workbenches. Unreadable notebooks are left out."""
+    pages = (
+        _read_page(path, path.stat().st_mtime_ns)
+        for path in folder.glob("*.ipynb")
+        if path.is_file() and not path.name.startswith(".")
+    )
+    return sorted(filter(None, pages), key=lambda page: (page.is_workbench, page.order, page.path.name))
+
+
+@functools.lru_cache(maxsize=256)
+def _read_page(path: Path, _modified: int) -> Page | None:
+    try:
+        text = path.read_text(encoding="utf-8-sig")
+        about = json.loads(text)["metadata"].get("spikebits", {})
+        return Page(
+            path=path,
+            title=str(about.get("title", path.stem.replace("_", " ").capitalize())),
+            question=str(about.get("question", "")),
+            order=float(about.get("order", math.inf)),
+            is_workbench=about.get("kind") == "workbench",
+            text=text,
+        )
+    except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+        log.warning("%s is left out: it cannot be read as a notebook (%s).", path.name, error)
+        return None

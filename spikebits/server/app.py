@@ -1,0 +1,73 @@
+"""The routes, and the life of the server."""
+
+import asyncio
+import re
+import secrets
+import signal
+import socket
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from tornado import web
+from tornado.httpserver import HTTPServer
+
+from spikebits.errors import CommandError
+from spikebits.server import assets, pages, relay
+from spikebits.server.options import Options
+from spikebits.server.pool import Pool
+
+# An upload of 200 MB travels as one websocket message.
+MAX_MESSAGE_BYTES = 256 * 2**20
+MAX_FORM_BYTES = 2**16
+
+ROUTES: dict[str, type[web.RequestHandler]] = {
+    r"": pages.LandingHandler,
+    r"pictures/([^/]+)\.svg": pages.PictureHandler,
+    r"voila/render/([^/]+)": pages.NotebookHandler,
+    r"assets/\w+/(.+)": assets.AssetHandler,
+    r"api/kernels/([\w-]+)": relay.StatusHandler,
+    r"api/kernels/([\w-]+)/channels": relay.ChannelHandler,
+    r"voila/api/shutdown/([\w-]+)": relay.ShutdownHandler,
+}
+
+
+async def serve(
+    options: Options, scratch: Path, sockets: list[socket.socket], on_ready: Callable[[], None]
+) -> None:
+    """Serve until interrupted, then end every kernel."""
+    pool = Pool(options, scratch)
+    front_end = assets.FrontEnd(options.base_url)
+    routes: Any = [(re.escape(options.base_url) + path, handler) for path, handler in ROUTES.items()]
+    application = web.Application(
+        routes,
+        default_handler_class=pages.MissingHandler,
+        options=options,
+        pool=pool,
+        front_end=front_end,
+        # Cookies ignore the port, and two servers on one machine must not overwrite each other's.
+        cookie_name=f"spikebits-{sockets[0].getsockname()[1]}",
+        cookie_secret=secrets.token_bytes(32),
+        websocket_max_message_size=MAX_MESSAGE_BYTES,
+        # No time limit on the answer to a ping: it waits behind an upload.
+        websocket_ping_interval=30,
+        websocket_ping_timeout=0,
+        # Addresses can hold the token, so they are not logged.
+        log_function=lambda handler: None,
+    )
+    server = HTTPServer(application, max_buffer_size=MAX_MESSAGE_BYTES + 2**20, max_body_size=MAX_FORM_BYTES)
+    try:
+        if not await pool.warm_up():
+            raise CommandError("The first kernel did not start. The lines above say why.")
+        server.add_sockets(sockets)
+        maintenance = asyncio.create_task(pool.maintain())
+        loop = asyncio.get_running_loop()
+        for stop in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(stop, lambda *_: loop.call_soon_threadsafe(maintenance.cancel))
+        on_ready()
+        await asyncio.wait([maintenance])
+        if not maintenance.cancelled():
+            maintenance.result()
+    finally:
+        server.stop()
+        pool.close()

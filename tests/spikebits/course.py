@@ -1,0 +1,78 @@
+"""A small course whose pages report what a test needs to see."""
+
+import nbformat
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
+
+PROSE = r"""# A straight line
+
+The slope is $m$. Go on to [the second page](second.ipynb).
+
+| quantity | unit |
+|---|---|
+| rate | spikes/s |
+
+<details><summary>The equation</summary>
+
+$$I = \sum_s P(s) \log_2 \frac{1}{P(s)}$$
+
+</details>
+"""
+
+WIDGETS = """
+import os, threading, time
+import bqplot, ipywidgets as w
+from IPython.display import Javascript, display
+
+slider = w.IntSlider(1, min=0, max=10, description="slope")
+answer, received, counter = w.Label("slope is 1"), w.Label("no file"), w.Label("counting")
+scales = {"x": bqplot.LinearScale(), "y": bqplot.LinearScale(min=0, max=10)}
+line = bqplot.Lines(x=[0, 1], y=[0, 1], scales=scales)
+upload = w.FileUpload()
+
+def redraw(change):
+    line.y, answer.value = [0, slider.value], f"slope is {slider.value}"
+
+slider.observe(redraw, "value")
+upload.observe(lambda change: setattr(received, "value", f"{len(upload.value[0].content)} bytes"), "value")
+names = ["QUERY_STRING", "SPIKEBITS_SERVED", "SPIKEBITS_CLASSROOM", "SPIKEBITS_TOKEN"]
+facts = [w.Label(f"{name}={os.environ.get(name)}") for name in names] + [w.Label(f"pid={os.getpid()}")]
+display(Javascript("document.body.dataset.script = 'ran'"))
+w.VBox([slider, answer, bqplot.Figure(marks=[line], layout={"height": "240px"}), upload, received, *facts])
+"""
+
+# Changes a widget from a thread just after the page has been sent the state of all widgets.
+LATE_UPDATE = """
+import threading
+import ipywidgets as w
+
+class Late(w.Label):
+    def get_state(self, key=None, **options):
+        state = super().get_state(key, **options)
+        if key is None and self.comm:
+            threading.Thread(target=setattr, args=(self, "value", "updated")).start()
+        return state
+
+late = Late("stale")
+w.VBox([late, *(w.Label() for _ in range(100))])
+"""
+
+
+def write_course(folder):
+    def write(name, cells, **about):
+        notebook = new_notebook(cells=cells, metadata={"spikebits": about} if about else {})
+        notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3", "language": "python"}
+        nbformat.write(notebook, folder / f"{name}.ipynb")
+
+    line = [new_markdown_cell(PROSE), new_code_cell(WIDGETS)]
+    write("line", line, order=1, title="A line", question="How steep is <b>it</b>?", kind="lesson")
+    write("second", [new_code_cell(LATE_UPDATE)], order=2, title="Second", question="Next?", kind="lesson")
+    write("bench", line, order=0, title="Bench", question="And your data?", kind="workbench")
+    write("broken_page", [new_markdown_cell("Before"), new_code_cell("raise KeyError('private detail')")])
+    (folder / "pictures").mkdir()
+    (folder / "pictures" / "line.svg").write_text(
+        '<svg xmlns="http://www.w3.org/2000/svg"><path d="M0 160 320 0" stroke="red"/></svg>',
+        encoding="utf-8",
+    )
+    for private in ("marks.csv", "pictures/other.svg"):
+        (folder / private).write_text("private detail", encoding="utf-8")
+    return folder
