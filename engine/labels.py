@@ -1,6 +1,7 @@
 """Labels of stimuli, trials and cells: always text, in the order that a person would sort them."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -33,8 +34,21 @@ def index_labels(values: ArrayLike) -> tuple[tuple[str, ...], NDArray[np.int64]]
     return tuple(as_label(value) for value in distinct), index.astype(np.int64)
 
 
+def is_number(label: str) -> bool:
+    return _NUMBER.fullmatch(label) is not None
+
+
+def lookalikes(labels: Sequence[str]) -> list[list[int]]:
+    """Groups of labels that differ only by case, spacing, letter width, a full stop or leading zeros."""
+    groups: dict[str, list[int]] = {}
+    for i, label in enumerate(labels):
+        plain = "".join(unicodedata.normalize("NFKC", label).casefold().split())
+        groups.setdefault(plain.rstrip(".").lstrip("0"), []).append(i)
+    return [group for group in groups.values() if len(group) > 1]
+
+
 def _sort_key(label: str) -> tuple[int, float, list[int | str], str]:
-    if _NUMBER.fullmatch(label):
+    if is_number(label):
         return 0, float(label), [], label
     parts = _DIGITS.split(label.casefold())
     return 1, 0.0, [int(part) if i % 2 else part for i, part in enumerate(parts)], label

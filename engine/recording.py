@@ -223,18 +223,44 @@ def _check_size(stimuli: Sequence[str], cells: Sequence[str], trial_stimulus: ND
         raise InputError(f"Stimulus {stimuli[int(trials.argmin())]!r} has no trial. Leave it out.")
 
 
+def widened(values: ArrayLike) -> NDArray[np.float64]:
+    """As float64, a float32 becoming the shortest decimal that it stands for.
+
+    A plain cast turns 0.005 s into 4.99999989 ms, which falls in the bin before an edge at 5 ms.
+    """
+    narrow = np.asarray(values)
+    wide = np.asarray(narrow, np.float64)
+    if narrow.dtype.kind != "f" or narrow.dtype.itemsize != 4:
+        return wide
+    with np.errstate(all="ignore"):
+        leading = np.floor(np.log10(np.abs(wide)))
+        for digits in (8, 7, 6):
+            scale = 10.0 ** np.maximum(digits - 1 - leading, 0)
+            short = np.rint(narrow * scale) / scale
+            wide = np.where(short.astype(np.float32) == narrow, short, wide)
+    return wide
+
+
 def _sorted_within_trains(train: NDArray[np.int64], times: NDArray[np.float64]) -> NDArray[np.float64]:
-    order = np.argsort(train, kind="stable")
+    order = _stable_order(train)
     train, times = train[order], times[order]
     # Most sources list each train in time order, and then the second sort is not needed.
     if np.any((times[1:] < times[:-1]) & (train[1:] == train[:-1])):
-        return times[np.lexsort((times, train))]
+        order = np.argsort(times)
+        return times[order[_stable_order(train[order])]]
     return times
+
+
+def _stable_order(train: NDArray[np.int64]) -> NDArray[np.int64]:
+    # Several times faster than a stable argsort of shuffled rows.
+    keys = train * len(train) + np.arange(len(train))
+    keys.sort()
+    return keys % max(len(train), 1)
 
 
 def _checked_times(time_ms: ArrayLike) -> NDArray[np.float64]:
     try:
-        times = np.asarray(time_ms, np.float64).ravel()
+        times = widened(time_ms).ravel()
     except (TypeError, ValueError) as error:
         raise InputError(f"Spike times must be numbers in ms, or NaN for a silent trial ({error}).") from None
     if np.isinf(times).any():

@@ -1,25 +1,54 @@
-"""Open a recording from a file."""
+"""Open what laboratories keep.
 
-import csv
-import io
-from collections.abc import Mapping
-from dataclasses import replace
-from pathlib import Path
+`read_recording` takes tables (`tables`, from `delimited` text or `xlsx`), spikes on a running clock with their
+onsets (`continuous`), `nwb`, `phy`, `stam`, `arrays` from `matlab` or `numpy_files`, and `objects` in memory.
+`dispatch` chooses among them, `options` lists what a user may have to say, and `limits` what is too large.
+"""
 
-from engine.errors import InputError
+from inspect import Parameter, Signature
+from typing import Any
+
+from engine.readers.limits import MAX_UPLOAD_BYTES
+from engine.readers.options import OPTIONS, parse_options
+from engine.readers.public import PUBLIC_RECORDINGS, public_recording
+from engine.readers.writing import recording_to_csv
 from engine.recording import Recording
 
-__all__ = ["read_recording"]
+__all__ = [
+    "MAX_UPLOAD_BYTES",
+    "OPTIONS",
+    "PUBLIC_RECORDINGS",
+    "public_recording",
+    "read_recording",
+    "recording_to_csv",
+]
 
 
-def read_recording(source: str | Path | Mapping[str, bytes]) -> Recording:
-    """Read the tidy table (stimulus,trial,cell,time_ms) from a path, or from a file name and its bytes."""
-    files = source if isinstance(source, Mapping) else {Path(source).name: Path(source).read_bytes()}
-    name, data = next(iter(files.items()))
-    rows = list(csv.DictReader(io.StringIO(bytes(data).decode("utf-8-sig", "replace"))))
-    try:
-        columns = [[row[column] for row in rows] for column in ("stimulus", "trial", "cell", "time_ms")]
-    except KeyError as error:
-        raise InputError(f"{name} has no column {error}. Add it.") from None
-    times = [time or "nan" for time in columns[3]]
-    return replace(Recording.from_arrays(columns[0], columns[1], columns[2], times), source=name)
+def read_recording(source: Any, **options: Any) -> Recording:
+    """Read spike trains from a file, a folder, several files, an upload or an object in memory.
+
+    An upload is a mapping of file name to bytes; nothing on disk is then read. No unit or layout is guessed:
+    where the source does not say, `ChoiceNeeded` names the option to pass and the choices found. What was
+    read but looks doubtful is in the recording's `notes`.
+
+    >>> read_recording({"a.csv": b"stimulus,trial,time_ms\\nleft,1,4.5\\nright,1,\\n"})
+    <Recording: 2 stimuli, 2 trials, 1 cells, 1 spikes>
+
+    Options, each of which may also be given as text:
+    """
+    from engine.readers.dispatch import read  # It imports pandas, which the lessons never need.
+
+    return read(source, parse_options(options))
+
+
+# Help and completion show the options from their one table.
+read_recording.__doc__ = (read_recording.__doc__ or "") + "".join(
+    f"\n    {option.name}: {option.help}" for option in OPTIONS
+)
+read_recording.__signature__ = Signature(  # type: ignore[attr-defined]
+    [
+        Parameter("source", Parameter.POSITIONAL_OR_KEYWORD),
+        *(Parameter(option.name, Parameter.KEYWORD_ONLY, default=None) for option in OPTIONS),
+    ],
+    return_annotation=Recording,
+)

@@ -1,0 +1,109 @@
+"""Find the separator and the row of column names in the first lines of a text table."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+from engine.readers.names import UNIT_OF_WORD, role_of
+from engine.readers.numerals import MISSING, is_numeral
+
+_SEPARATORS = ("\t", ";", ",", "|", " ")
+_TITLE_ROWS = 60
+_SAMPLE_FIELDS = 4000
+
+
+@dataclass(frozen=True)
+class Header:
+    separator: str
+    names: list[str]
+    n_lines: int
+    sample: list[list[str]]
+
+
+def records(data: bytes, separator: str) -> Iterator[tuple[list[str], int]]:
+    """Each record's fields, and the line on which it ends."""
+    lines = io.TextIOWrapper(io.BytesIO(data), "utf-8", newline="\n")
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    return ((row, reader.line_num) for row in reader)
+
+
+def find_header(data: bytes, separator: str | None = None) -> Header | None:
+    """None if there is no text. Columns without a row of names get empty names."""
+    if declared := re.match(rb'"?sep=([\t;,| ])"?\n', data):
+        separator = declared[1].decode()
+    headers = [header for mark in separator or _SEPARATORS if (header := _header(data, mark))]
+    return max(headers, key=_fitness, default=None)
+
+
+def _fitness(header: Header) -> tuple[int, bool, bool]:
+    width, rows = len(header.names), header.sample[:_TITLE_ROWS]
+    regular = 2 * sum(_extent(row) <= width <= len(row) for row in rows) >= len(rows)
+    # Spaces also stand inside names, so they count as separators only in a regular table.
+    roles = _n_roles(header.names) if regular or header.separator != " " else 0
+    return roles, regular, width > 1
+
+
+def _header(data: bytes, separator: str) -> Header | None:
+    rows: list[tuple[list[str], int]] = []
+    n_fields = 0
+    try:
+        for row, line in islice(records(data, separator), _SAMPLE_FIELDS):
+            if _extent(row):
+                rows.append(([field.strip() for field in row], line))
+                n_fields += len(row)
+            if n_fields > _SAMPLE_FIELDS and len(rows) > _TITLE_ROWS:
+                break
+    except csv.Error:
+        pass
+    if not rows:
+        return None
+    fields = [row for row, _ in rows]
+    at = _names_row(fields)
+    if at is None:
+        comments = next((i for i, row in enumerate(fields) if not row[0].startswith(("#", "%"))), 0)
+        skipped = rows[comments - 1][1] if comments else 0
+        return Header(separator, [""] * max(map(_extent, fields[comments:])), skipped, fields[comments:])
+    names = fields[at][: _extent(fields[at])]
+    names[0] = names[0].lstrip("#% ") or names[0]
+    if names == [""] or (separator == " " and names[0] in ("#", "%")):
+        names = names[1:] or names
+    if at + 1 < len(fields) and (units := _units_row(fields[at + 1])):
+        at += 1
+        names = [f"{name} ({units[i]})" if i in units else name for i, name in enumerate(names)]
+    return Header(separator, names, rows[at][1], fields[at + 1 :])
+
+
+def _names_row(rows: list[list[str]]) -> int | None:
+    filled = [sum(map(bool, row)) for row in rows]
+    usual = Counter(reversed(filled)).most_common(1)[0][0]
+    top = range(min(len(rows), _TITLE_ROWS))
+    roles = [_n_roles(rows[i][:50]) for i in top]
+    full = [i for i in top if roles[i] > 1 or (filled[i] >= usual and not rows[i][0].startswith(("#", "%")))]
+    wordy = [i for i in full if not any(map(is_numeral, rows[i]))]
+    first_data = next((i for i in full if i not in wordy), len(rows))
+    # One known name counts in a row of words, or where it leads the table, as in "stimulus,0,1,2".
+    known = [i for i in top if roles[i] > 1 or (roles[i] and (i in wordy or i == first_data))]
+    known += [i for i in top if roles[i] and i < first_data and len(rows[i]) >= usual and i not in full][-1:]
+    if known:
+        return max(known, key=lambda i: (roles[i], filled[i], -i))
+    return max((i for i in wordy if i < first_data and not set(rows[i]) <= set(MISSING)), default=None)
+
+
+def _units_row(row: list[str]) -> dict[int, str]:
+    words = {i: field.strip("()[] ").casefold() for i, field in enumerate(row)}
+    units = {i: word for i, word in words.items() if word in UNIT_OF_WORD}
+    rest = {word for i, word in words.items() if i not in units}
+    return units if rest <= {"", "-", "#", "id", "label", "text", "count", "number"} else {}
+
+
+def _n_roles(row: list[str]) -> int:
+    return len({role_of(field) for field in row if len(field) < 60 and not field[:1].isdigit()} - {None})
+
+
+def _extent(row: list[str]) -> int:
+    """The number of fields up to the last that is not blank."""
+    return next((i for i in range(len(row), 0, -1) if row[i - 1].strip()), 0)

@@ -1,0 +1,90 @@
+"""Public recordings, downloaded on request, checked and cached."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from types import MappingProxyType
+
+from engine.errors import InputError, quoted
+from engine.readers.job import require
+from engine.readers.options import parse_options
+from engine.recording import Recording
+
+TIMEOUT_S = 15
+_GITHUB = "https://raw.githubusercontent.com"
+
+
+@dataclass(frozen=True)
+class PublicRecording:
+    """`checksums` are SHA-256 by file name, and `options` are what `read_recording` needs for the files."""
+
+    title: str
+    credit: str
+    url: str
+    checksums: Mapping[str, str]
+    options: Mapping[str, str]
+
+
+PUBLIC_RECORDINGS: Mapping[str, PublicRecording] = MappingProxyType(
+    {
+        "v1-pair": PublicRecording(
+            "Two simultaneous V1 cells, 4 grating phases, 64 trials each",
+            "Aronov et al. 2003, distributed with the Spike Train Analysis Toolkit",
+            f"{_GITHUB}/iandol/spikes/e0f963b957d97d1cd5055a9fcd80d54b45da6079/spike/data/",
+            {
+                "phase.stam": "85d3e7fb1c6496e382123808d893eeebd6b44eea453fa5c0069ad557bad0103f",
+                "phase.stad": "37d538bb23403e1a89e02a5567985f7c49238d4d7090db12d21884ae640776f1",
+            },
+            {},
+        ),
+        "retina": PublicRecording(
+            "54 simultaneous salamander ganglion cells, 60 gratings, 30 trials each",
+            "Onken, Liu, Karunasekara, Delis, Gollisch & Panzeri 2016, doi:10.5061/dryad.4ch10",
+            f"{_GITHUB}/HuabingWang-stack/Kernels-in-GPFA/41c1c5659578681b3c853645f899fda8ce4f16d5/Spikes/",
+            {"Gratings.mat": "596ff57fe3f41545b2bf8286315bf6b652bf98ae7406ee2f05e7c462bb33dec9"},
+            {"axes": "stimulus,cell,trial", "time_unit": "ms"},
+        ),
+    }
+)
+
+
+def public_recording(name: str) -> Recording:
+    """Open "v1-pair" or "retina", downloading it the first time. Its `source` holds the credit.
+
+    SPIKEBITS_DATA names the cache folder, and SPIKEBITS_DATA_URL a mirror that serves the files by name.
+    """
+    from engine.readers.dispatch import read
+
+    if name not in PUBLIC_RECORDINGS:
+        raise InputError(f"There is no public recording {name!r}. Choose from {quoted(PUBLIC_RECORDINGS)}.")
+    public = PUBLIC_RECORDINGS[name]
+    recording = read(_fetch(name, public), parse_options(public.options))
+    return replace(recording, source=f"{public.title} ({public.credit})")
+
+
+def _fetch(name: str, public: PublicRecording) -> dict[str, bytes]:
+    pooch = require("pooch", "Downloading a public recording")
+    import requests  # pooch depends on it
+
+    folder = Path(os.environ.get("SPIKEBITS_DATA") or pooch.os_cache("spikebits")) / name
+    url = (os.environ.get("SPIKEBITS_DATA_URL") or public.url).rstrip("/") + "/"
+    store = pooch.create(
+        folder, url, registry={file: f"sha256:{sha}" for file, sha in public.checksums.items()}
+    )
+    downloader = pooch.HTTPDownloader(timeout=TIMEOUT_S, chunk_size=2**16)
+    try:
+        return {
+            file: Path(store.fetch(file, downloader=downloader)).read_bytes() for file in public.checksums
+        }
+    except requests.HTTPError as error:
+        cause = f"the server answered {error.response.status_code}. Try again later"
+    except requests.RequestException:
+        cause = "there is no network, or the server did not answer. Connect and try again"
+    except ValueError:
+        cause = "what arrived has the wrong checksum, as when a network shows a sign-in page. Try again"
+    except OSError:
+        cause = "its cache folder cannot be written. Set SPIKEBITS_DATA to a folder that can"
+    raise InputError(
+        f"The recording {name!r} could not be downloaded: {cause}; once fetched, it opens offline."
+    )
