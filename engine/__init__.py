@@ -1,6 +1,67 @@
-"""How many bits spike trains carry about a stimulus, and where those bits lie."""
+"""How many bits spike trains carry about a stimulus, and whether they lie in rates, timing or correlations.
 
+Read a `Recording`, or simulate one with `engine.models`, and pass it to an estimator:
+
+    recording = engine.read_recording("spikes.csv")
+    engine.series_information(recording, window_ms=(0, 40), bin_ms=5, cells=["2"])
+
+Times are in ms, rates in Hz and information in bits.
+"""
+
+from engine import markov, models, planning
+from engine.coincidence import bits_per_coincidence, coincidence_efficiency
 from engine.errors import ChoiceNeeded, InputError, LimitError
+from engine.estimators import (
+    CORRECTIONS,
+    breakdown_from_probabilities,
+    conditional_rate,
+    correlations,
+    direct_information,
+    information_breakdown,
+    information_by_bin_width,
+    one_against_rest,
+    series_course_from_moments,
+    series_from_moments,
+    series_information,
+    series_time_course,
+    spike_presence_information,
+    spike_time_information,
+    stimulus_specific_information,
+    time_course,
+)
+from engine.markov import markov_quotient
+from engine.readers import read_recording
 from engine.recording import Recording
+from engine.trains import cross_correlogram, estimate_jumping
 
-__all__ = ["ChoiceNeeded", "InputError", "LimitError", "Recording"]
+__all__ = [
+    "CORRECTIONS",
+    "ChoiceNeeded",
+    "InputError",
+    "LimitError",
+    "Recording",
+    "bits_per_coincidence",
+    "breakdown_from_probabilities",
+    "coincidence_efficiency",
+    "conditional_rate",
+    "correlations",
+    "cross_correlogram",
+    "direct_information",
+    "estimate_jumping",
+    "information_breakdown",
+    "information_by_bin_width",
+    "markov",
+    "markov_quotient",
+    "models",
+    "one_against_rest",
+    "planning",
+    "read_recording",
+    "series_course_from_moments",
+    "series_from_moments",
+    "series_information",
+    "series_time_course",
+    "spike_presence_information",
+    "spike_time_information",
+    "stimulus_specific_information",
+    "time_course",
+]

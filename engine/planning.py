@@ -1,0 +1,76 @@
+"""How an estimate's error falls with the number of trials, found by repeating a simulated experiment."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.recording import Recording
+
+__all__ = ["Rehearsal", "first_trials", "rehearse"]
+
+
+@dataclass(frozen=True, eq=False)
+class Rehearsal:
+    """`estimates[name][experiment, k]` is an estimate from `trials[k]` trials of each stimulus."""
+
+    trials: NDArray[np.int64]
+    estimates: Mapping[str, NDArray[np.float64]]
+
+    @property
+    def experiments(self) -> int:
+        return len(next(iter(self.estimates.values())))
+
+    def mean(self, name: str) -> NDArray[np.float64]:
+        return self.estimates[name].mean(0)
+
+    def rms_error(self, name: str, truth: float) -> NDArray[np.float64]:
+        return np.sqrt(((self.estimates[name] - truth) ** 2).mean(0))
+
+    def trials_needed(self, name: str, truth: float, tolerance: float) -> int | None:
+        """Trials of each stimulus from which on the RMS error stays within `tolerance`; None if never.
+
+        The crossing is interpolated on logarithmic axes, between the trial numbers that were rehearsed.
+        """
+        error = self.rms_error(name, truth)
+        too_large = np.flatnonzero(error > tolerance)
+        if not len(too_large):
+            return int(self.trials[0])
+        if too_large[-1] == len(error) - 1:
+            return None
+        bracket = too_large[-1] + np.array([1, 0])
+        log_trials = np.interp(
+            np.log(tolerance), np.log(error[bracket] + 1e-300), np.log(self.trials[bracket])
+        )
+        return int(np.ceil(np.exp(log_trials) - 1e-9))
+
+
+def first_trials(recording: Recording, trials: int) -> Recording:
+    """The recording as it stood after `trials` trials of each stimulus."""
+    position = np.arange(recording.n_trials) - np.searchsorted(
+        recording.trial_stimulus, recording.trial_stimulus
+    )
+    return recording.select(trials=position < trials)
+
+
+def rehearse(
+    simulate: Callable[..., Recording],
+    estimate: Callable[[Recording], Mapping[str, float]],
+    trials: Sequence[int],
+    experiments: Sequence[int],
+    *,
+    seed: int = 0,
+) -> Iterator[Rehearsal]:
+    """Run `estimate` on simulated experiments of growing size, yielding after each number of `experiments`.
+
+    `simulate(trials, seed=...)` is a model's method, and `estimate` returns named values in bits.
+    """
+    sizes, runs = np.array(sorted(trials), dtype=np.int64), []
+    for done, own_seed in enumerate(np.random.SeedSequence(seed).generate_state(max(experiments)), 1):
+        recording = simulate(int(sizes[-1]), seed=int(own_seed))
+        runs.append([estimate(first_trials(recording, size)) for size in sizes])
+        if done in experiments:
+            yield Rehearsal(
+                sizes, {name: np.array([[at[name] for at in run] for run in runs]) for name in runs[0][0]}
+            )
