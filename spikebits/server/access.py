@@ -8,10 +8,9 @@ from urllib.parse import unquote_plus, urlsplit
 import jinja2
 from tornado import web
 
-from spikebits.server.options import Options, is_loopback
+from spikebits.server.options import TOKEN_HEADER, Options, is_loopback
 from spikebits.server.pool import Pool
 
-TOKEN_HEADER = "X-Spikebits-Token"
 # Widgets need inline scripts and eval. The policy's job is to keep a page from asking another host.
 CONTENT_POLICY = "default-src 'self' data: blob: 'unsafe-inline' 'unsafe-eval'; frame-ancestors 'self'"
 

@@ -14,11 +14,9 @@ from tornado.httpserver import HTTPServer
 
 from spikebits.errors import CommandError
 from spikebits.server import assets, pages, relay
-from spikebits.server.options import Options
+from spikebits.server.options import MAX_MESSAGE_BYTES, Options
 from spikebits.server.pool import Pool
 
-# An upload of 200 MB travels as one websocket message.
-MAX_MESSAGE_BYTES = 256 * 2**20
 MAX_FORM_BYTES = 2**16
 
 ROUTES: dict[str, type[web.RequestHandler]] = {

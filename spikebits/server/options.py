@@ -4,6 +4,11 @@ import ipaddress
 from dataclasses import dataclass
 from pathlib import Path
 
+# An upload of 200 MB travels as one websocket message.
+MAX_MESSAGE_BYTES = 256 * 2**20
+# How a proxy in front of the server presents the token.
+TOKEN_HEADER = "X-Spikebits-Token"
+
 
 @dataclass(frozen=True)
 class Options:

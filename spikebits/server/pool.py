@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import logging
+import math
 import os
 import time
 from pathlib import Path
@@ -22,7 +23,7 @@ CLASSROOM_IDLE_S = 2 * 3600
 # A connection can look open long after its tablet has left the room. A slow upload is as silent.
 SILENT_CONNECTION_S = 15 * 60
 SWEEP_S = 0.5
-MEMORY_CHECK_S = 10
+MEMORY_CHECK_S = 5
 
 
 class FullError(Exception):
@@ -40,6 +41,7 @@ class Pool:
         self._kernels: dict[str, Kernel] = {}
         self._starts: dict[str, asyncio.Task[None]] = {}
         self._within_budget = True
+        self._measured = -math.inf
 
     async def warm_up(self) -> bool:
         """Start the first kernel alone, since it may have to compile the engine. False if it fails."""
@@ -48,10 +50,13 @@ class Pool:
             if kernel.has_died:
                 kernel.end()
         os.environ.pop(launch.FIRST_KERNEL, None)
+        await self._check_memory()
         return not kernel.ended
 
     async def claim(self, visitor: str) -> Kernel:
         """Hand a visitor a kernel that no one has used."""
+        if not self._spares():
+            await self._check_memory()
         self._cull()
         visitors = [kernel.visitor for kernel in self._kernels.values() if kernel.visitor]
         if self._options.classroom and visitors.count(visitor) >= CLASSROOM_PAGES_PER_VISITOR:
@@ -72,21 +77,24 @@ class Pool:
 
     async def maintain(self) -> None:
         """Cull, and replace spares one at a time, until cancelled."""
-        measured = 0.0
         while True:
             self._cull()
-            wanted = self._wants_spare()
-            if time.monotonic() - measured > (SWEEP_S if wanted and self._within_budget else MEMORY_CHECK_S):
-                used = await asyncio.to_thread(memory_in_use, psutil.Process())
-                self._within_budget = used < self._options.memory_bytes
-                measured = time.monotonic()
-            if self._within_budget and self._wants_spare():
-                self._add()
+            if self._wants_spare():
+                await self._check_memory()
+                if self._within_budget and self._wants_spare():
+                    self._add()
             await asyncio.sleep(SWEEP_S)
 
     def close(self) -> None:
         for kernel in self._kernels.values():
             kernel.end()
+
+    async def _check_memory(self) -> None:
+        # Measuring thirty kernels takes a fair part of a second, so one answer serves for a while.
+        if time.monotonic() - self._measured > MEMORY_CHECK_S:
+            self._measured = time.monotonic()
+            used = await asyncio.to_thread(memory_in_use, psutil.Process())
+            self._within_budget = used < self._options.memory_bytes
 
     def _spares(self) -> list[Kernel]:
         return [kernel for kernel in self._kernels.values() if kernel.visitor is None]

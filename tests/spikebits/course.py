@@ -76,3 +76,8 @@ def write_course(folder):
     for private in ("marks.csv", "pictures/other.svg"):
         (folder / private).write_text("private detail", encoding="utf-8")
     return folder
+
+
+def fact(page, name):
+    """What the page `line` reports under `name`."""
+    return next(label.split("=", 1)[1] for label in page.labels if label.startswith(f"{name}="))

@@ -72,3 +72,10 @@ def serving(*options, command=SPIKEBITS, **how):
     """`spikebits serve` on a free port of 127.0.0.1."""
     arguments = ["serve", "--host", "127.0.0.1", "--port", "0", "--no-browser", *options]
     return running([*command, *arguments], "Press Ctrl-C", **how)
+
+
+def in_lab(home, *, command=SPIKEBITS, env=None):
+    """`spikebits lab` on a free port, with its notebooks in `home / "work"` and its settings under `home`."""
+    settings = {f"JUPYTER_{name}_DIR": str(home / name.lower()) for name in ("CONFIG", "RUNTIME")}
+    arguments = ["lab", home / "work", "--port", "0", "--no-browser"]
+    return running([*command, *arguments], "Use Control-C", env=settings | (env or {}))

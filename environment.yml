@@ -1,0 +1,39 @@
+# conda env create -f environment.yml, then: conda activate spikebits, and: spikebits serve
+# The packages are those of pyproject.toml with the `all` extra; a test keeps the two alike.
+name: spikebits
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python>=3.11
+  - pip
+  # Shows the app at /spikebits/ on Binder and JupyterHub.
+  - jupyter-server-proxy>=4.2
+  - bqplot>=0.13.1,<0.14
+  - dask>=2024.8
+  - distributed>=2024.8
+  - h5py>=3.11
+  - ipykernel>=6.29
+  - ipywidgets>=8.1.5,<9
+  - jinja2>=3.1
+  - jupyter_client>=8.6
+  - jupyter_server>=2.14,<3
+  - jupyterlab>=4.2,<5
+  - nbclient>=0.10
+  - nbconvert>=7.16,<8
+  - nbformat>=5.10
+  - numba>=0.61
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - pandas>=2.2
+  - pooch>=1.8
+  - psutil>=6
+  - pynwb>=2.8
+  - pyzmq>=26
+  - rich>=13
+  - scipy>=1.13
+  - segno>=1.6
+  - tornado>=6.5
+  - voila>=0.5.13,<0.6
+  - pip:
+      - .[all]
