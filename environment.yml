@@ -9,6 +9,7 @@ dependencies:
   - pip
   # Shows the app at /spikebits/ on Binder and JupyterHub.
   - jupyter-server-proxy>=4.2
+  - anywidget>=0.9
   - bqplot>=0.13.1,<0.14
   - dask>=2024.8
   - distributed>=2024.8
@@ -28,7 +29,6 @@ dependencies:
   - pandas>=2.2
   - pooch>=1.8
   - psutil>=6
-  - pynwb>=2.8
   - pyzmq>=26
   - rich>=13
   - scipy>=1.13

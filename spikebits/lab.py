@@ -10,7 +10,6 @@ from pathlib import Path
 from spikebits.compiling import compile_engine, ensure_writable_cache
 from spikebits.course import bundled_folder
 from spikebits.errors import CommandError
-from spikebits.server.options import MAX_MESSAGE_BYTES
 
 # Checksums of the files as they were copied, which tell an edited copy from one that is only old.
 RECORD = ".spikebits-copies.json"
@@ -76,7 +75,6 @@ def _jupyter_arguments(folder: Path, args: argparse.Namespace) -> list[str]:
     arguments = [
         f"--ServerApp.root_dir={folder}",
         "--ServerApp.ip=127.0.0.1",
-        f"--ServerApp.tornado_settings={ {'websocket_max_message_size': MAX_MESSAGE_BYTES} }",
         # A lesson creates its widgets faster than the default limit, past which messages are dropped.
         "--ZMQChannelsWebsocketConnection.iopub_msg_rate_limit=100000",
         # These would ask other hosts.

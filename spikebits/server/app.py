@@ -14,9 +14,11 @@ from tornado.httpserver import HTTPServer
 
 from spikebits.errors import CommandError
 from spikebits.server import assets, pages, relay
-from spikebits.server.options import MAX_MESSAGE_BYTES, Options
+from spikebits.server.options import Options
 from spikebits.server.pool import Pool
 
+# The workbench sends its uploads in pieces far smaller than this.
+MAX_MESSAGE_BYTES = 16 * 2**20
 MAX_FORM_BYTES = 2**16
 
 ROUTES: dict[str, type[web.RequestHandler]] = {
@@ -53,7 +55,7 @@ async def serve(
         # Addresses can hold the token, so they are not logged.
         log_function=lambda handler: None,
     )
-    server = HTTPServer(application, max_buffer_size=MAX_MESSAGE_BYTES + 2**20, max_body_size=MAX_FORM_BYTES)
+    server = HTTPServer(application, max_body_size=MAX_FORM_BYTES)
     try:
         if not await pool.warm_up():
             raise CommandError("The first kernel did not start. The lines above say why.")

@@ -21,6 +21,7 @@ from spikebits.server.access import Handler
 EXTENSIONS = [
     "@jupyter-widgets/jupyterlab-manager",
     "@voila-dashboards/widgets-manager8",
+    "anywidget",
     "bqplot",
     "bqscales",
 ]

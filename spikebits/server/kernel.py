@@ -48,7 +48,9 @@ class Kernel:
         self.last_seen = self.last_used = time.monotonic()
         self._tasks: set[asyncio.Task[Any]] = set()
         self._stem = scratch / self.id[:13]
-        self._client = AsyncKernelClient(context=zmq.asyncio.Context.instance())
+        context = zmq.asyncio.Context.instance()
+        context.setsockopt(zmq.RCVHWM, 0)  # A busy server must queue a kernel's messages, not drop them.
+        self._client = AsyncKernelClient(context=context)
 
     @property
     def has_died(self) -> bool:

@@ -4,8 +4,6 @@ import ipaddress
 from dataclasses import dataclass
 from pathlib import Path
 
-# An upload of 200 MB travels as one websocket message.
-MAX_MESSAGE_BYTES = 256 * 2**20
 # How a proxy in front of the server presents the token.
 TOKEN_HEADER = "X-Spikebits-Token"
 

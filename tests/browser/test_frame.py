@@ -90,15 +90,3 @@ def test_a_page_carries_on_after_its_connection_drops(page, room):
     with page.expect_websocket():
         page.evaluate("jupyterapp.widgetManager.kernel._ws.close()")
     move_slider(page)
-
-
-def test_an_upload_past_the_usual_limit_of_10_megabytes_arrives(page, room, tmp_path):
-    # Playwright runs out of memory recording a message of 200 MB; test_classroom.py sends one without it.
-    file = tmp_path / "large.csv"
-    with file.open("wb") as stream:
-        stream.truncate(12 * 2**20)
-    enter(page, room, "line")
-    with page.expect_file_chooser() as chooser:
-        page.get_by_role("button", name="Upload").click()
-    chooser.value.set_files(file)
-    expect(page.get_by_text(f"{12 * 2**20} bytes")).to_be_visible()

@@ -19,12 +19,12 @@ $$I = \sum_s P(s) \log_2 \frac{1}{P(s)}$$
 """
 
 WIDGETS = """
-import os, threading, time
+import os
 import bqplot, ipywidgets as w
 from IPython.display import Javascript, display
 
 slider = w.IntSlider(1, min=0, max=10, description="slope")
-answer, received, counter = w.Label("slope is 1"), w.Label("no file"), w.Label("counting")
+answer, received = w.Label("slope is 1"), w.Label("no file")
 scales = {"x": bqplot.LinearScale(), "y": bqplot.LinearScale(min=0, max=10)}
 line = bqplot.Lines(x=[0, 1], y=[0, 1], scales=scales)
 upload = w.FileUpload()
@@ -40,20 +40,20 @@ display(Javascript("document.body.dataset.script = 'ran'"))
 w.VBox([slider, answer, bqplot.Figure(marks=[line], layout={"height": "240px"}), upload, received, *facts])
 """
 
-# Changes a widget from a thread just after the page has been sent the state of all widgets.
+# As if a thread changed the widget after its state had been read for the page, but before that was sent.
 LATE_UPDATE = """
-import threading
 import ipywidgets as w
 
 class Late(w.Label):
     def get_state(self, key=None, **options):
         state = super().get_state(key, **options)
         if key is None and self.comm:
-            threading.Thread(target=setattr, args=(self, "value", "updated")).start()
+            self.value = "updated"
+            self.send_state("value")
+            state["value"] = "stale"
         return state
 
-late = Late("stale")
-w.VBox([late, *(w.Label() for _ in range(100))])
+Late("stale")
 """
 
 

@@ -151,8 +151,8 @@ def test_a_visitor_cannot_reach_anothers_kernel(server, page):
     assert page.visitor.request(f"api/kernels/{page.kernel_id}").status == 200
 
 
-def test_an_upload_of_200_megabytes_reaches_its_own_page_alone(server, page):
-    size = 200 * 2**20
+def test_an_upload_reaches_its_own_page_alone(server, page):
+    size = 15 * 2**20
     file = {"name": "a.csv", "type": "", "size": size, "last_modified": 0}
     data = {"method": "update", "state": {"value": [file]}, "buffer_paths": [["value", 0, "content"]]}
     with Visitor(server).open("line") as other:
