@@ -132,11 +132,11 @@ def _unit_warnings(recording: Recording, extent: tuple[float, float] | None) -> 
     rates = _rates(recording, recording.span_ms, extent)
     cell = max(rates, key=rates.__getitem__, default="")
     duration = extent[1] - extent[0]
-    found = f"The busiest cell, {cell!r}, fires at {rates.get(cell, 0):.3g} Hz, with spikes from {_range(extent)}."
+    found = f"The busiest cell, {cell!r}, fires at {rates.get(cell, 0):.3g} Hz over {_range(extent)}."
     if _on_running_clock(recording):
         yield (
-            f"Each trial's spikes come after the last trial's, from {_range(extent)}: the times seem to be on a "
-            "running clock. Subtract each trial's onset, or read them with a table of onsets."
+            f"Each trial's spikes come after the last trial's, from {_range(extent)}: the times seem to be "
+            "on a running clock. Subtract each trial's onset, or read them with a table of onsets."
         )
     elif rates and rates[cell] > HIGHEST_RATE_HZ:
         yield f"{found} Neurons do not sustain that: the times may be in seconds. Check time_unit."
@@ -147,7 +147,10 @@ def _unit_warnings(recording: Recording, extent: tuple[float, float] | None) -> 
         and recording.n_spikes > 50
         and 100 * max(map(abs, extent)) < np.ptp(recording.span_ms)
     ):
-        yield f"All spikes lie within {_range(extent)}, a sliver of the span: they may be in seconds. Check time_unit."
+        yield (
+            f"All spikes lie within {_range(extent)}, a sliver of the span: they may be in seconds. Check "
+            "time_unit."
+        )
 
 
 def _on_running_clock(recording: Recording) -> bool:
@@ -170,9 +173,9 @@ def _duplicate_warnings(recording: Recording) -> Iterator[str]:
         cell, trial = divmod(int(train[within][0]), recording.n_trials)
         yield (
             f"There are duplicate spikes ({within.sum():,}): cell {recording.cells[cell]!r} fires twice at "
-            f"{recording.times_ms[repeats[within][0]]:g} ms in trial {recording.trial_labels[trial]!r} of stimulus "
-            f"{recording.stimuli[recording.trial_stimulus[trial]]!r}. All are counted. Unless the times are "
-            "coarse bins, look for rows pasted twice, or cells or trials that share a label."
+            f"{recording.times_ms[repeats[within][0]]:g} ms in trial {recording.trial_labels[trial]!r} of "
+            f"stimulus {recording.stimuli[recording.trial_stimulus[trial]]!r}. All are counted. Unless the "
+            "times are coarse bins, look for rows pasted twice, or cells or trials that share a label."
         )
 
 
@@ -195,8 +198,9 @@ def _gap_warnings(recording: Recording) -> Iterator[str]:
     if total := sum(map(len, missing.values())):
         name, first = next((name, gap) for name, gap in missing.items() if len(gap))
         yield (
-            f"The trial numbers have gaps ({total:,} missing, such as {quoted(first[:5].tolist())}{name}). If those "
-            "trials had no spike, leaving them out changes every result: add a row with an empty time for each."
+            f"The trial numbers have gaps ({total:,} missing, such as {quoted(first[:5].tolist())}{name}). "
+            "If those trials had no spike, leaving them out changes every result: add a row with an empty "
+            "time for each."
         )
 
 
@@ -204,9 +208,7 @@ def _silence_warnings(recording: Recording, per_train: np.ndarray) -> Iterator[s
     if not recording.n_spikes:
         yield "There is no spike at all. Check the time column and span_ms."
         return
-    if silent := [
-        cell for cell, fired in zip(recording.cells, per_train.any(axis=1), strict=True) if not fired
-    ]:
+    if silent := [recording.cells[i] for i in np.flatnonzero(~per_train.any(axis=1))]:
         yield f"Cells {quoted(silent)} never fire in any trial. Leave them out."
     if recording.simulated:
         return
@@ -216,8 +218,8 @@ def _silence_warnings(recording: Recording, per_train: np.ndarray) -> Iterator[s
         before = own[: len(own) - n_last]
         if n_last and ((np.count_nonzero(~before) + 1) / (len(before) + 2)) ** n_last < 1e-5:
             yield (
-                f"The last {n_last} trials of stimulus {stimulus!r} have no spike, unlike those before. If they "
-                "only pad an array, or the recording had stopped, remove them."
+                f"The last {n_last} trials of stimulus {stimulus!r} have no spike, unlike those before. If "
+                "they only pad an array, or the recording had stopped, remove them."
             )
             return
 
@@ -225,9 +227,15 @@ def _silence_warnings(recording: Recording, per_train: np.ndarray) -> Iterator[s
 def _label_warnings(recording: Recording) -> Iterator[str]:
     for kind, labels in (("stimuli", recording.stimuli), ("cells", recording.cells)):
         for group in lookalikes(labels)[:3]:
-            yield f"The {kind} {quoted(labels[i] for i in group)} count as different. If they are one, spell them alike."
-    if once := [s for s, n in zip(recording.stimuli, recording.trials_per_stimulus, strict=True) if n == 1]:
-        yield f"Stimuli {quoted(once)} have one trial each. Information needs repeats: check the stimulus and trial columns."
+            yield (
+                f"The {kind} {quoted(labels[i] for i in group)} count as different. If they are one, spell "
+                "them alike."
+            )
+    if once := [recording.stimuli[i] for i in np.flatnonzero(recording.trials_per_stimulus == 1)]:
+        yield (
+            f"Stimuli {quoted(once)} have one trial each. Information needs repeats: check the stimulus and "
+            "trial columns."
+        )
 
 
 def _window_warnings(
@@ -236,13 +244,19 @@ def _window_warnings(
     asked = f"The window {_range((window.start_ms, window.stop_ms))}"
     if span := recording.span_ms:
         if max(span[0] - window.start_ms, window.stop_ms - span[1]) > EDGE_TOLERANCE_MS:
-            yield f"{asked} goes beyond the recorded span, {_range(span)}. What was not recorded counts as silence; shorten it."
+            yield (
+                f"{asked} goes beyond the recorded span, {_range(span)}. What was not recorded counts as "
+                "silence; shorten it."
+            )
     elif covered := _from_onset(extent):
         duration = covered[1] - covered[0]
         # Without a stated span, only a stretch that should have held many spikes is evidence.
         slack = duration * max(0.02, 20 / recording.n_spikes)
         if max(covered[0] - window.start_ms, window.stop_ms - covered[1]) > slack:
-            yield f"{asked} goes well beyond the spikes, {_range(extent)}, and probably beyond the recorded span. Shorten it."
+            yield (
+                f"{asked} goes well beyond the spikes, {_range(extent)}, and probably beyond the recorded "
+                "span. Shorten it."
+            )
 
 
 def _range(ends: tuple[float, float] | None) -> str:

@@ -1,8 +1,9 @@
 """Open what laboratories keep.
 
-`read_recording` takes tables (`tables`, from `delimited` text or `xlsx`), spikes on a running clock with their
-onsets (`continuous`), `nwb`, `phy`, `stam`, `arrays` from `matlab` or `numpy_files`, and `objects` in memory.
-`dispatch` chooses among them, `options` lists what a user may have to say, and `limits` what is too large.
+`read_recording` takes tables (`tables`, from `delimited` text or `xlsx`), spikes on a running clock with
+onsets (`continuous`), `nwb`, `phy`, `stam`, `arrays` from `matlab` or `numpy_files`, and `objects` in
+memory. `dispatch` chooses among them, `options` lists what a user may have to say, and `limits` what is too
+large.
 """
 
 from inspect import Parameter, Signature

@@ -16,7 +16,14 @@ from engine.readers.job import Job, TableMakers, pick
 from engine.readers.names import role_of, unit_of, words_of
 from engine.readers.nesting import Nest, Variables, as_vector, choose_axes, is_vector
 from engine.readers.options import NONE
-from engine.readers.raster import is_binary, not_counts, span_of_bins, spikes_of, stated_bins
+from engine.readers.raster import (
+    is_binary,
+    not_counts,
+    refuse_zero_padding,
+    span_of_bins,
+    spikes_of,
+    stated_bins,
+)
 from engine.readers.table import Labels, Table
 from engine.readers.tables import read_table
 from engine.readers.trains import Span, build, build_bounded, joined, numbered, numbered_within, one_cell
@@ -75,16 +82,30 @@ def read_variables(job: Job, variables: Variables, known: Known | None = None) -
     if len(variables) > 1:
         job.name = f"{name} in {job.name}"
     nest = Nest.of(job.name, array)
-    kind = _matrix_kind(job, nest, known)
+    beside = tables.get(array.size) if array.dtype != object and is_vector(array) else None
+    kind = _matrix_kind(job, nest, known, in_table=bool(beside and beside.named("trial", "cell")))
     if array.dtype != object and kind == "table":
         columns = [("", column) for column in np.squeeze(array).T]
         return read_table(job, Table(job.name, columns), trial_tables(tables))
     if array.dtype != object and kind == "trains":
-        beside = tables.pop(array.size, None)
+        tables.pop(array.size, None)
+        _check_cell_vector(job, beside, tables)
         columns = [(name, array.ravel()), *(beside.columns.items() if beside else ())]
         job.options = replace(job.options, time_column=name)
         return read_table(job, _Vectors(job.name, columns, unit=known.unit), trial_tables(tables))
     return _read_nest(job, nest, kind, tables, replace(known, unit=known.unit or unit_of(name)))
+
+
+def _check_cell_vector(job: Job, beside: Table | None, others: dict[int, Table]) -> None:
+    """Ignoring a cell vector of the wrong length would merge the cells."""
+    strays = [name for table in others.values() for name in table.named("cell")]
+    if strays and not job.options.cell_column and not (beside and beside.named("cell")):
+        raise ChoiceNeeded(
+            f"{job.name} and {strays[0]} differ in length. Give one cell for each spike, or answer none "
+            "if these are the spikes of one cell.",
+            "cell_column",
+            [NONE],
+        )
 
 
 def _spike_variable(job: Job, variables: Variables) -> str:
@@ -113,7 +134,7 @@ def _could_be_spikes(array: NDArray[Any], alone: bool) -> bool:
     return any(_could_be_spikes(item, True) for item in array.flat)
 
 
-def _matrix_kind(job: Job, nest: Nest, known: Known) -> str:
+def _matrix_kind(job: Job, nest: Nest, known: Known, in_table: bool) -> str:
     """One of the `matrix` option's values, or "trains" for plain vectors of spike times."""
     if not nest.is_numeric:
         raise InputError(
@@ -121,18 +142,21 @@ def _matrix_kind(job: Job, nest: Nest, known: Known) -> str:
         )
     filled = [leaf for leaf in nest.leaves if leaf.size]
     vectors, given = all(map(is_vector, filled)), job.options.matrix
-    binary = not known.unit and all(map(is_binary, filled)) and any(leaf.size > 2 for leaf in filled)
+    binary = (
+        not (known.unit or in_table) and all(map(is_binary, filled)) and any(leaf.size > 2 for leaf in filled)
+    )
     if given == "raster" or (given is None and binary):
         return "raster"
-    if vectors:
+    # A train has no run of spikes at time 0, but counts in bins and padded times do.
+    if vectors and (in_table or all(leaf.size - np.count_nonzero(leaf) < 3 for leaf in filled)):
         return "trains"
     flat = nest.positions.shape[1] == 0 and np.squeeze(filled[0]).ndim == 2 and min(filled[0].shape) < 100
     return pick(
         ["raster", "times", *["table"] * flat],
         given,
         "matrix",
-        f"{job.name} holds a matrix of shape {filled[0].shape}. Is it counts in bins (raster), spike times padded "
-        "with NaN (times), or a table with a row for each spike?",
+        f"{job.name} holds a matrix of shape {filled[0].shape}. Is it counts in bins (raster), spike times "
+        "padded with NaN (times), or a table with a row for each spike?",
     )
 
 
@@ -156,8 +180,7 @@ def _read_nest(job: Job, nest: Nest, kind: str, tables: dict[int, Table], known:
             job.options, known = replace(job.options, time_unit=None), Known("ms", known.outer_labels)
         else:
             values, rows = matrix.ravel(), np.repeat(np.arange(len(matrix)), matrix.shape[1])
-            if (matrix[:, -2:] == 0).all(axis=1).any():
-                raise InputError(f"{job.name} is padded with 0, which would read as spikes. Pad it with NaN.")
+            refuse_zero_padding(job, matrix)
 
     def labels_of(role: str) -> Labels:
         return _axis_labels(

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.errors import ChoiceNeeded, InputError, quoted
+from engine.errors import ChoiceNeeded, InputError
 from engine.readers.clock import Times, read_times
 from engine.readers.job import Job
 from engine.readers.limits import check_spike_count
@@ -146,26 +146,29 @@ def _note_coverage(
     counts: NDArray[np.int64],
 ) -> None:
     if not clock.size:
-        return
+        raise InputError(
+            f"There is no spike time in {job.name}. Check the column or variable that holds them."
+        )
     spikes_s, trials_s = (
         " to ".join(f"{(end + origin) / 1000:.8g}" for end in ends)
         for ends in ((clock[0], clock[-1]), (starts.min(), stops.max()))
     )
     extents = f"the spikes run from {spikes_s} s and the trials from {trials_s} s"
-    remedy = f"Check that both are on one clock, and their units ({quoted(['time_unit', 'onset_unit'])})."
+    remedy = "Check that both are on one clock, and their units (time_unit, onset_unit)."
     if not counts.any():
         raise InputError(f"No spike of {job.name} falls in any trial: {extents}. {remedy}")
     # A sparse cell is silent for a while by chance; 20 mean intervals of silence is not chance.
     margin = 20 * (clock[-1] - clock[0]) / len(clock)
     if outside := np.count_nonzero((stops < clock[0] - margin) | (starts > clock[-1] + margin)):
         job.note(
-            f"Trials outside the recorded spikes count as silent, and there are {outside}: {extents}. {remedy}"
+            f"Trials outside the recorded spikes count as silent, and there are {outside}: {extents}. "
+            f"{remedy}"
         )
     elif stops.max() - starts.min() < 0.01 * (clock[-1] - clock[0]):
         job.note(f"The trials cover under 1% of the recording: {extents}. {remedy}")
     order = np.argsort(starts)
     if shared := np.count_nonzero(starts[order][1:] < np.maximum.accumulate(stops[order])[:-1] - 1e-3):
         job.note(
-            f"Trials overlap ({shared} of {len(starts)} start before an earlier one ends), so they share spikes "
-            "and are not independent. Analyse a window shorter than the time between onsets."
+            f"Trials overlap ({shared} of {len(starts)} start before an earlier one ends), so they share "
+            "spikes and are not independent. Analyse a window shorter than the time between onsets."
         )

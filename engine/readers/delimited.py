@@ -16,6 +16,10 @@ from engine.readers.numerals import MISSING, find_decimal
 from engine.readers.table import Labels, Table
 from engine.readers.writing import read_stamp, unescaped
 
+# Before 3.1, pandas may get a number's last digit wrong unless it is asked to take its time.
+_OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+_EXACT_FLOATS = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
+
 
 class TextTable(Table):
     """`data` is UTF-8 with plain line ends. `stamp` is set if `recording_to_csv` wrote it."""
@@ -57,8 +61,8 @@ class TextTable(Table):
         for code, label in enumerate(labels.names):
             if "\n" in label and label.count(self._header.separator) >= len(self.names) - 1:
                 raise InputError(
-                    f"{self.where(int((labels.codes == code).argmax()))} opens a quotation mark that takes in "
-                    "the lines after it. Close or remove it."
+                    f"{self.where(int((labels.codes == code).argmax()))} opens a quotation mark that takes "
+                    "in the lines after it. Close or remove it."
                 )
         return labels
 
@@ -111,8 +115,9 @@ class TextTable(Table):
             for row, end in records(body, separator):
                 if len(row) > width and "".join(row[width:]).strip():
                     raise InputError(
-                        f"{self._at_line(ends[-1])} has {len(row)} fields where there are {width} column names. "
-                        "Name every column, and put quotes round a label or number that holds the separator."
+                        f"{self._at_line(ends[-1])} has {len(row)} fields where there are {width} column "
+                        "names. Name every column, and put quotes round a label or number that holds the "
+                        "separator."
                     )
                 counts.append(len(row))
                 ends.append(end)
@@ -157,7 +162,7 @@ class TextTable(Table):
                         "float64",
                         decimal="." if decimal == "point" else ",",
                         na_values=dict.fromkeys(figures, MISSING),
-                        float_precision="round_trip" if self.stamp or long_clock else None,
+                        **(_EXACT_FLOATS if self.stamp or long_clock else {}),
                     )
                 except ValueError:
                     pass  # Read as text, for `numbers` to parse other spellings or to name the line.

@@ -13,6 +13,7 @@ from engine.readers.files import File, from_disk, from_upload, is_file
 from engine.readers.job import Job, pick
 from engine.readers.matlab import load_mat
 from engine.readers.nesting import Variables
+from engine.readers.numerals import is_numeral
 from engine.readers.numpy_files import load_npy, load_npz
 from engine.readers.nwb import read_nwb
 from engine.readers.objects import as_table, read_object
@@ -114,6 +115,7 @@ def _spike_part(job: Job, parts: dict[str, _Part]) -> _Part:
     names = [name for name in parts if name != job.onsets] or list(parts)
     if job.options.spikes is None and len(names) > 1:
         names = [name for name in names if not _lists_trials(parts[name])] or names
+        names = [name for name in names if not _is_prose(parts[name])] or names
     return parts[pick(names, job.options.spikes, "spikes", "Which of these holds the spikes?")]
 
 
@@ -121,7 +123,7 @@ def _tables_beside(job: Job, parts: dict[str, _Part], chosen: _Part) -> dict[str
     return {
         name: part.table
         for name, part in parts.items()
-        if part is not chosen and part.table and (name == job.onsets or not _lists_spikes(part))
+        if part is not chosen and part.table and (name == job.onsets or _may_list_trials(part))
     }
 
 
@@ -134,9 +136,18 @@ def _peek(part: _Part) -> Table | None:
         return None  # Its fault is reported if it is chosen.
 
 
-def _lists_spikes(part: _Part) -> bool:
+def _is_prose(part: _Part) -> bool:
+    """A sheet of remarks, or a log: no known column, and no column of numbers."""
     table = _peek(part)
-    return table is not None and bool(table.named("time") and table.named("cell"))
+    if table is None or table.named("time", "cell", "stimulus", "onset", "start"):
+        return False
+    samples = (table.sample(name) for name in table.names)
+    return not any(2 * sum(map(is_numeral, sample)) > len(sample) for sample in samples)
+
+
+def _may_list_trials(part: _Part) -> bool:
+    table = _peek(part)
+    return table is None or not (_is_prose(part) or (table.named("time") and table.named("cell")))
 
 
 def _lists_trials(part: _Part) -> bool:
@@ -151,9 +162,9 @@ def _lists_trials(part: _Part) -> bool:
 def _finished(job: Job, recording: Recording) -> Recording:
     if len(recording.stimuli) < 2:
         raise InputError(
-            f"Only one stimulus, {recording.stimuli[0]!r}, is in {job.used_table or job.name}. Information is "
-            "about telling stimuli apart: add the trials of another, name another stimulus_column, or give "
-            "a table of onsets."
+            f"Only one stimulus, {recording.stimuli[0]!r}, is in {job.used_table or job.name}. Information "
+            "is about telling stimuli apart: add the trials of another, name another stimulus_column, or "
+            "give a table of onsets."
         )
     if job.onsets in job.tables and not job.used_table:
         raise InputError(

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 
-from engine.readers.names import UNIT_OF_WORD, role_of
+from engine.readers.names import UNIT_OF_WORD, role_of, unit_of
 from engine.readers.numerals import MISSING, is_numeral
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
@@ -73,7 +73,10 @@ def _header(data: bytes, separator: str) -> Header | None:
         names = names[1:] or names
     if at + 1 < len(fields) and (units := _units_row(fields[at + 1])):
         at += 1
-        names = [f"{name} ({units[i]})" if i in units else name for i, name in enumerate(names)]
+        names = [
+            f"{name} ({units[i]})" if i in units and unit_of(name) != UNIT_OF_WORD[units[i]] else name
+            for i, name in enumerate(names)
+        ]
     return Header(separator, names, rows[at][1], fields[at + 1 :])
 
 
@@ -88,9 +91,17 @@ def _names_row(rows: list[list[str]]) -> int | None:
     # One known name counts in a row of words, or where it leads the table, as in "stimulus,0,1,2".
     known = [i for i in top if roles[i] > 1 or (roles[i] and (i in wordy or i == first_data))]
     known += [i for i in top if roles[i] and i < first_data and len(rows[i]) >= usual and i not in full][-1:]
+    if not known and _heads_raster(rows[first_data : first_data + _TITLE_ROWS]):
+        return first_data
     if known:
         return max(known, key=lambda i: (roles[i], filled[i], -i))
     return max((i for i in wordy if i < first_data and not set(rows[i]) <= set(MISSING)), default=None)
+
+
+def _heads_raster(rows: list[list[str]]) -> bool:
+    """Whether the first row ends in bin times, over rows that end in 0 and 1."""
+    ends = [set(row[: _extent(row)][-3:]) for row in rows]
+    return len(ends) > 2 and len(ends[0]) == 3 and all(end <= {"0", "1"} for end in ends[1:])
 
 
 def _units_row(row: list[str]) -> dict[int, str]:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from engine.errors import ChoiceNeeded, InputError
 
 Variables = dict[str, NDArray[Any]]
-_ROLE_SETS = {
+_ROLE_SETS: dict[int, list[tuple[str, ...]]] = {
     0: [()],
     1: [("trial",), ("cell",)],
     2: [("stimulus", "trial"), ("cell", "trial")],
@@ -89,7 +89,8 @@ def choose_axes(name: str, sizes: Sequence[int], given: str | None, *, n_inner: 
     choices = _layouts(long_axes, inner, sizes)
     if not choices:
         raise InputError(
-            f"{name} has {len(long_axes)} axes, which cannot all be stimulus, trial, cell and time. Reshape it."
+            f"{name} has {len(long_axes)} axes, which cannot all be stimulus, trial, cell and time. Reshape "
+            "it."
         )
     roles = [role.strip().lower() for role in given.replace(" ", ",").split(",") if role] if given else None
     if roles is None and len(choices) == 1:

@@ -10,7 +10,7 @@ from engine.labels import is_number
 MISSING = ("", "NaN", "nan", "NAN", "NA", "na", "N/A", "n/a", "<NA>", "null", "NULL", "None", "none")
 _MARKS = {"point": (".", ","), "comma": (",", ".")}
 _GROUPED = {
-    decimal: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other} '’]\d{{3}})+([{mark}]\d*)?", re.ASCII)
+    decimal: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other} '’])\d{{3}}(\1\d{{3}})*([{mark}]\d*)?", re.ASCII)
     for decimal, (mark, other) in _MARKS.items()
 }
 
@@ -52,7 +52,7 @@ def find_decimal(texts: Iterable[str], *, points_may_group: bool) -> tuple[str |
             doubtful = doubtful or text
     if doubtful is None:
         return None, None
-    # 1234 shows that thousands are not grouped. Without a bare 987, 1.234 is one of a column of three decimals.
+    # 1234 shows that thousands are not grouped. With no bare 987, 1.234 is from a column of three decimals.
     if "." in doubtful and (long_integer or not short_integer or not points_may_group):
         return "point", None
     return ("comma", None) if long_integer else (None, doubtful)

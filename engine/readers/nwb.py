@@ -82,7 +82,8 @@ def _columns(nwb: Hdf5, table: Any, *more: str) -> list[tuple[str, Any]]:
 def _ragged(nwb: Hdf5, table: Any, name: str) -> tuple[NDArray[Any], NDArray[np.int64]]:
     """A ragged column's values and the row of each. Its index holds where each row ends."""
     values = nwb.read(nwb.get(table, name))
-    lengths = np.diff(nwb.read(nwb.get(table, f"{name}_index")).astype(np.int64), prepend=0)
+    ends: NDArray[np.int64] = nwb.read(nwb.get(table, f"{name}_index")).astype(np.int64)
+    lengths: NDArray[Any] = np.diff(ends, prepend=0)
     if lengths.sum() != len(values) or (lengths < 0).any() or lengths.shape != nwb.get(table, "id").shape:
         raise InputError(f"In {nwb.name}, {name}_index does not match {name}. Write the file again.")
     return values, np.repeat(np.arange(len(lengths)), lengths)
@@ -122,8 +123,8 @@ def _note_unobserved(job: Job, nwb: Hdf5, units: Any, cells: Labels, trials: Tri
     ]
     if unobserved:
         job.note(
-            f"By obs_intervals, cells {quoted(unobserved)} were not observed throughout every trial, and look "
-            "silent where they were not. Leave them out, or shorten span_ms."
+            f"By obs_intervals, cells {quoted(unobserved)} were not observed throughout every trial, and "
+            "look silent where they were not. Leave them out, or shorten span_ms."
         )
 
 

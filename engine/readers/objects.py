@@ -77,7 +77,8 @@ def as_table(name: str, value: Any, decimal: str | None = None) -> Table:
         frame = value if isinstance(value, pd.DataFrame) else pd.DataFrame(value)
     except (TypeError, ValueError) as error:
         raise InputError(
-            f"{name.capitalize()} cannot be read as a table ({error}). Give columns of one length by name, such as "
+            f"{name.capitalize()} cannot be read as a table ({error}). Give columns of one length by name, "
+            "such as "
             '{"stimulus": [...], "onset_s": [...]}.'
         ) from None
     levels = [level for level in frame.index.names if level is not None and level not in frame.columns]
@@ -160,8 +161,8 @@ class _Converter:
             return self.convert(np.array(value))
         if not (isinstance(value, list | tuple | range | np.ndarray) or _is(value, "neo", "SpikeTrainList")):
             raise InputError(
-                f"A recording cannot be read from a {type(value).__name__}. Give a path, a data frame, arrays or "
-                "lists of spike times, or Neo or pynapple objects."
+                f"A recording cannot be read from a {type(value).__name__}. Give a path, a data frame, "
+                "arrays or lists of spike times, or Neo or pynapple objects."
             )
         items = list(value.flat if isinstance(value, np.ndarray) else value)
         if all(item is None or isinstance(item, str | Real | np.generic) for item in items):

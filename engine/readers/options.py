@@ -70,6 +70,7 @@ def _option(kind: Kind, text: str, choices: tuple[str, ...] = ()) -> Any:
 
 @dataclass(frozen=True)
 class Options:
+    # ruff: noqa: RUF009
     spikes: str | None = _option("text", "The file or sheet that holds the spikes, where there are several.")
     onsets: Any = _option("table", "The table of trials: a file, a sheet, an NWB interval table, or columns.")
     variable: str | None = _option("text", "The MATLAB or NumPy variable that holds the spikes.")

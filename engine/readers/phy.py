@@ -31,8 +31,8 @@ def read_phy(job: Job, folder: Sequence[File]) -> Recording:
     clusters = load_npy(cluster_file).ravel()
     if len(clusters) != len(samples) or not {samples.dtype.kind, clusters.dtype.kind} <= set("iuf"):
         raise InputError(
-            f"spike_times.npy has {len(samples)} entries and {cluster_file.name} has {len(clusters)}; they must "
-            "hold one number each for every spike. Take both from the same sorting."
+            f"spike_times.npy has {len(samples)} entries and {cluster_file.name} has {len(clusters)}; they "
+            "must hold one number each for every spike. Take both from the same sorting."
         )
     # Kilosort counts samples. Fractions mean that something has converted them.
     unit = "samples" if samples.dtype.kind != "f" or (samples == np.floor(samples)).all() else None

@@ -78,7 +78,7 @@ def _fetch(name: str, public: PublicRecording) -> dict[str, bytes]:
             file: Path(store.fetch(file, downloader=downloader)).read_bytes() for file in public.checksums
         }
     except requests.HTTPError as error:
-        cause = f"the server answered {error.response.status_code}. Try again later"
+        cause = f"the server answered {getattr(error.response, 'status_code', error)}. Try again later"
     except requests.RequestException:
         cause = "there is no network, or the server did not answer. Connect and try again"
     except ValueError:

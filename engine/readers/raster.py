@@ -22,6 +22,12 @@ def is_binary(values: NDArray[Any]) -> bool:
     return bool(((values == 0) | (values == 1)).all())
 
 
+def refuse_zero_padding(job: Job, times: NDArray[Any]) -> None:
+    """Spike times ascend along each row, so a last 0 that does not follow a negative time is padding."""
+    if times.shape[1] > 1 and ((times[:, -1] == 0) & (times[:, -2] >= 0)).any():
+        raise InputError(f"{job.name} is padded with 0, which would read as spikes. Pad it with NaN.")
+
+
 def spikes_of(job: Job, counts: NDArray[Any]) -> tuple[NDArray[np.int64], ...]:
     """For each spike, its index along every axis of the counts."""
     check_spike_count(job.name, counts.sum(dtype=np.float64))
@@ -39,7 +45,7 @@ def stated_bins(job: Job, n_bins: int) -> NDArray[np.float64]:
             f"When does the first bin of {job.name} start, in ms from the onset (0 if at it)?",
             "raster_start_ms",
         )
-    return np.round(start + width * np.arange(n_bins), DECIMALS)
+    return np.round(start + width * np.arange(n_bins, dtype=np.float64), DECIMALS)
 
 
 def span_of_bins(job: Job, starts_ms: NDArray[np.float64]) -> Span:

@@ -1,4 +1,4 @@
-"""The Spike Train Analysis Toolkit's pair of files: .stam describes the traces, .stad has one on each line."""
+"""The Spike Train Analysis Toolkit's files: .stam describes the traces, .stad has one on each line."""
 
 import math
 from collections.abc import Sequence
@@ -51,8 +51,8 @@ def read_stam(job: Job, file: File, others: Sequence[File]) -> Recording:
     lines = text.removesuffix("\n").split("\n")
     if len(lines) < len(traces) or any(line.strip() for line in lines[len(traces) :]):
         raise InputError(
-            f"{file.name} describes {len(traces)} traces and {data.name} has {len(lines)} lines, so one may be "
-            "truncated. Each trace needs a line; a blank one is a silent trial."
+            f"{file.name} describes {len(traces)} traces and {data.name} has {len(lines)} lines, so one may "
+            "be truncated. Each trace needs a line; a blank one is a silent trial."
         )
     if sampled := [site.text("label") for site in sites.values() if not _is_spikes(site)]:
         job.note(f"Sites {quoted(sampled)} hold sampled signals rather than spikes, and were left out.")

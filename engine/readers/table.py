@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,12 +10,15 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from engine.errors import ChoiceNeeded, InputError, quoted
-from engine.labels import as_label, lookalikes
+from engine.labels import as_label, is_number, lookalikes
 from engine.readers.names import role_of, unit_of, words_of
 from engine.readers.numerals import find_decimal, parse_number
 from engine.readers.options import NONE
+from engine.readers.writing import Stamp
 
 _WHOLE = re.compile(r"([+-]?\d+)\.0+")
+_SCIENTIFIC = re.compile(r"[+-]?\d(\.\d+)?[eE][+-]\d\d")
+_SHEET_ERROR = re.compile(r"#(N/A|DIV/0!|REF!|VALUE!|NAME\?|NUM!|NULL!|#{2,})")
 _TOTALS = {"total", "totals", "grand total", "sum", "mean", "average"}
 _TIDY_NAMES = {"stimulus": "stimulus", "trial": "trial", "cell": "cell", "time": "time_ms"}
 
@@ -41,13 +44,30 @@ class Labels(NamedTuple):
 
 def clean_label(value: object) -> str:
     text = unicodedata.normalize("NFC", as_label(value)).strip()
+    if _SCIENTIFIC.fullmatch(text):  # As np.savetxt and MATLAB write every number.
+        return as_label(float(text))
     return whole[1] if (whole := _WHOLE.fullmatch(text)) else text
+
+
+def _slips(role: str, names: list[str], uses: NDArray[np.int64]) -> Iterator[tuple[int, str]]:
+    """Labels that are surely mistakes, each of which would split a stimulus, a trial or a cell."""
+    for code, name in enumerate(names):
+        if _SHEET_ERROR.fullmatch(name):
+            yield code, ", which is a spreadsheet's error. Mend it."
+    for group in lookalikes(names):
+        rare, *_, usual = sorted(group, key=uses.__getitem__)
+        if uses[rare] == 1 < (uses.max() if role == "stimulus" else uses[usual]):
+            yield rare, f" where another row has {names[usual]!r}. Spell them alike, or plainly apart."
+    words = [code for code, name in enumerate(names) if not is_number(name)]
+    if role == "trial" and len(words) == 1 < len(names) - 1:
+        yield words[0], " where the other trials have numbers. Give it one."
 
 
 class Table:
     """`unit` is that of all its times, where the format fixes one."""
 
     points_may_group = False
+    stamp: Stamp | None = None
 
     def __init__(
         self,
@@ -106,6 +126,9 @@ class Table:
             return []
         raise ChoiceNeeded(f"{self.name} has no column {given!r}.", f"{role}_column", self.names)
 
+    def has(self, given: str) -> bool:
+        return bool(self._spelled(given)) or all(map(self._spelled, given.split("+")))
+
     def _spelled(self, given: str) -> str:
         if given in self.columns:
             return given
@@ -147,13 +170,9 @@ class Table:
         last = labels.codes[-1]
         if last >= 0 and uses[last] == 1 and labels.names[last].lower().rstrip(":") in _TOTALS:
             raise InputError(f"{self.where(len(labels.codes) - 1)} is a row of totals. Remove it.")
-        for group in lookalikes(labels.names):
-            rare, usual = min(group, key=uses.__getitem__), max(group, key=uses.__getitem__)
-            if uses[rare] == 1 < uses[usual]:
-                raise InputError(
-                    f"{self.where(int((labels.codes == rare).argmax()))} has the {role} {labels.names[rare]!r} "
-                    f"where other rows have {labels.names[usual]!r}. Spell them alike, or plainly apart."
-                )
+        for code, fault in _slips(role, labels.names, uses):
+            where = self.where(int((labels.codes == code).argmax()))
+            raise InputError(f"{where} has the {role} {labels.names[code]!r}{fault}")
         return labels
 
     def numbers(self, name: str) -> NDArray[Any]:

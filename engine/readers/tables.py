@@ -15,7 +15,14 @@ from engine.readers.job import Job, TableMakers, pick
 from engine.readers.names import unit_of, words_of
 from engine.readers.numerals import is_numeral
 from engine.readers.options import NONE
-from engine.readers.raster import is_binary, not_counts, span_of_bins, spikes_of, stated_bins
+from engine.readers.raster import (
+    is_binary,
+    not_counts,
+    refuse_zero_padding,
+    span_of_bins,
+    spikes_of,
+    stated_bins,
+)
 from engine.readers.table import Labels, Table
 from engine.readers.trains import build, first_repeat, joined, numbered_within, one_cell
 from engine.recording import Recording
@@ -29,16 +36,24 @@ def read_table(job: Job, table: Table, own_trials: TableMakers | None = None) ->
     options = job.options
     if not options.time_column and (bins := bin_columns(table)):
         return _read_wide(job, table, bins)
-    stimulus, trial = table.find("stimulus", options.stimulus_column if table.named("trial") else None), []
-    if options.trial_column in table.names or not (job.tables or own_trials) or table.named("trial"):
-        trial = table.find("trial", options.trial_column)
+    trials_elsewhere = bool(job.tables or own_trials or job.onsets)
+
+    def own(role: str, given: str | None) -> list[str]:
+        """A name that this table lacks may be meant for the table of trials."""
+        return [] if given and trials_elsewhere and not table.has(given) else table.find(role, given)
+
+    stimulus, trial = own("stimulus", options.stimulus_column), own("trial", options.trial_column)
     cell = table.find("cell", options.cell_column)
-    single = table.names if len(table.names) == 1 and not options.time_column else []
+    single = table.names if len(table.names) == 1 and not table.named("cell", "stimulus", "trial") else []
     time = (single or table.need("time", options.time_column, stimulus + trial + cell))[0]
-    others = [name for name in table.names if name not in (time, *cell)]
-    if not trial and (job.tables or own_trials or job.onsets or (len(others) < 2 and not stimulus)):
+    too_few_for_trials = not stimulus and len(table.names) - len(cell) < 3
+    if not trial and (trials_elsewhere or too_few_for_trials):
         return _read_continuous(job, table, cell, time, own_trials)
-    stimulus = table.need("stimulus", options.stimulus_column, [*trial, *cell, time])
+    try:
+        stimulus = stimulus or table.need("stimulus", options.stimulus_column, [*trial, *cell, time])
+    except ChoiceNeeded as error:
+        hint = "" if trial else " If the times are on a running clock, add a table of onsets instead."
+        raise ChoiceNeeded(error.question + hint, error.argument, error.choices) from None
     trial = trial or table.need("trial", options.trial_column, [*stimulus, *cell, time])
     return _read_long(job, table, stimulus, trial, cell, time)
 
@@ -48,9 +63,10 @@ def _read_continuous(
 ) -> Recording:
     trials = read_trials(job, job.trial_table(own))
     taken = [*cell, time, *table.named("stimulus", "trial")]
-    if table.named("count") and job.options.count_column != NONE:
+    counts = [name for name in table.named("count") if name != time]
+    if counts and job.options.count_column != NONE:
         raise ChoiceNeeded(
-            f"{table.name} has a column {table.named('count')[0]!r}, but counts on a running clock cannot be "
+            f"{table.name} has a column {counts[0]!r}, but counts on a running clock cannot be "
             "read. List each spike's time; if each row is already one spike, answer none.",
             "count_column",
             [NONE],
@@ -58,7 +74,9 @@ def _read_continuous(
     spare = _spare_columns(job, table, cell, taken)
     table.load(cell + spare, [time])
     values = table.numbers(time)
-    cells = _cells(job, table, cell, spare, ~np.isnan(values), len(values))
+    cells = _cells(job, table, cell, spare, ~np.isnan(values))
+    if (lost := np.isnan(values) & np.isin(cells.codes, cells.codes[~np.isnan(values)])).any():
+        job.note(f"{table.where(int(lost.argmax()))} has no time. Such rows were skipped: {lost.sum()}.")
     return cut(job, trials, cells, read_times(job, values, table.unit_of(time), _what(table, time)))
 
 
@@ -79,7 +97,7 @@ def _read_long(
     values = table.numbers(time)
     labels = _row_labels(job, table, stimulus, trial, cell, spare, ~np.isnan(values))
     times = read_times(job, values, table.unit_of(time), _what(table, time))
-    stamp = getattr(table, "stamp", None)
+    stamp = table.stamp
     times_ms = times.ms() if stamp else times.rounded_ms()
     if onset:
         zero = read_times(job, table.numbers(onset[0]), table.unit_of(onset[0]), "the onsets", "onset_unit")
@@ -117,11 +135,11 @@ def _optional(
 def _spare_columns(job: Job, table: Table, cell: list[str], taken: list[str]) -> list[str]:
     """The other columns that might tell cells or trials apart."""
     if cell or job.options.cell_column:
-        found = table.named("site", "block", "session")
+        found = [name for name in table.named("site", "block", "session") if name not in taken]
     else:
-        found = [name for name in table.names if not any(map(_is_fraction, table.sample(name)))]
-    taken_set = set(taken)
-    return [name for name in found if name not in taken_set][:50]
+        found = sorted(set(table.names) - set(taken), key=table.names.index)
+        found = [name for name in found if not any(map(_is_fraction, table.sample(name)))]
+    return found[:50]
 
 
 def _is_fraction(text: str) -> bool:
@@ -138,7 +156,7 @@ def _row_labels(
     has_spike: NDArray[np.bool_],
 ) -> tuple[Labels, Labels, Labels]:
     stimuli = table.checked_labels("stimulus", stimulus)
-    cells = _cells(job, table, cell, spare, has_spike, len(has_spike))
+    cells = _cells(job, table, cell, spare, has_spike)
     if not trial:
         return stimuli, numbered_within(stimuli, cells), cells
     trials = table.checked_labels("trial", trial)
@@ -147,9 +165,8 @@ def _row_labels(
     return stimuli, trials, cells
 
 
-def _cells(
-    job: Job, table: Table, cell: list[str], spare: list[str], has_spike: NDArray[np.bool_], n_rows: int
-) -> Labels:
+def _cells(job: Job, table: Table, cell: list[str], spare: list[str], has_spike: NDArray[np.bool_]) -> Labels:
+    n_rows = len(has_spike)
     if cell:
         cells = table.checked_labels("cell", cell, has_spike)
         if not job.options.cell_column:
@@ -173,7 +190,10 @@ def _check_unique(table: Table, role: str, name: str, codes: NDArray[np.int64], 
         groups = table.labels([outer])
         known = (codes >= 0) & (groups.codes >= 0)
         if len(pd.unique((codes * len(groups.names) + groups.codes)[known])) > len(pd.unique(codes[known])):
-            question = f"In {table.name} the same {name} occurs with more than one {outer}. What identifies a {role}?"
+            question = (
+                f"In {table.name} the same {name} occurs with more than one {outer}. What identifies a "
+                f"{role}?"
+            )
             raise ChoiceNeeded(question, f"{role}_column", [f"{outer}+{name}", name])
 
 
@@ -214,7 +234,7 @@ def bin_columns(table: Table) -> dict[str, re.Match[str]]:
     if form == ("column ", ""):
         # Without a row of names, only the values can tell a raster from a table of spikes.
         bins = {name: match for name, match in bins.items() if set(table.sample(name)) <= {"0", "1"}}
-        return {name: matches[name] for name in matches} if len(bins) > 4 else {}
+        return matches if len(bins) > 4 else {}
     return bins if n_columns > 1 else {}
 
 
@@ -243,6 +263,7 @@ def _read_wide(job: Job, table: Table, bins: dict[str, re.Match[str]]) -> Record
         pick(["raster", "times"], options.matrix or ("raster" if binary else None), "matrix", question)
         == "times"
     ):
+        refuse_zero_padding(job, np.column_stack(columns[-2:]))
         values, position = joined(columns)
         times = read_times(job, values, unit, f"the spike times in {table.name}")
         return build(job, labels, times.rounded_ms(), np.arange(len(position)) % len(columns[0]))

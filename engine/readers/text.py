@@ -77,7 +77,7 @@ def _from_code_page(name: str, data: bytes, encoding: str | None, position: int)
 
 def _decoded(data: bytes, encoding: str) -> str | None:
     try:
-        return data.decode(encoding)
+        return data.decode(encoding).encode().decode()  # Some codecs let lone surrogates through.
     except (ValueError, LookupError):
         return None
 
