@@ -195,6 +195,8 @@ class SeriesCourse(_Record):
     cell_synergy: Floats
     spike_synergy: Floats
     spikes_per_trial: Floats
+    p_value: Floats | None = None
+    intervals: Mapping[str, tuple[Floats, Floats]] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     settings: Mapping[str, Any] = field(default_factory=dict)
 

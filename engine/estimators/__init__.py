@@ -1,23 +1,36 @@
-"""Information estimators."""
+"""Information estimators. docs/methods.md has the equations and docs/sampling.md the measured errors.
 
+On a recording
+    series_information, series_time_course    the expansion in the window (Panzeri & Schultz 2001)
+    direct_information                        counts or timing words, by their frequencies
+    information_breakdown                     its exact split between cells (Pola et al. 2003)
+    spike_time_information, spike_presence_information, stimulus_specific_information, one_against_rest
+                                              which spikes and which stimuli matter (Panzeri et al. 2001)
+    correlations, conditional_rate            nu and gamma, and the scaling check of the series
+With any of those estimators
+    time_course, information_by_bin_width, information_by_group
+On a model
+    series_from_moments, series_course_from_moments, breakdown_from_probabilities, correlations
+
+`CORRECTIONS` lists the sampling corrections of each estimator.
+"""
+
+from engine.estimators.corrections import CORRECTIONS
+from engine.estimators.direct import (
+    direct_information,
+    information_breakdown,
+    spike_presence_information,
+    spike_time_information,
+)
 from engine.estimators.exact import (
     breakdown_from_probabilities,
     series_course_from_moments,
     series_from_moments,
 )
-from engine.estimators.first import (
-    CORRECTIONS,
-    conditional_rate,
-    correlations,
-    direct_information,
-    information_breakdown,
-    one_against_rest,
-    series_information,
-    series_time_course,
-    spike_presence_information,
-    spike_time_information,
-    stimulus_specific_information,
-)
+from engine.estimators.groups import information_by_group
+from engine.estimators.pairs import conditional_rate, correlations
+from engine.estimators.series import series_information, series_time_course
+from engine.estimators.specific import one_against_rest, stimulus_specific_information
 from engine.estimators.sweeps import information_by_bin_width, time_course
 
 __all__ = [
@@ -28,6 +41,7 @@ __all__ = [
     "direct_information",
     "information_breakdown",
     "information_by_bin_width",
+    "information_by_group",
     "one_against_rest",
     "series_course_from_moments",
     "series_from_moments",

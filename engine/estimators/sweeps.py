@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from engine.errors import InputError, LimitError
+from engine.estimators.request import Progress
 from engine.recording import Recording
 from engine.results import Information, Sweep
 from engine.window import EDGE_TOLERANCE_MS, Window
 
 MAX_POINTS = 10_000
-Progress = Callable[[int, int], object]
 
 
 def time_course(

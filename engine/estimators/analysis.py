@@ -1,0 +1,95 @@
+"""The numbers of a word estimator for each group of cells, from which whole results are built on demand."""
+
+import functools
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+
+from engine.codes import Ints, equipopulated
+from engine.estimators import inference, trust
+from engine.estimators._words import STIMULUS_WORDS, WORDS
+from engine.estimators.request import Request, whole_number
+from engine.estimators.words import WordBreakdown, Words, check_breakdown_cells
+from engine.results import Breakdown, Floats, Information
+
+MAX_CLASSES = 1_000_000
+MAX_NTH = 1_000_000
+
+
+def coded(request: Request, **own: Any) -> tuple[Ints, dict[str, Any]]:
+    """The symbols that the request's estimator reads, and its `own` options as checked."""
+    spikes = request.spikes
+    if request.estimator == "spike_presence_information":
+        return np.minimum(spikes.totals, 1), {"bin_ms": None}
+    if request.estimator == "spike_time_information":
+        nth = whole_number(own.get("nth", 1), "nth", 1, MAX_NTH)
+        return spikes.nth_spike(nth), {"nth": nth}
+    if own.get("classes") is None:
+        return spikes.counts(), {"classes": None}
+    classes = whole_number(own["classes"], "classes", 2, MAX_CLASSES)
+    return equipopulated(spikes.counts(), classes), {"classes": classes}
+
+
+class WordAnalysis:
+    """`columns` holds each number of the results as an array over `groups` (all the cells, if None)."""
+
+    def __init__(
+        self,
+        request: Request,
+        groups: Ints | None = None,
+        *,
+        pool: Executor | None = None,
+        test_cor_dep: bool = True,
+        **own: Any,
+    ) -> None:
+        groups = np.arange(len(request.spikes.cells))[None] if groups is None else groups
+        self.splitting = request.estimator == "information_breakdown"
+        if self.splitting:
+            check_breakdown_cells(groups.shape[1])
+        symbols, self.own = coded(request, **own)
+        self.request, self.words = request, Words(request, symbols, groups, pool)
+        measure = WordBreakdown(self.words) if self.splitting else self.words
+        inference.expect_steps(request, tests=1 + (self.splitting and test_cor_dep))
+        values = inference.estimate(measure)
+        request.report(1)
+        self.columns = measure.terms(values)
+        spikes = request.spikes.totals.sum(axis=1)
+        self.columns["spikes_per_trial"] = spikes[groups].sum(axis=1) / request.rec.n_trials
+        if request.permutations:
+            self.columns["p_value"] = self.words.p_values()
+            if isinstance(measure, WordBreakdown) and test_cor_dep:
+                self.columns["cor_dep_p_value"] = measure.cor_dep_p_values()
+        self.bounds = inference.confidence_bounds(measure, values, measure.terms)
+        self.words.pool = None
+        request.finish()
+
+    def result(self, group: int) -> Any:
+        numbers: dict[str, Any] = {name: float(column[group]) for name, column in self.columns.items()}
+        return (Breakdown if self.splitting else Information)(
+            intervals=inference.bounds_at(self.bounds, group),
+            warnings=self._checks.warnings(group, numbers["total"]),
+            settings=self.request.settings(self.words.groups[group].tolist(), **self.own),
+            **numbers,
+        )
+
+    @functools.cached_property
+    def _checks(self) -> "WordChecks":
+        return WordChecks(self.words)
+
+
+class WordChecks:
+    """The warnings of each group of a `Words` measure."""
+
+    def __init__(self, words: Words) -> None:
+        self.words, self.checks = words, trust.Checks(words.request)
+        self.seen: Floats = words.table(words.request.rec.trial_stimulus[None])[0]
+
+    def warnings(self, group: int, total: float) -> tuple[str, ...]:
+        n_words, by_stimulus = int(self.seen[group, WORDS]), self.seen[group, STIMULUS_WORDS]
+        cells = self.words.groups[group].tolist()
+        return (
+            *self.checks.of_data(cells),
+            *self.checks.of_words(n_words, len(cells)),
+            *self.checks.of_value(total, lambda: by_stimulus - self.words.n_stimuli - n_words + 1),
+        )

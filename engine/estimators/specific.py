@@ -1,0 +1,141 @@
+"""What a response tells about each stimulus in particular."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from engine.codes import Ints
+from engine.errors import InputError, quoted
+from engine.estimators import inference
+from engine.estimators._moments import N_PARTS
+from engine.estimators.analysis import WordChecks, coded
+from engine.estimators.corrections import DEFAULT
+from engine.estimators.request import Progress, Request, checked_recording
+from engine.estimators.series import Series
+from engine.estimators.terms import LN2
+from engine.estimators.words import Words
+from engine.labels import as_label
+from engine.recording import Recording, assemble
+from engine.results import Floats, SpecificInformation
+
+
+def stimulus_specific_information(
+    rec: Recording,
+    *,
+    window_ms: Sequence[float],
+    bin_ms: float | None = None,
+    cells: Iterable[object] | None = None,
+    method: str = "direct",
+    classes: int | None = None,
+    correction: str | None = DEFAULT,
+    permutations: int = 0,
+    interval: float | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> SpecificInformation:
+    """I(s) = sum over r of P(r | s) log2(P(r | s) / P(r)), for each stimulus (Panzeri et al. 2001, eq. 2).
+
+    `method="series"` takes its expansion to second order. The mean over trials is the `total` of
+    `direct_information` or `series_information`, whose options these are, and `p_value` tests that total.
+    """
+    if method not in ("direct", "series"):
+        raise InputError(f"There is no method {method!r}. Choose 'direct' or 'series'.")
+    if method == "series" and classes is not None:
+        raise InputError(
+            "The series works on counts, not classes. Leave classes out, or use method='direct'."
+        )
+    name = "stimulus_specific_information"
+    request = Request(name, rec, window_ms, bin_ms, cells, correction, permutations, interval, seed, progress)
+    inference.expect_steps(request, tests=1)
+    measure: _SeriesShares | Words
+    if method == "series":
+        measure, own = _SeriesShares(request), {}
+    else:
+        symbols, own = coded(request, classes=classes)
+        measure = Words(request, symbols, np.arange(len(request.spikes.cells))[None])
+
+    def terms(shares: Floats) -> dict[str, Floats]:
+        bits = shares / LN2 * rec.n_trials / rec.trials_per_stimulus
+        each = {f"stimulus {label}": bits[:, s] for s, label in enumerate(rec.stimuli)}
+        return each | {"total": shares.sum(axis=1) / LN2}
+
+    shares = inference.estimate(measure)
+    request.report(1)
+    *bits, total = (float(value[0]) for value in terms(shares).values())
+    return SpecificInformation(
+        stimuli=rec.stimuli,
+        bits=np.array(bits),
+        total=total,
+        spikes_per_trial=request.spikes.per_trial,
+        p_value=float(measure.p_values()[0]) if request.permutations else None,
+        intervals=inference.bounds_at(inference.confidence_bounds(measure, shares, terms), 0),
+        warnings=WordChecks(measure).warnings(0, total)
+        if isinstance(measure, Words)
+        else measure.warnings(total),
+        settings=request.settings(method=method, **own),
+    )
+
+
+def one_against_rest(rec: Recording, stimulus: object) -> Recording:
+    """The same spikes with two stimuli, `stimulus` and "not `stimulus`", for any estimator.
+
+    Each keeps its share of the trials, so the ceiling is below 1 bit unless they are even. The other
+    stimuli's trials are interleaved, so that the steps between them do not look like drift.
+    """
+    label, labels = as_label(stimulus), checked_recording(rec).trial_stimulus
+    if label not in rec.stimuli:
+        raise InputError(
+            f"There is no stimulus {label!r} in this recording. Choose from {quoted(rec.stimuli)}."
+        )
+    if len(rec.stimuli) < 2:
+        raise InputError(f"{label!r} is the only stimulus, so there is no rest. Add trials of another.")
+    trials, rest = rec.trials_per_stimulus, labels != rec.stimuli.index(label)
+    order = np.argsort(
+        (np.arange(len(labels)) - (trials.cumsum() - trials)[labels] + 0.5) / trials[labels], kind="stable"
+    )
+    cell, trial = np.divmod(np.repeat(np.arange(len(rec.offsets) - 1), np.diff(rec.offsets)), rec.n_trials)
+    names = [
+        f"{rec.stimuli[labels[t]]}/{rec.trial_labels[t]}" if rest[t] else rec.trial_labels[t] for t in order
+    ]
+    joined = assemble(
+        [label, f"not {label}"],
+        rec.cells,
+        rest[order],
+        np.argsort(order)[trial],
+        cell,
+        rec.times_ms,
+        trial_labels=names,
+    )
+    return replace(joined, span_ms=rec.span_ms, source=rec.source, simulated=rec.simulated, notes=rec.notes)
+
+
+class _SeriesShares:
+    """The `Measure` of each stimulus's share of the series.
+
+    The kernel's shares lack the terms of I(s) that average to zero over stimuli. Those are means of one
+    number for each trial, which need no correction.
+    """
+
+    def __init__(self, request: Request) -> None:
+        self.request, self.series = request, Series(request)
+        self.p_values, self.warnings = self.series.p_values, self.series.warnings
+
+    def plug_in(self, labellings: Ints) -> Floats:
+        balances = np.array([self._balance(labels) for labels in labellings])
+        return self.series.plug_in(labellings)[..., N_PARTS:] + balances[:, None]
+
+    def corrected(self, correction: str, labels: Ints, seed: int) -> Floats:
+        return self.series.corrected(correction, labels, seed)[:, N_PARTS:] + self._balance(labels)
+
+    def _balance(self, labels: Ints) -> Floats:
+        code, used = self.series.counts, labels >= 0
+        spikes, counts = self.request.spikes.totals.sum(axis=0), code.counts * used[code.trials]
+        element = np.repeat(np.arange(len(code.element_bin)), np.diff(code.starts))
+        company = np.bincount(element, counts * (spikes[code.trials] - 1)) / np.maximum(
+            np.bincount(element, counts), 1
+        )
+        each = (np.bincount(code.trials, counts * company[element], len(labels)) - spikes * (spikes + 1) / 2)[
+            used
+        ]
+        return np.bincount(labels[used], each - each.mean()) / len(each)
