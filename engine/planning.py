@@ -46,12 +46,15 @@ class Rehearsal:
         return int(np.ceil(np.exp(log_trials) - 1e-9))
 
 
+def trial_positions(recording: Recording) -> NDArray[np.int64]:
+    """How many trials of the same stimulus came before each trial."""
+    stimulus = recording.trial_stimulus
+    return np.arange(len(stimulus)) - np.searchsorted(stimulus, stimulus)
+
+
 def first_trials(recording: Recording, trials: int) -> Recording:
     """The recording as it stood after `trials` trials of each stimulus."""
-    position = np.arange(recording.n_trials) - np.searchsorted(
-        recording.trial_stimulus, recording.trial_stimulus
-    )
-    return recording.select(trials=position < trials)
+    return recording.select(trials=trial_positions(recording) < trials)
 
 
 def rehearse(

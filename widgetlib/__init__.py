@@ -1,1 +1,58 @@
-"""Parameter panels, live plots and the binding between them."""
+"""Parameter panels, live plots, and the binding between them. The mathematics is in `engine`.
+
+page = Page()
+rate = Curves("Rate", Axis("Time (ms)"), Axis("Rate (Hz)"))
+
+def show(hz):
+    rate.draw(Line("timing", [0, 100], hz))
+    return f"The cell fires at {hz} Hz."
+
+page.section("steady", Panel(hz=Slider("Rate", 30, 0, 100, unit="Hz")), show, [rate])
+"""
+
+from widgetlib.page import Page
+from widgetlib.panel import Panel
+from widgetlib.parameters import Choice, Seed, Slider, Steps, Tally, Toggle
+from widgetlib.plots.axes import Axis
+from widgetlib.plots.bars import Bar, Bars
+from widgetlib.plots.curves import Columns, Curves, Dots, Line, Shade
+from widgetlib.plots.drawings import BindingScene, StateDiagram, WhiskerPad, Words
+from widgetlib.plots.heatmap import HeatMap
+from widgetlib.plots.spikes import Psth, Raster
+from widgetlib.plots.terms import beyond_series, departs_from, term_bars, term_lines
+from widgetlib.runner import progress
+from widgetlib.wording import bits, share, signed
+
+__all__ = [
+    "Axis",
+    "BindingScene",
+    "StateDiagram",
+    "WhiskerPad",
+    "Words",
+    "departs_from",
+    "Bar",
+    "Bars",
+    "Choice",
+    "Columns",
+    "Curves",
+    "Dots",
+    "HeatMap",
+    "Line",
+    "Page",
+    "Panel",
+    "Psth",
+    "Raster",
+    "Seed",
+    "Shade",
+    "Slider",
+    "Steps",
+    "Tally",
+    "Toggle",
+    "beyond_series",
+    "bits",
+    "progress",
+    "share",
+    "signed",
+    "term_bars",
+    "term_lines",
+]

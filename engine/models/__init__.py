@@ -21,6 +21,7 @@ from engine.models.markov_source import MarkovSource
 from engine.models.rates import Rates, flat_and_sinusoid
 from engine.models.refractory import RefractoryCells
 from engine.models.shared_spikes import SharedSpikePair, steady_pair, tuned_pair
+from engine.models.timescales import fast_timing_limit, slow_timing_limit
 from engine.models.whisker import WhiskerCell
 
 __all__ = [
@@ -35,9 +36,11 @@ __all__ = [
     "SharedSpikePair",
     "WhiskerCell",
     "correlation_code",
+    "fast_timing_limit",
     "flat_and_sinusoid",
     "response_clouds",
     "signal_noise_pair",
+    "slow_timing_limit",
     "steady_pair",
     "tuned_pair",
 ]

@@ -46,6 +46,16 @@ class CountTable:
             groups.append(np.minimum(group, classes - 1)[:, None] == np.arange(classes))
         return groups[0].T @ self.probability @ groups[1]
 
+    def shuffled(self) -> "CountTable":
+        """The same two cells, made independent given the stimulus."""
+        product = self.probability.sum(2, keepdims=True) * self.probability.sum(1, keepdims=True)
+        return CountTable(self.stimuli, product, self.duration_ms)
+
+    def posterior(self) -> NDArray[np.float64]:
+        """P(stimulus | both counts), indexed as `probability` is; NaN for counts that never occur."""
+        total = self.probability.sum(0)
+        return self.probability / np.where(total > 0, total, np.nan)
+
     def simulate(self, trials: int, *, seed: int = 0) -> Recording:
         """Draw the counts, and spread their spikes evenly over the duration."""
         rng = start_simulation(trials, seed, (1 + self.moments().mean).sum())

@@ -41,6 +41,11 @@ class SharedSpikePair:
                 "Give own rates for two cells and shared rates for one, on the same stimuli and steps."
             )
 
+    @property
+    def rates(self) -> Rates:
+        """Each cell's own and shared rates together, before the jitter blurs them."""
+        return Rates(self.own.stimuli, self.own.hz + self.shared.hz, self.own.step_ms)
+
     def count_table(self, window_ms: Sequence[float] | None = None) -> CountTable:
         """The joint probabilities of the two counts in a window."""
         window = model_window(self.own.duration_ms, None, window_ms)

@@ -41,8 +41,13 @@ def is_count_code(code: str) -> bool:
 def overlap(first: NDArray[np.float64], second: NDArray[np.float64]) -> NDArray[np.complex128]:
     """first^(1 - z) second^z for each z of EXPONENTS, along a new last axis."""
     both = (first > 0) & (second > 0)
-    phase = np.log(np.where(both, second, 1) / np.where(both, first, 1))[..., None] * _U
-    return np.sqrt(first * second)[..., None] * np.exp(1j * phase)
+    # The exponents are evenly spaced, so each value is the one before it, turned by the same angle.
+    turns = np.empty((*both.shape, len(_U)), np.complex128)
+    turns[..., 0] = np.sqrt(first * second)
+    turns[..., 1:] = np.exp(1j * _U[1] * np.log(np.where(both, second, 1) / np.where(both, first, 1)))[
+        ..., None
+    ]
+    return turns.cumprod(-1)
 
 
 def from_chernoff(coefficient: NDArray[np.complex128]) -> NDArray[np.float64]:

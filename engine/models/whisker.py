@@ -94,10 +94,13 @@ class WhiskerCell:
         train, times = np.append(evoked[0], spontaneous[0]), np.append(evoked[1], spontaneous[1])
         return simulated_recording("barrel cell", WHISKERS, 1, trials, self.duration_ms, train, times)
 
-    def spike_time_information(self, nth: int, bin_ms: float | None = None) -> float:
+    def spike_time_information(
+        self, nth: int, bin_ms: float | None = None, stop_ms: float | None = None
+    ) -> float:
         """Exact bits in the bin of the n-th spike, or its absence. One bin gives its mere presence."""
         require_between("The spike's number", nth, 1, 1000)
-        fewer = self._count_probabilities(model_window(self.duration_ms, bin_ms, None).edges_ms, nth).sum(2)
+        edges = model_window(self.duration_ms, bin_ms, (0, stop_ms or self.duration_ms)).edges_ms
+        fewer = self._count_probabilities(edges, nth).sum(2)
         return truth.from_table(np.maximum(-np.diff(fewer, append=0), 0))
 
     def true_information(

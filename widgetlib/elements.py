@@ -1,0 +1,48 @@
+"""Plain widgets that page.css styles. They share one layout and style model, so that pages load sooner."""
+
+import functools
+import html
+import threading
+from collections.abc import Sequence
+from typing import Any, TypeVar
+
+import ipywidgets
+
+W = TypeVar("W", bound=ipywidgets.DOMWidget)
+_classes_lock = threading.Lock()
+
+
+@functools.cache
+def _shared(model: type[ipywidgets.Widget]) -> ipywidgets.Widget:
+    return model()
+
+
+def element(kind: type[W], css: str = "", **traits: Any) -> W:
+    if "style" in kind.class_traits():
+        traits["style"] = _shared(kind.class_traits()["style"].klass)
+    return kind(layout=_shared(ipywidgets.Layout), _dom_classes=css.split(), **traits)
+
+
+def box(css: str, children: Sequence[ipywidgets.Widget] = ()) -> ipywidgets.Box:
+    return element(ipywidgets.Box, css, children=tuple(children))
+
+
+def markup(css: str, value: str = "") -> ipywidgets.HTML:
+    """HTML that we wrote. Anything from a user goes through `text` first."""
+    return element(ipywidgets.HTML, css, value=value)
+
+
+def button(label: str, action: Any, css: str = "") -> ipywidgets.Button:
+    widget = element(ipywidgets.Button, f"sb-button {css}", description=label, tooltip=label)
+    widget.on_click(lambda _: action())
+    return widget
+
+
+def text(value: object) -> str:
+    return html.escape(str(value))
+
+
+def set_class(widget: ipywidgets.DOMWidget, name: str, present: bool) -> None:
+    # The kernel's thread and a worker both set classes, and each does so by rewriting the whole list.
+    with _classes_lock:
+        (widget.add_class if present else widget.remove_class)(name)

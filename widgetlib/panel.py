@@ -1,0 +1,107 @@
+"""A panel of controls, declared from parameters."""
+
+import functools
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from engine.errors import InputError, quoted
+from widgetlib.elements import box, button, markup, set_class, text
+from widgetlib.parameters import Parameter, Seed
+
+
+class Panel:
+    """Controls for named parameters, with buttons for presets and a reset.
+
+    A preset gives some values by name; the other parameters return to their defaults.
+
+        Panel(rate_hz=Slider("Rate", 30, 5, 100, unit="Hz"), presets={"Fast": dict(rate_hz=80)})
+    """
+
+    def __init__(
+        self, *, presets: Mapping[str, Mapping[str, Any]] | None = None, **parameters: Parameter
+    ) -> None:
+        self.parameters = parameters
+        defaults = {name: kind.default for name, kind in parameters.items() if not isinstance(kind, Seed)}
+        self.presets = {
+            label: self.checked({**defaults, **values}) for label, values in (presets or {}).items()
+        }
+        self._controls = {name: kind.control() for name, kind in parameters.items()}
+        self._listeners: list[Callable[[bool], None]] = []
+        self._setting = False
+        self._announced: dict[str, Any] | None = self.values
+        self._preset_buttons = {
+            label: button(label, functools.partial(self.set, **values), "sb-preset")
+            for label, values in self.presets.items()
+        }
+        for control in self._controls.values():
+            control.observe(lambda _: self._announce(jumped=False), "value")
+        self.widget = box(
+            "sb-panel",
+            [
+                box("sb-controls", [kind.view(self._controls[name]) for name, kind in parameters.items()]),
+                box("sb-presets", [*self._preset_buttons.values(), button("Reset", self.reset, "sb-reset")]),
+                markup("sb-help", self._help()),
+            ],
+        )
+        self._mark_preset()
+
+    @property
+    def values(self) -> dict[str, Any]:
+        """The current values. They are checked here, because a browser can send anything."""
+        return self.checked({name: control.value for name, control in self._controls.items()})
+
+    def checked(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        if unknown := [name for name in values if name not in self.parameters]:
+            raise InputError(
+                f"There is no control {quoted(unknown)}. The controls are {quoted(self.parameters)}."
+            )
+        return {name: self.parameters[name].checked(value) for name, value in values.items()}
+
+    def set(self, **values: Any) -> None:
+        """Move several controls as one change. If any value is not allowed, none moves."""
+        allowed = self.checked(values)
+        self._setting = True
+        try:
+            for name, value in allowed.items():
+                self._controls[name].value = value
+        finally:
+            self._setting = False
+        self._announce(jumped=True)
+
+    def reset(self) -> None:
+        self.set(**{name: kind.default for name, kind in self.parameters.items()})
+
+    def on_change(self, listener: Callable[[bool], None]) -> None:
+        """Call `listener(jumped)` after each change; `jumped` is False when one control was moved."""
+        self._listeners.append(listener)
+
+    def _announce(self, jumped: bool) -> None:
+        if self._setting:
+            return
+        try:
+            values = self.values
+        except InputError:
+            values = None
+        # Browsers write slider values back with rounding noise, which is no change.
+        if values is not None and values == self._announced and not jumped:
+            return
+        self._announced = values
+        self._mark_preset()
+        for listener in self._listeners:
+            listener(jumped)
+
+    def _mark_preset(self) -> None:
+        for label, widget in self._preset_buttons.items():
+            set_class(widget, "sb-chosen", self.presets[label].items() <= (self._announced or {}).items())
+
+    def _help(self) -> str:
+        entries = "".join(
+            f"<dt>{text(kind.label)}</dt><dd>{text(kind.help)}</dd>"
+            for kind in self.parameters.values()
+            if kind.help
+        )
+        return (
+            f"<details><summary>What the controls mean</summary><dl>{entries}</dl></details>"
+            if entries
+            else ""
+        )

@@ -1,0 +1,198 @@
+"""Typed parameters. Each builds its control, and checks any value that a browser, link or preset gives it."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import ipywidgets
+
+from engine.errors import InputError, quoted
+from widgetlib.elements import box, button, element
+
+
+@dataclass(frozen=True)
+class Parameter(ABC):
+    label: str
+    default: Any
+    _: KW_ONLY
+    unit: str = ""
+    help: str = ""
+
+    def __post_init__(self) -> None:
+        self.checked(self.default)
+
+    @property
+    def caption(self) -> str:
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
+    @abstractmethod
+    def checked(self, value: Any) -> Any:
+        """The value in its proper type, also when given as text; InputError if it is not allowed."""
+
+    @abstractmethod
+    def control(self) -> ipywidgets.ValueWidget:
+        """A new widget whose `value` is the parameter's."""
+
+    def view(self, control: ipywidgets.ValueWidget) -> ipywidgets.Widget:
+        """What the panel shows for that control."""
+        return control
+
+    def _widget(self, kind: Any, **traits: Any) -> ipywidgets.ValueWidget:
+        return element(
+            kind,
+            "sb-control",
+            description=self.caption,
+            tooltip=self.help or None,
+            value=self.default,
+            **traits,
+        )
+
+    def _number(self, value: Any, low: float, high: float) -> float:
+        try:
+            number = float(value)
+        except (TypeError, ValueError, OverflowError):
+            number = math.nan
+        if not low - 1e-9 <= number <= high + 1e-9:
+            raise InputError(
+                f"{self.caption} must be a number from {low:g} to {high:g}, not {str(value)[:30]!r}."
+            )
+        return number
+
+
+@dataclass(frozen=True)
+class Slider(Parameter):
+    """A number on an even grid. It is an int if the ends and the step are."""
+
+    low: float
+    high: float
+    step: float = 1
+
+    @property
+    def _whole(self) -> bool:
+        return all(isinstance(number, int) for number in (self.low, self.high, self.step))
+
+    def checked(self, value: Any) -> float:
+        steps = (self._number(value, self.low, self.high) - self.low) / self.step
+        if abs(steps - round(steps)) > 1e-6:
+            raise InputError(f"{self.caption} moves in steps of {self.step:g}, so it cannot be {value}.")
+        return round(self.low + round(steps) * self.step, 10)
+
+    def control(self) -> ipywidgets.ValueWidget:
+        decimals = len(f"{self.step:f}".rstrip("0").partition(".")[2])
+        kind = ipywidgets.IntSlider if self._whole else ipywidgets.FloatSlider
+        slider = self._widget(
+            kind, min=self.low, max=self.high, step=self.step, readout_format=f".{decimals}f"
+        )
+        slider.observe(lambda change: self._snap(slider, change.new), "value")
+        return slider
+
+    def _snap(self, slider: ipywidgets.ValueWidget, value: float) -> None:
+        """A number typed into the readout can be off the grid."""
+        snapped = self.low + round((value - self.low) / self.step) * self.step
+        if abs(snapped - value) > 1e-7 * self.step:
+            slider.value = snapped
+
+
+@dataclass(frozen=True)
+class Choice(Parameter):
+    """One of a few values. `options` lists them, or maps each to the words that show it."""
+
+    options: Sequence[Any] | Mapping[Any, str]
+
+    def checked(self, value: Any) -> Any:
+        for option in self.options:
+            if option == value or str(option) == value:
+                return option
+        raise InputError(f"{self.caption} must be one of {quoted(self.options)}, not {str(value)[:30]!r}.")
+
+    def control(self) -> ipywidgets.ValueWidget:
+        return self._widget(ipywidgets.Dropdown, options=self._shown())
+
+    def _shown(self) -> list[tuple[str, Any]]:
+        words = self.options if isinstance(self.options, Mapping) else {}
+        return [(words.get(option, str(option)), option) for option in self.options]
+
+
+@dataclass(frozen=True)
+class Steps(Choice):
+    """A slider over listed values, for numbers that span decades or must divide a window."""
+
+    def control(self) -> ipywidgets.ValueWidget:
+        return self._widget(ipywidgets.SelectionSlider, options=self._shown())
+
+
+@dataclass(frozen=True)
+class Several(Choice):
+    """Any of the options, as a tuple."""
+
+    def checked(self, value: Any) -> tuple[Any, ...]:
+        if not isinstance(value, list | tuple):
+            raise InputError(f"{self.caption} must be a list, not {str(value)[:30]!r}.")
+        return tuple(Choice.checked(self, item) for item in value)
+
+    def control(self) -> ipywidgets.ValueWidget:
+        return self._widget(
+            ipywidgets.SelectMultiple, options=self._shown(), rows=min(max(len(self.options), 2), 6)
+        )
+
+
+@dataclass(frozen=True)
+class Toggle(Parameter):
+    def checked(self, value: Any) -> bool:
+        if str(value) not in ("True", "False"):
+            raise InputError(f"{self.caption} must be True or False, not {str(value)[:30]!r}.")
+        return str(value) == "True"
+
+    def control(self) -> ipywidgets.ValueWidget:
+        return self._widget(ipywidgets.Checkbox, indent=False)
+
+
+@dataclass(frozen=True)
+class Number(Parameter):
+    """A number to type, where no slider is fine enough."""
+
+    low: float
+    high: float
+
+    def checked(self, value: Any) -> float:
+        return self._number(value, self.low, self.high)
+
+    def control(self) -> ipywidgets.ValueWidget:
+        return self._widget(ipywidgets.FloatText)
+
+
+@dataclass(frozen=True)
+class Tally(Parameter):
+    """A whole number that buttons add to, up to `high`. `buttons` maps each label to its increment."""
+
+    low: int
+    high: int
+    buttons: Mapping[str, int]
+
+    def checked(self, value: Any) -> int:
+        number = self._number(value, self.low, self.high)
+        if not number.is_integer():
+            raise InputError(f"{self.caption} must be a whole number, not {value}.")
+        return int(number)
+
+    def control(self) -> ipywidgets.ValueWidget:
+        return self._widget(ipywidgets.BoundedIntText, min=self.low, max=self.high)
+
+    def view(self, control: ipywidgets.ValueWidget) -> ipywidgets.Widget:
+        def adder(step: int) -> Any:
+            return lambda: setattr(control, "value", min(control.value + step, self.high))
+
+        return box(
+            "sb-tally", [control, *(button(label, adder(step)) for label, step in self.buttons.items())]
+        )
+
+
+class Seed(Tally):
+    """The seed of a simulation, with a button for the next one. Presets leave it as it is."""
+
+    def __init__(self, action: str = "New spikes") -> None:
+        super().__init__(
+            "Seed", 0, 0, 999_999, {action: 1}, help="The same seed gives the same random numbers."
+        )

@@ -1,0 +1,130 @@
+"""Axes that hold still while a slider moves."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
+
+import bqplot
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from widgetlib import theme
+
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_ROUND_NUMBERS = np.array([1, 1.5, 2, 3, 4, 6, 8, 10])
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A label with its unit, and a range.
+
+    Without ends, an x axis follows its data. A y axis grows to a round number when data leave it, and shrinks
+    again only at a preset, a reset, or (if it has no ends) when the data fill a fifth of it. `fixed` axes
+    never move.
+    """
+
+    label: str
+    low: float | None = None
+    high: float | None = None
+    _: KW_ONLY
+    log: bool = False
+    fixed: bool = False
+
+    def place(self, values: ArrayLike) -> NDArray[np.float64]:
+        """Where values lie along the axis. On a logarithmic one, those not above 0 are left out.
+
+        An infinite value stands for the end of the axis.
+        """
+        numbers = np.asarray(values, dtype=np.float64)
+        if not self.log:
+            return numbers
+        return np.where(np.isinf(numbers), numbers, np.log10(np.where(numbers > 0, numbers, np.nan)))
+
+
+class LiveAxis:
+    """The scale and ticks of one side of a chart."""
+
+    def __init__(self, axis: Axis, vertical: bool, holds_values: bool) -> None:
+        self.axis, self._holds_values = axis, holds_values
+        self.range: tuple[float, float] | None = None
+        self.scale = bqplot.LinearScale(min=0, max=1, allow_padding=False)
+        self.widget = bqplot.Axis(
+            scale=self.scale,
+            orientation="vertical" if vertical else "horizontal",
+            side="left" if vertical else "bottom",
+            label=axis.label,
+            label_offset="42px" if vertical else "32px",
+            label_color=theme.INK,
+            color=theme.FAINT,
+            grid_color=theme.GRID,
+            grid_lines="solid" if holds_values else "none",
+        )
+
+    def range_for(self, placed: NDArray[np.float64], refit: bool) -> tuple[float, float]:
+        axis = self.axis
+        ends = [float(axis.place(end)) for end in (axis.low, axis.high) if end is not None]
+        data = placed[np.isfinite(placed)] if not axis.fixed else np.array([])
+        known = np.concatenate([data, ends, [0] if self._holds_values and not (axis.log or ends) else []])
+        low, high = (float(known.min()), float(known.max())) if len(known) else (0.0, 1.0)
+        if high - low < 1e-9:
+            return low, low + 1
+        if not self._holds_values:
+            return low, high
+        if self.range and not refit:
+            held_low, held_high = self.range
+            if axis.high is not None or high - low > (held_high - held_low) / 5:
+                ends, low, high = [held_low, held_high], min(low, held_low), max(high, held_high)
+        if axis.log:
+            return low if low in ends else math.floor(low), high if high in ends else math.ceil(high)
+        span = high - low
+        return low if low in ends else -_rounded_up(-low, span), high if high in ends else _rounded_up(
+            high, span
+        )
+
+    def show(self, low: float, high: float, ticks: Mapping[float, str] | None, label: str | None) -> None:
+        self.range = (low, high)
+        if ticks is None:
+            ticks = _log_ticks(low, high) if self.axis.log else _linear_ticks(low, high)
+        values = (
+            [round(float(value), 5) + 0.0 for value in ticks]
+            if self.axis.log
+            else [float(v) + 0.0 for v in ticks]
+        )
+        with self.scale.hold_sync(), self.widget.hold_sync():
+            self.scale.min, self.scale.max = float(low), float(high)
+            self.widget.label = label or self.axis.label
+            self.widget.tick_values = np.array(values)
+            # The browser looks a label up by the way that JavaScript prints the number.
+            self.widget.tick_labels = {
+                np.format_float_positional(value, trim="-"): words
+                for value, words in zip(values, ticks.values(), strict=True)
+            }
+
+
+def _rounded_up(value: float, span: float) -> float:
+    """A round number at or above `value`, clear of it by enough that the axis seldom has to move again."""
+    if value < 1e-9 * span:
+        return 0.0
+    value = max(value, span / 12)
+    decade = 10.0 ** math.floor(math.log10(value))
+    return float(_ROUND_NUMBERS[np.searchsorted(_ROUND_NUMBERS, value / decade - 1e-9)] * decade)
+
+
+def _linear_ticks(low: float, high: float) -> dict[float, str]:
+    decade = 10.0 ** math.floor(math.log10((high - low) / 5))
+    step = next(decade * n for n in (1, 2, 5, 10) if (high - low) / (decade * n) <= 6.01)
+    values = [
+        round(k * step, 12) for k in range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
+    ]
+    return {value: f"{value:g}".replace("-", "−") for value in values}
+
+
+def _log_ticks(low: float, high: float) -> dict[float, str]:
+    if high - low > 4.5:
+        powers = range(math.floor(high + 1e-9), math.ceil(low - 1e-9) - 1, -math.ceil((high - low) / 6))
+        return {power: "10" + str(power).translate(_SUPERSCRIPTS) for power in powers}
+    factors = (1, 2, 5) if high - low < 2.5 else (1,)
+    values = [
+        factor * 10.0**power for power in range(math.floor(low), math.ceil(high) + 1) for factor in factors
+    ]
+    return {math.log10(v): f"{v:g}" for v in values if low - 1e-9 <= math.log10(v) <= high + 1e-9}

@@ -1,0 +1,82 @@
+"""Signed horizontal bars, for the terms that add up to a total."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+
+from widgetlib import theme
+from widgetlib.plots.axes import Axis
+from widgetlib.plots.chart import Chart, Pen, Side, Stroke, rectangles, segments
+from widgetlib.wording import signed
+
+_FILL, _MARK, _WHISKER = Pen(fill=0.9), Pen(2.6), Pen(1.4)
+_SHORT_LABELS = {"cor_dep": "stim.-dep. correlation"}
+
+
+@dataclass(frozen=True)
+class Bar:
+    """A value in its quantity's colour, with an optional interval, and a tick at a value to compare with."""
+
+    quantity: str | int
+    value: float
+    label: str | None = None
+    _: KW_ONLY
+    interval: tuple[float, float] | None = None
+    against: float | None = None
+
+    @property
+    def name(self) -> str:
+        return self.label or _SHORT_LABELS.get(str(self.quantity)) or theme.style_of(self.quantity).label
+
+
+class Bars(Chart):
+    def __init__(self, title: str, x: Axis) -> None:
+        super().__init__(title, x, Axis(""), values_along="x")
+
+    def draw(
+        self, *bars: Bar, title: str | None = None, against: str = "true value", decimals: int = 3
+    ) -> None:
+        """Replace the bars, listed from the top. `against` names the ticks in the legend."""
+        rows = np.arange(len(bars))[::-1]
+        strokes = [Stroke(_WHISKER, theme.FAINT, [0, 0], [-0.6, len(bars) - 0.4])]
+        for row, bar in zip(rows, bars, strict=True):
+            strokes.append(
+                Stroke(
+                    _FILL,
+                    theme.style_of(bar.quantity).colour,
+                    *rectangles(0, bar.value, row - 0.3, row + 0.3),
+                )
+            )
+            if bar.interval:
+                low, high = bar.interval
+                ends = segments(
+                    [low, low, high],
+                    [high, low, high],
+                    row + np.array([0, -0.15, -0.15]),
+                    row + np.array([0, 0.15, 0.15]),
+                )
+                strokes.append(Stroke(_WHISKER, theme.FAINT, *ends))
+            if bar.against is not None:
+                strokes.append(Stroke(_MARK, "#000000", [bar.against] * 2, [row - 0.44, row + 0.44]))
+        legend = [('<path d="M13 0V12" stroke="#000" stroke-width="2.6"/>', against)] * any(
+            bar.against is not None for bar in bars
+        )
+        legend += [(_WHISKER.swatch(theme.FAINT), "confidence interval")] * any(bar.interval for bar in bars)
+        ticks = {
+            float(row): f"{bar.name}: {signed(bar.value, decimals)}"
+            for row, bar in zip(rows, bars, strict=True)
+        }
+        self._draw_strokes(
+            strokes, lambda: self._rows(bars, against), legend, title, y=Side((-0.6, len(bars) - 0.4), ticks)
+        )
+
+    def _rows(self, bars: Sequence[Bar], against: str) -> Iterator[dict[str, Any]]:
+        for bar in bars:
+            row = {"term": bar.name, self._x.axis.label: bar.value}
+            yield (
+                row
+                | dict(zip(("low", "high"), bar.interval or (), strict=False))
+                | ({} if bar.against is None else {against: bar.against})
+            )

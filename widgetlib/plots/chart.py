@@ -1,0 +1,175 @@
+"""A pair of axes with strokes on them. Curves, bars and rasters are all drawn this way.
+
+Strokes that look alike share one bqplot `Lines` mark, which repaints several times faster than scatter or
+bar marks, and keeps the number of widgets on a page low.
+"""
+
+import functools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import bqplot
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from widgetlib.elements import element
+from widgetlib.plots.axes import Axis, LiveAxis
+from widgetlib.plots.plot import Key, Plot, Table
+
+_DASH_PATTERNS = {"solid": "none", "dashed": "7 4", "dotted": "2 4", "dash_dotted": "9 3 2 3"}
+_MARGIN = {"top": 8, "bottom": 40, "left": 58, "right": 16}
+
+
+class Pen(NamedTuple):
+    """How a stroke looks, apart from its colour. `fill` is an opacity, and `dot` an area in pixels."""
+
+    width: float = 0
+    dash: str = "solid"
+    fill: float = 0
+    dot: int = 0
+
+    def swatch(self, colour: str) -> str:
+        parts = [
+            self.fill and f'<rect x="5" width="16" height="12" fill="{colour}" fill-opacity="{self.fill}"/>',
+            self.width
+            and f'<path d="M0 6H26" stroke="{colour}" stroke-width="{self.width}" stroke-dasharray="{_DASH_PATTERNS[self.dash]}"/>',
+            self.dot and f'<circle cx="13" cy="6" r="3.5" fill="{colour}"/>',
+        ]
+        return "".join(part for part in parts if isinstance(part, str))
+
+
+class Stroke(NamedTuple):
+    """A path in the axes' own units, lifted at each NaN."""
+
+    pen: Pen
+    colour: str
+    x: ArrayLike
+    y: ArrayLike
+
+
+@dataclass(frozen=True)
+class Side:
+    """What one drawing asks of an axis, beyond its declaration."""
+
+    range: tuple[float, float] | None = None
+    ticks: Mapping[float, str] | None = None
+    label: str | None = None
+
+
+FREE = Side()
+
+
+@functools.cache
+def _unit_scale() -> bqplot.LinearScale:
+    return bqplot.LinearScale(min=0, max=1, allow_padding=False)
+
+
+class Chart(Plot):
+    def __init__(self, title: str, x: Axis, y: Axis, values_along: str = "y") -> None:
+        self._x = LiveAxis(x, vertical=False, holds_values=values_along == "x")
+        self._y = LiveAxis(y, vertical=True, holds_values=values_along == "y")
+        self._marks: dict[Pen, bqplot.Lines] = {}
+        self._other_marks: list[bqplot.Mark] = []
+        self.figure = element(
+            bqplot.Figure,
+            axes=[self._x.widget, self._y.widget],
+            scale_x=_unit_scale(),
+            scale_y=_unit_scale(),
+            fig_margin=_MARGIN,
+            padding_y=0,
+            display_toolbar=False,
+        )
+        super().__init__(title, self.figure)
+
+    def _draw_strokes(
+        self,
+        strokes: Sequence[Stroke],
+        table: Table,
+        legend: Sequence[Key],
+        title: str | None,
+        x: Side = FREE,
+        y: Side = FREE,
+    ) -> None:
+        placed = [Stroke(s.pen, s.colour, self._x.axis.place(s.x), self._y.axis.place(s.y)) for s in strokes]
+
+        def paint(refit: bool) -> None:
+            ranges = []
+            for live, side, column in ((self._x, x, 2), (self._y, y, 3)):
+                values = np.concatenate([[], *(np.asarray(stroke[column]) for stroke in placed)])
+                ranges.append(side.range or live.range_for(values, refit))
+                live.show(*ranges[-1], side.ticks, side.label)
+            self._paint_strokes(
+                [Stroke(s.pen, s.colour, _ended(s.x, ranges[0]), _ended(s.y, ranges[1])) for s in placed]
+            )
+            if y.ticks:
+                longest = max(map(len, y.ticks.values()))
+                self.figure.fig_margin = _MARGIN | {"left": max(_MARGIN["left"], 16 + round(6.6 * longest))}
+
+        self._publish(paint, table, legend, title)
+
+    def _paint_strokes(self, strokes: Sequence[Stroke]) -> None:
+        for pen in dict.fromkeys([*(stroke.pen for stroke in strokes), *self._marks]):
+            alike = [stroke for stroke in strokes if stroke.pen == pen]
+            mark = self._marks.get(pen) or self._marks.setdefault(pen, self._new_mark(pen))
+            with mark.hold_sync():
+                mark.visible = bool(alike)
+                if not alike:
+                    continue
+                for name, rows in (
+                    ("x", [stroke.x for stroke in alike]),
+                    ("y", [stroke.y for stroke in alike]),
+                ):
+                    if not np.array_equal(
+                        values := _padded(rows).squeeze(), getattr(mark, name), equal_nan=True
+                    ):
+                        setattr(mark, name, values)
+                mark.colors = [stroke.colour for stroke in alike]
+                if pen.fill:
+                    mark.fill_colors, mark.fill_opacities = mark.colors, [pen.fill] * len(alike)
+        back_to_front = sorted(
+            self._marks, key=lambda pen: (not pen.fill, pen.fill, pen.dot > 0, pen.dash != "solid")
+        )
+        self.figure.marks = [*(self._marks[pen] for pen in back_to_front), *self._other_marks]
+
+    def _new_mark(self, pen: Pen) -> bqplot.Lines:
+        return bqplot.Lines(
+            scales={"x": self._x.scale, "y": self._y.scale},
+            stroke_width=pen.width,
+            line_style=pen.dash,
+            fill="inside" if pen.fill else "none",
+            marker="circle" if pen.dot else None,
+            marker_size=pen.dot or 64,
+            enable_hover=False,
+        )
+
+
+def rectangles(
+    left: ArrayLike, right: ArrayLike, bottom: ArrayLike, top: ArrayLike
+) -> tuple[NDArray[np.float64], ...]:
+    """The x and y of one path that outlines many rectangles."""
+    x0, x1, y0, y1 = (np.ravel(edge) for edge in np.broadcast_arrays(left, right, bottom, top))
+    gap = np.full(len(x0), np.nan)
+    return np.column_stack([x0, x0, x1, x1, gap]).ravel(), np.column_stack([y0, y1, y1, y0, gap]).ravel()
+
+
+def segments(x0: ArrayLike, x1: ArrayLike, y0: ArrayLike, y1: ArrayLike) -> tuple[NDArray[np.float64], ...]:
+    """The x and y of one path that draws many separate lines."""
+    ends = [np.ravel(end) for end in np.broadcast_arrays(x0, x1, y0, y1)]
+    gap = np.full(len(ends[0]), np.nan)
+    return np.column_stack([*ends[:2], gap]).ravel(), np.column_stack([*ends[2:], gap]).ravel()
+
+
+def shortened(label: str, most: int = 16) -> str:
+    return label if len(label) <= most else f"{label[: most - 6]}…{label[-5:]}"
+
+
+def _ended(values: ArrayLike, ends: tuple[float, float]) -> NDArray[np.float64]:
+    return np.nan_to_num(values, nan=np.nan, neginf=ends[0], posinf=ends[1])
+
+
+def _padded(rows: Sequence[ArrayLike]) -> NDArray[np.float64]:
+    padded = np.full((len(rows), max(2, *(np.size(row) for row in rows))), np.nan)
+    for target, row in zip(padded, rows, strict=True):
+        target[: np.size(row)] = row
+    return padded

@@ -1,0 +1,145 @@
+"""Curves, dots and columns on a pair of axes."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from widgetlib import theme
+from widgetlib.plots.axes import Axis
+from widgetlib.plots.chart import Chart, Pen, Side, Stroke, rectangles, segments, shortened
+from widgetlib.plots.plot import Key
+
+_SHADE, _BAND = Pen(fill=0.13), Pen(fill=0.2)
+
+
+@dataclass(frozen=True)
+class Line:
+    """y against x, in the style of a quantity (see `theme.QUANTITIES`) or of a family's n-th member.
+
+    A single y is a level across x. `band` is (low, high). `label=""` keeps it out of the legend. `dots` marks
+    the points, and `dash` and `weight` override the quantity's line.
+    """
+
+    quantity: str | int
+    x: ArrayLike
+    y: ArrayLike
+    label: str | None = None
+    _: KW_ONLY
+    band: tuple[ArrayLike, ArrayLike] | None = None
+    dots: bool = False
+    dash: str | None = None
+    weight: float | None = None
+
+    @property
+    def style(self) -> theme.Style:
+        style = theme.style_of(self.quantity)
+        return style._replace(
+            label=style.label if self.label is None else self.label,
+            dash=self.dash or style.dash,
+            width=self.weight or style.width,
+        )
+
+    def columns(self) -> Sequence[Any]:
+        """x, y, and the band's two ends if there is one, as arrays of one length."""
+        return np.broadcast_arrays(
+            *(np.atleast_1d(values) for values in (self.x, self.y, *(self.band or ())))
+        )
+
+    def strokes(self) -> list[Stroke]:
+        """The stroke that the legend shows comes last."""
+        (x, y, *band), style = self.columns(), self.style
+        line = Stroke(Pen(style.width, style.dash, dot=28 * self.dots), style.colour, x, y)
+        if not band:
+            return [line]
+        return [Stroke(_BAND, style.colour, np.append(x, x[::-1]), np.append(band[0], band[1][::-1])), line]
+
+
+@dataclass(frozen=True)
+class Dots(Line):
+    """Separate points. A band becomes error bars."""
+
+    size: int = 70
+
+    def strokes(self) -> list[Stroke]:
+        (x, y, *band), colour = self.columns(), self.style.colour
+        bars = [Stroke(Pen(1.4), colour, *segments(x, x, *band))] if band else []
+        return [*bars, Stroke(Pen(dot=self.size), colour, x, y)]
+
+
+@dataclass(frozen=True)
+class Columns(Line):
+    """Columns from 0. Several on one plot stand side by side. A band becomes error bars."""
+
+    width: float = 0.8
+    shift: float = 0
+
+    def strokes(self) -> list[Stroke]:
+        x, y, *band = self.columns()
+        centre = x + self.shift
+        bars = [Stroke(Pen(1.4), theme.INK, *segments(centre, centre, *band))] if band else []
+        outline = rectangles(centre - self.width / 2, centre + self.width / 2, 0, y)
+        return [*bars, Stroke(Pen(fill=0.9), self.style.colour, *outline)]
+
+
+@dataclass(frozen=True)
+class Shade:
+    """A grey stretch of the x axis. Nothing is drawn if it is empty."""
+
+    start: float
+    stop: float
+    label: str
+
+
+class Curves(Chart):
+    """Draws any number of `Line`, `Dots`, `Columns` and `Shade`."""
+
+    def __init__(self, title: str, x: Axis, y: Axis) -> None:
+        super().__init__(title, x, y)
+
+    def draw(
+        self,
+        *items: Line | Shade,
+        title: str | None = None,
+        x_range: tuple[float, float] | None = None,
+        x_label: str | None = None,
+        y_label: str | None = None,
+        categories: Sequence[str] | None = None,
+    ) -> None:
+        """Replace what is shown. With `categories`, x = 0, 1, ... are labelled with them."""
+        lines = _side_by_side([item for item in items if isinstance(item, Line)])
+        strokes: list[Stroke] = []
+        legend: list[Key] = []
+        for line in lines:
+            strokes += line.strokes()
+            if line.style.label:
+                legend.append((strokes[-1].pen.swatch(line.style.colour), shortened(line.style.label, 44)))
+        for shade in (item for item in items if isinstance(item, Shade) and item.start < item.stop):
+            strokes.append(Stroke(_SHADE, theme.FAINT, *rectangles(shade.start, shade.stop, -np.inf, np.inf)))
+            legend.append((_SHADE.swatch(theme.FAINT), shade.label))
+        x = Side(x_range, label=x_label)
+        if categories is not None:
+            every, room = 1 + (len(categories) - 1) // 10, max(7, 56 // min(len(categories), 10))
+            ticks = {float(i): shortened(name, room) for i, name in enumerate(categories) if not i % every}
+            x = Side((-0.6, len(categories) - 0.4), ticks, x_label)
+
+        def table() -> Iterator[dict[str, Any]]:
+            names = (x_label or self._x.axis.label or "x", y_label or self._y.axis.label, "low", "high")
+            for line in lines:
+                for at, *values in zip(*line.columns(), strict=True):
+                    place = at if categories is None else categories[round(at)]
+                    yield {"series": line.style.label, **dict(zip(names, (place, *values), strict=False))}
+
+        self._draw_strokes(strokes, table, legend, title, x, Side(label=y_label))
+
+
+def _side_by_side(lines: list[Line]) -> list[Line]:
+    columns = [i for i, line in enumerate(lines) if isinstance(line, Columns)]
+    for place, i in enumerate(columns):
+        column = lines[i]
+        assert isinstance(column, Columns)
+        width = column.width / len(columns)
+        lines[i] = replace(column, width=width, shift=width * (place - (len(columns) - 1) / 2))
+    return lines

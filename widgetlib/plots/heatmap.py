@@ -1,0 +1,79 @@
+"""A matrix as colours."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import bqplot
+import numpy as np
+from numpy.typing import ArrayLike
+
+from widgetlib import theme
+from widgetlib.plots.axes import Axis
+from widgetlib.plots.chart import Chart, shortened
+
+
+class HeatMap(Chart):
+    """`signed` values run from blue through white to red; others from white to blue.
+
+    The scale ends at `high`, or at the largest value if that is larger. Undefined values are white.
+    """
+
+    def __init__(
+        self, title: str, x: Axis, y: Axis, value: str, *, high: float = 0, signed: bool = True
+    ) -> None:
+        super().__init__(title, x, y, values_along="")
+        self._value, self._high, self._signed = value, high, signed
+        self._colours = theme.DIVERGING if signed else theme.SEQUENTIAL
+        self._colour_scale = bqplot.ColorScale(colors=list(self._colours), min=0, mid=0.5, max=1)
+        scales = {"x": self._x.scale, "y": self._y.scale, "color": self._colour_scale}
+        self._mark = bqplot.HeatMap(x=[0, 1], y=[0, 1], color=np.full((2, 2), 0.5 * signed), scales=scales)
+        self.figure.marks = [self._mark]
+
+    def draw(
+        self,
+        x: ArrayLike,
+        y: ArrayLike,
+        values: ArrayLike,
+        *,
+        title: str | None = None,
+        categories: Sequence[str] | None = None,
+    ) -> None:
+        """Show `values[i, j]` at the evenly spaced centres `x[i]`, `y[j]`, labelled by `categories` if given."""
+        centres, matrix = (
+            [np.asarray(x, np.float64), np.asarray(y, np.float64)],
+            np.asarray(values, np.float64),
+        )
+        known = np.where(np.isfinite(matrix), matrix, 0)
+        high = max(self._high, float(f"{np.abs(known).max():.2g}")) or 1
+        shade = np.clip((known / high + 1) / 2 if self._signed else known / high, 0, 1)
+        ticks = None
+        if categories:
+            ticks = {
+                float(i): shortened(name, 8)
+                for i, name in enumerate(categories)
+                if not i % (1 + len(categories) // 9)
+            }
+
+        def paint(_refit: bool) -> None:
+            for live, at in zip((self._x, self._y), centres, strict=True):
+                half = (at[1] - at[0]) / 2
+                live.show(at[0] - half, at[-1] + half, ticks, None)
+            with self._mark.hold_sync():
+                self._mark.x, self._mark.y, self._mark.color = *centres, np.ascontiguousarray(shade.T)
+
+        def table() -> Iterator[dict[str, Any]]:
+            across, up = (categories or at.tolist() for at in centres)
+            for (i, j), value in np.ndenumerate(matrix):
+                yield {self._x.axis.label: across[i], self._y.axis.label: up[j], self._value: value}
+
+        ends = (f"−{high:g}", "0", f"+{high:g}") if self._signed else ("0", f"{high / 2:g}", f"{high:g}")
+        legend = [("", f"{self._value}:")] + [
+            (f'<rect x="8" y=".5" width="16" height="11" fill="{colour}" stroke="#9aa5b1"/>', end)
+            for colour, end in zip(self._colours, ends, strict=True)
+        ]
+        if matrix.size and not np.isfinite(matrix).all():
+            legend.append(("", "(white also where undefined)"))
+        if min(matrix.shape) < 2:
+            self.clear("A map needs at least two rows and two columns")
+        else:
+            self._publish(paint, table, legend, title)

@@ -1,0 +1,84 @@
+"""What every plot has: a title, a legend above the data, save buttons, and its numbers as a table."""
+
+import uuid
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+import ipywidgets
+from IPython.display import display
+
+from widgetlib.elements import box, markup, set_class, text
+
+Table = Callable[[], Iterable[Mapping[str, Any]]]
+# A legend entry: the inside of a 26 x 12 SVG swatch, or "", and its words.
+Key = tuple[str, str]
+
+_frames: ContextVar[dict["Plot", Callable[[bool], None]] | None] = ContextVar("frames", default=None)
+_TOOLS = "".join(
+    f'<button class="sb-tool" data-action="{kind}" aria-label="Save as {kind.upper()}">{kind.upper()}</button>'
+    for kind in ("png", "svg", "csv")
+)
+
+
+@contextmanager
+def held_back() -> Iterator[dict["Plot", Callable[[bool], None]]]:
+    """Collect what is drawn instead of showing it, so that a function that fails halfway changes nothing."""
+    frames: dict[Plot, Callable[[bool], None]] = {}
+    holding = _frames.set(frames)
+    try:
+        yield frames
+    finally:
+        _frames.reset(holding)
+
+
+class Plot:
+    def __init__(self, title: str, body: ipywidgets.Widget) -> None:
+        self.id, self.title = uuid.uuid4().hex[:8], title
+        self._title = title
+        self._table: Table = list
+        self._header = markup("sb-plot-header")
+        self.widget = box("sb-plot", [self._header, body])
+
+    def _ipython_display_(self) -> None:
+        display(self.widget)
+
+    def table(self) -> list[Mapping[str, Any]]:
+        """The numbers now shown, one row for each point."""
+        return list(self._table())
+
+    def clear(self, reason: str) -> None:
+        """Show nothing but the reason."""
+        self._publish(lambda _refit: None, list, [("", reason)], None, empty=True)
+
+    def _publish(
+        self,
+        paint: Callable[[bool], None],
+        table: Table,
+        legend: Sequence[Key],
+        title: str | None,
+        empty: bool = False,
+    ) -> None:
+        def show(refit: bool) -> None:
+            paint(refit)
+            self._table, self.title = table, title or self._title
+            self._header.value = self._header_html(legend)
+            set_class(self.widget, "sb-empty", empty)
+
+        if (frames := _frames.get()) is None:
+            show(False)
+        else:
+            frames[self] = show
+
+    def _header_html(self, legend: Sequence[Key]) -> str:
+        keys = "".join(
+            '<span class="sb-key">'
+            + (f'<svg width="26" height="12" aria-hidden="true">{swatch}</svg>' if swatch else "")
+            + f'<span class="sb-words">{text(words)}</span></span>'
+            for swatch, words in dict.fromkeys(legend)
+        )
+        return (
+            f'<div class="sb-title"><span class="sb-words">{text(self.title)}</span>'
+            f'<span class="sb-tools" data-plot="{self.id}">{_TOOLS}</span></div><div class="sb-legend">{keys}</div>'
+        )

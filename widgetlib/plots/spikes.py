@@ -1,0 +1,153 @@
+"""Rasters and PSTHs of a recording."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from engine.models import Rates
+from engine.planning import trial_positions
+from engine.recording import Recording
+from engine.window import Window
+from widgetlib import theme
+from widgetlib.plots.axes import Axis
+from widgetlib.plots.chart import Chart, Pen, Side, Stroke, rectangles, segments, shortened
+from widgetlib.plots.curves import Curves, Line, Shade
+
+MOST_SPIKES, MOST_STIMULI, MOST_CELLS = 6000, 12, 5
+_TICK, _STRIPE, _EDGE = Pen(1.6), Pen(fill=0.06), Pen(0.7)
+_CELL_COLOURS = (theme.INK, "#cc6677", "#44aa99", "#332288", "#999933")
+_TIME = Axis("Time (ms)")
+
+
+def titled(title: str, recording: Recording) -> str:
+    return f"{title} (simulated)" if recording.simulated else title
+
+
+class Raster(Chart):
+    """One row for each trial, grouped by stimulus. Colour tells the stimuli apart, or the cells if several."""
+
+    def __init__(self, title: str = "Spikes") -> None:
+        super().__init__(title, _TIME, Axis(""), values_along="")
+
+    def draw(
+        self,
+        recording: Recording,
+        window_ms: Sequence[float] | None = None,
+        *,
+        cells: Sequence[str] | None = None,
+        trials: int = 20,
+        bin_ms: float | None = None,
+        title: str | None = None,
+    ) -> None:
+        """Show the first `trials` trials of each stimulus, with lines at the edges of bins if given."""
+        window = Window.checked(
+            window_ms or recording.span_ms or (0, recording.times_ms.max(initial=1)), bin_ms
+        )
+        names = [recording.cells[i] for i in recording.cell_indices(cells)]
+        spikes = [self._inside(recording, name, window) for name in names[:MOST_CELLS]]
+        n_stimuli = min(len(recording.stimuli), MOST_STIMULI)
+        per_trial = sum(len(trial) for trial, _ in spikes) / recording.n_trials
+        trials = max(1, min(trials, int(MOST_SPIKES / (n_stimuli * per_trial + 1))))
+        heights = np.minimum(recording.trials_per_stimulus[:n_stimuli], trials)
+        tops = heights.sum() - np.append(0, heights.cumsum())
+        position = trial_positions(recording)
+        shown = (position < trials) & (recording.trial_stimulus < n_stimuli)
+        spikes = [
+            (trial[shown[trial]][:MOST_SPIKES], times[shown[trial]][:MOST_SPIKES]) for trial, times in spikes
+        ]
+
+        strokes = [
+            Stroke(_STRIPE, theme.INK, *rectangles(window.start_ms, window.stop_ms, tops[1::2], tops[:-1:2]))
+        ]
+        if bin_ms and window.n_bins <= 100:
+            strokes.append(Stroke(_EDGE, "#b8c2cc", *segments(window.edges_ms, window.edges_ms, 0, tops[0])))
+        # A tick shorter than about two pixels vanishes, so crowded rows overlap.
+        half = max(0.42 / len(spikes), tops[0] / 160)
+        for c, (trial, times) in enumerate(spikes):
+            stimulus = recording.trial_stimulus[trial]
+            row = tops[stimulus] - position[trial] - (c + 0.5) / len(spikes)
+            for s in range(n_stimuli) if len(spikes) == 1 else [None]:
+                part = slice(None) if s is None else stimulus == s
+                colour = _CELL_COLOURS[c] if s is None else theme.style_of(s).colour
+                strokes.append(
+                    Stroke(
+                        _TICK, colour, *segments(times[part], times[part], row[part] - half, row[part] + half)
+                    )
+                )
+
+        legend = [
+            (f'<path d="M13 0V12" stroke="{colour}" stroke-width="2"/>', f"cell {shortened(name)}")
+            for colour, name in zip(_CELL_COLOURS, names, strict=False)
+        ] * (len(names) > 1)
+        legend.append(("", _what_is_shown(recording, trials, len(names))))
+        ticks = {
+            float(top - height / 2): shortened(name)
+            for top, height, name in zip(tops, heights, recording.stimuli, strict=False)
+        }
+
+        def table() -> Iterator[dict[str, Any]]:
+            for name, (trial, times) in zip(names, spikes, strict=False):
+                for t in np.flatnonzero(shown):
+                    stimulus = recording.stimuli[recording.trial_stimulus[t]]
+                    for time in times[trial == t].tolist() or [None]:
+                        yield {
+                            "stimulus": stimulus,
+                            "trial": recording.trial_labels[t],
+                            "cell": name,
+                            "time_ms": time,
+                        }
+
+        x, y = Side((window.start_ms, window.stop_ms)), Side((0, float(tops[0])), ticks)
+        self._draw_strokes(strokes, table, legend, titled(title or self._title, recording), x, y)
+
+    @staticmethod
+    def _inside(recording: Recording, cell: str, window: Window) -> tuple[Any, Any]:
+        trial, times = recording.spikes(cell)
+        bins = window.bin_of(times)
+        inside = (bins >= 0) & (bins < window.n_bins)
+        return trial[inside], times[inside]
+
+
+class Psth(Curves):
+    """The firing rate for each stimulus: measured from a recording, or a model's own."""
+
+    def __init__(self, title: str = "Firing rate", high_hz: float | None = None) -> None:
+        super().__init__(title, _TIME, Axis("Rate (Hz)", 0, high_hz))
+
+    def draw_recording(
+        self,
+        recording: Recording,
+        window_ms: Sequence[float],
+        bin_ms: float,
+        *,
+        cells: Sequence[str] | None = None,
+    ) -> None:
+        """The mean over the chosen cells, as steps."""
+        names = [recording.cells[i] for i in recording.cell_indices(cells)]
+        hz = np.mean([recording.psth(name, window_ms, bin_ms) for name in names], axis=0)
+        edges = Window.checked(window_ms, bin_ms).edges_ms.repeat(2)[1:-1]
+        lines = [
+            Line(s, edges, hz[s].repeat(2), shortened(name))
+            for s, name in enumerate(recording.stimuli[:MOST_STIMULI])
+        ]
+        title = self._title + (f", mean of {len(names)} cells" if len(names) > 1 else "")
+        self.draw(*lines, title=titled(title, recording))
+
+    def draw_rates(self, rates: Rates, *extras: Line | Shade, cell: int = 0) -> None:
+        lines = [
+            Line(s, rates.times_ms, rates.hz[s, cell], name, dash="solid")
+            for s, name in enumerate(rates.stimuli)
+        ]
+        self.draw(*lines, *extras, x_range=(0, rates.duration_ms))
+
+
+def _what_is_shown(recording: Recording, trials: int, n_cells: int) -> str:
+    most = recording.trials_per_stimulus.max()
+    parts = [f"first {trials} of {most:,} trials" if trials < most else "a row for each trial"]
+    for count, limit, kind in (
+        (len(recording.stimuli), MOST_STIMULI, "stimuli"),
+        (n_cells, MOST_CELLS, "cells"),
+    ):
+        parts += [f"{limit} of {count} {kind}"] * (count > limit)
+    return ", ".join(parts)

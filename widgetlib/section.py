@@ -1,0 +1,163 @@
+"""The binding that joins a panel, a function and plots."""
+
+import re
+import time
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from IPython.display import display
+
+from engine.errors import InputError
+from widgetlib.elements import box, button, markup, set_class, text
+from widgetlib.panel import Panel
+from widgetlib.plots.plot import Plot, held_back
+from widgetlib.runner import Interrupted, LatestRunner, progress_listener
+
+# A sentence, or a sentence followed by warnings.
+Reading = str | Sequence[str]
+
+_FIGURE = re.compile(r"(?<![\w#&.])([+−-]?\d[\d.,]*(?:%| bits?\b))")
+_PROGRESS_EVERY_S = 0.2
+# A dragged slider can ask for frames faster than a browser paints them.
+_FRAME_S = 0.04
+
+
+class Section:
+    """Calls `show(**panel.values)` whenever a control moves. It draws on the plots and returns a sentence.
+
+    `show` may also be a generator that yields a sentence after each better answer. The plots change together
+    with the sentence, and the latest values win. An error becomes the sentence, fades the plots, and is kept
+    in `error`. Make sections with `Page.section`.
+    """
+
+    def __init__(self, panel: Panel, show: Callable[..., Any], rows: Sequence[Sequence[Plot]]) -> None:
+        self.panel, self.show = panel, show
+        self.plots = [plot for row in rows for plot in row]
+        self.sentence, self.warnings = "", list[str]()
+        self.error: Exception | None = None
+        self._reading, self._progress = markup("sb-reading"), markup("sb-progress")
+        self._runner = LatestRunner(self._show_busy)
+        self._unfinished: Iterator[None] | None = None
+        self._refit = self._refines = self._up_to_date = False
+        self._shown_at = self._progress_at = 0.0
+        status = box("sb-status", [self._progress, button("Stop", self.stop, "sb-stop")])
+        self.figures = box(
+            f"sb-figures sb-rows-{min(len(rows), 2)}",
+            [*(box("sb-row", [plot.widget for plot in row]) for row in rows), self._reading, status],
+        )
+        self.widget = box("sb-section", [panel.widget, self.figures])
+        panel.on_change(self.refresh)
+
+    def _ipython_display_(self) -> None:
+        display(self.widget)
+
+    def start(self) -> None:
+        """Draw the first answer now. Better ones wait for `resume`, as a page may not be listening yet."""
+        answers = self._answers()
+        next(answers, None)
+        self._unfinished = answers if self._refines else None
+
+    def resume(self) -> None:
+        answers, self._unfinished = self._unfinished, None
+        if answers:
+            self._runner.submit(lambda: self._work_through(answers))
+
+    def refresh(self, refit: bool = True) -> None:
+        """Compute again from the current values. `refit` lets axes that have grown return to their range."""
+        self._unfinished, self._refit = None, self._refit or refit
+        set_class(self.widget, "sb-outdated", True)
+
+        def job() -> None:
+            time.sleep(max(self._shown_at + _FRAME_S - time.monotonic(), 0))
+            self._work_through(self._answers())
+
+        self._runner.submit(job)
+
+    def stop(self) -> None:
+        self._unfinished = None
+
+        def job() -> None:
+            if "sb-outdated" in self.widget._dom_classes:
+                self._fail(InputError("Stopped. Move a control or press Reset to start again."))
+
+        self._runner.submit(job)
+
+    def wait(self, timeout_s: float | None = None) -> bool:
+        """Block until the plots match the controls."""
+        self.resume()
+        return self._runner.wait(timeout_s)
+
+    def _work_through(self, answers: Iterator[None]) -> None:
+        listening = progress_listener.set(self._show_progress)
+        self._progress_at = time.monotonic()
+        try:
+            for _ in answers:
+                if self._runner.superseded:
+                    return
+        except Interrupted:
+            pass
+        finally:
+            progress_listener.reset(listening)
+
+    def _answers(self) -> Iterator[None]:
+        """Compute and show each answer in turn."""
+        self._up_to_date = self._refines = False
+        try:
+            with held_back() as frames:
+                answer = self.show(**self.panel.values)
+            if not isinstance(answer, Iterator):
+                self._present(answer, frames)
+                return
+            self._refines = True
+            while True:
+                with held_back() as frames:
+                    reading = next(answer, None)
+                if reading is None:
+                    return
+                self._present(reading, frames)
+                yield
+        except Exception as error:
+            self._fail(error)
+
+    def _present(self, reading: Reading | None, frames: dict[Plot, Callable[[bool], None]]) -> None:
+        refit, self._refit = self._refit, False
+        for plot in self.plots:
+            if plot in frames:
+                frames[plot](refit)
+            elif not self._up_to_date:
+                plot.clear("Not computed yet" if self._refines else "Nothing to show for these settings")
+        sentence, *warnings = [reading or ""] if reading is None or isinstance(reading, str) else reading
+        self.sentence, self.warnings, self.error = sentence, list(dict.fromkeys(warnings)), None
+        notes = "".join(f'<p class="sb-warning">{text(warning)}</p>' for warning in self.warnings)
+        self._reading.value = '<p role="status">' + _FIGURE.sub(r"<b>\1</b>", text(sentence)) + f"</p>{notes}"
+        set_class(self.widget, "sb-stale", False)
+        set_class(self.widget, "sb-outdated", self._runner.superseded)
+        self._up_to_date, self._shown_at = True, time.monotonic()
+
+    def _fail(self, error: Exception) -> None:
+        self.sentence, self.warnings, self.error = sentence_for(error), [], error
+        self._reading.value = (
+            f'<p class="sb-error" role="alert">{text(self.sentence)} '
+            "<small>The faded plots are from earlier settings.</small></p>"
+        )
+        set_class(self.widget, "sb-stale", True)
+        set_class(self.widget, "sb-outdated", False)
+
+    def _show_busy(self, busy: bool) -> None:
+        self._progress.value = ""
+        set_class(self.widget, "sb-busy", busy)
+
+    def _show_progress(self, done: int, total: int) -> None:
+        if self._runner.superseded:
+            raise Interrupted
+        if time.monotonic() - self._progress_at > _PROGRESS_EVERY_S:
+            self._progress_at = time.monotonic()
+            self._progress.value = f'<progress value="{int(done)}" max="{int(total)}"></progress>'
+
+
+def sentence_for(error: Exception) -> str:
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "This needs more memory than the computer has. Choose fewer cells, trials or bins."
+    return f"This could not be computed ({type(error).__name__}: {str(error)[:200]}). Try other settings."

@@ -1,0 +1,82 @@
+// The browser's side of a Page. It is loaded after images.js, as one module.
+
+function save(name, content) {
+  const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(new Blob([content])), download: name });
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), 60000);
+}
+
+function keyOf(section) {
+  return [...section.classList].find((name) => name.startsWith("sb-key-")).slice("sb-key-".length);
+}
+
+function showLink(section, key, query) {
+  const field = section.querySelector(".sb-link input");
+  field.value = `${location.origin}${location.pathname}?${query}#${key}`;
+  field.hidden = false;
+  field.select();
+  // The clipboard API is missing on a classroom's plain-HTTP address.
+  const copied = document.execCommand("copy");
+  section.querySelector(".sb-link button").textContent = copied ? "Link copied" : "Copy the link below";
+  field.onblur = () => {
+    field.hidden = true;
+    section.querySelector(".sb-link button").textContent = "Copy a link to this scene";
+  };
+}
+
+function initialize({ model }) {
+  const ours = `.sb-section.${model.get("page_class")}`;
+  const listening = new AbortController();
+  const listen = (type, handler) => document.addEventListener(type, handler, { signal: listening.signal });
+
+  async function act(target) {
+    const section = target.closest(ours);
+    if (!section) return;
+    const { action, name, value } = target.dataset;
+    const plot = target.closest(".sb-plot");
+    if (action === "svg" || action === "png") {
+      const title = plot.querySelector(".sb-words").textContent.toLowerCase();
+      const stem = title.replace(/[^\p{L}\p{N}]+/gu, "-").replace(/^-|-$/g, "").slice(0, 80);
+      save(`${stem}.${action}`, action === "svg" ? plotAsSvg(plot) : await plotAsPng(plot));
+    } else {
+      model.send({ action, name, value, section: keyOf(section), plot: target.closest("[data-plot]")?.dataset.plot });
+    }
+  }
+
+  listen("click", (event) => {
+    const target = event.target.closest?.("[data-action]");
+    if (target) act(target);
+  });
+  listen("keydown", (event) => {
+    if (event.target.matches?.("g[data-action]") && [" ", "Enter"].includes(event.key)) {
+      event.preventDefault();
+      act(event.target);
+    }
+  });
+
+  // A section refines its first answer only once someone looks at it.
+  const watcher = new IntersectionObserver((entries) => {
+    for (const entry of entries.filter((entry) => entry.isIntersecting)) {
+      watcher.unobserve(entry.target);
+      model.send({ action: "seen", section: keyOf(entry.target) });
+    }
+  });
+  function adopt(section) {
+    watcher.observe(section);
+    if (location.hash === `#${keyOf(section)}`) setTimeout(() => section.scrollIntoView({ block: "center" }), 500);
+  }
+  document.querySelectorAll(ours).forEach(adopt);
+  // page.css gives sections an empty animation, which reports each one as it is added.
+  listen("animationstart", (event) => event.animationName === "sb-added" && event.target.matches(ours) && adopt(event.target));
+
+  model.on("msg:custom", (message, buffers) => {
+    if (message.action === "download") save(message.name, buffers[0]);
+    if (message.action === "link") showLink(document.querySelector(`${ours}.sb-key-${message.section}`), message.section, message.query);
+  });
+  return () => {
+    listening.abort();
+    watcher.disconnect();
+  };
+}
+
+export default { initialize };

@@ -1,0 +1,59 @@
+"""One colour and line style for each quantity, on every page.
+
+The colours are from the palettes of Okabe and Ito and of Paul Tol, which colour-blind readers can tell
+apart. The line style is a second cue.
+"""
+
+from typing import NamedTuple
+
+INK, FAINT, GRID = "#1f2933", "#616e7c", "#e4e7eb"
+DIVERGING = ("#2166ac", "#ffffff", "#b2182b")
+SEQUENTIAL = ("#ffffff", "#4393c3", "#053061")
+
+
+class Style(NamedTuple):
+    label: str
+    colour: str
+    dash: str = "solid"
+    width: float = 2.2
+
+
+QUANTITIES = {
+    "count": Style("spike count", "#e69f00", "dashed"),
+    "timing": Style("spike timing", "#0072b2"),
+    "pure_timing": Style("timing minus count", "#aa4499"),
+    "first_spike": Style("first spike", "#117733", "dash_dotted"),
+    "truth": Style("true value", "#000000", "dotted"),
+    "series": Style("series", "#332288"),
+    "direct": Style("direct", "#882255", "dash_dotted"),
+    "total": Style("total", INK),
+    "first_order": Style("first order", "#56b4e9", "dashed"),
+    "linear": Style("linear", "#56b4e9", "dashed"),
+    "rate": Style("rates (PSTH)", "#56b4e9", "dashed"),
+    "signal_similarity": Style("signal similarity", "#cc79a7", "dotted"),
+    "cor_ind": Style("fixed correlation", "#d55e00", "dash_dotted"),
+    "cor_dep": Style("stimulus-dependent correlation", "#009e73"),
+    "markov": Style("Markov", "#aa4499"),
+    "reference": Style("reference", "#7b8794", "dashed", 1.4),
+    "paper": Style("the paper's recordings", "#9aa5b1", "dotted"),
+}
+_CATEGORY_COLOURS = (
+    "#6b7280",
+    "#cc6677",
+    "#44aa99",
+    "#332288",
+    "#999933",
+    "#88ccee",
+    "#882255",
+    "#117733",
+    "#ddaa33",
+)
+_CATEGORY_DASHES = ("solid", "dashed", "dash_dotted", "dotted")
+
+
+def style_of(quantity: str | int) -> Style:
+    """The style of a named quantity, or of the n-th member of a family such as the stimuli."""
+    if isinstance(quantity, str):
+        return QUANTITIES[quantity]
+    colour = _CATEGORY_COLOURS[quantity % len(_CATEGORY_COLOURS)]
+    return Style(str(quantity + 1), colour, _CATEGORY_DASHES[quantity % len(_CATEGORY_DASHES)], 1.8)
