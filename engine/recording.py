@@ -187,21 +187,22 @@ def assemble(
     )
     n_trials = len(trial_stimulus)
     _check_size(stimuli, cells, trial_stimulus)
-    trial_order = np.arange(n_trials)
+    trial_order, cell_rank = np.arange(n_trials), np.arange(len(cells))
     if sort_labels:
         stimulus_order, cell_order = label_order(stimuli), label_order(cells)
         stimuli, trial_stimulus = (
             [stimuli[i] for i in stimulus_order],
             np.argsort(stimulus_order)[trial_stimulus],
         )
-        cells, spike_cell = [cells[i] for i in cell_order], np.argsort(cell_order)[spike_cell]
+        cells, cell_rank = [cells[i] for i in cell_order], np.argsort(cell_order)
         trial_order = trial_order if trial_labels is None else label_order(trial_labels)
     trial_order = trial_order[np.argsort(trial_stimulus[trial_order], kind="stable")]
     if trial_labels is None:
         labels = tuple(str(i + 1) for n in np.bincount(trial_stimulus) for i in range(n))
     else:
         labels = tuple(trial_labels[i] for i in trial_order.tolist())
-    train = spike_cell * n_trials + np.argsort(trial_order)[spike_trial]
+    train = (cell_rank * n_trials)[spike_cell]
+    train += np.argsort(trial_order)[spike_trial]
     offsets = np.concatenate([[0], np.cumsum(np.bincount(train, minlength=len(cells) * n_trials))])
     times = _sorted_within_trains(train, np.asarray(times_ms, np.float64))
     return Recording(
@@ -242,20 +243,27 @@ def widened(values: ArrayLike) -> NDArray[np.float64]:
 
 
 def _sorted_within_trains(train: NDArray[np.int64], times: NDArray[np.float64]) -> NDArray[np.float64]:
-    order = _stable_order(train)
-    train, times = train[order], times[order]
-    # Most sources list each train in time order, and then the second sort is not needed.
-    if np.any((times[1:] < times[:-1]) & (train[1:] == train[:-1])):
-        order = np.argsort(times)
-        return times[order[_stable_order(train[order])]]
-    return times
+    """`times[np.lexsort((times, train))]`, several times faster.
 
-
-def _stable_order(train: NDArray[np.int64]) -> NDArray[np.int64]:
-    # Several times faster than a stable argsort of shuffled rows.
-    keys = train * len(train) + np.arange(len(train))
+    One integer holds the train, the time roughly, and the row. Few trains are left to be sorted exactly.
+    """
+    if not len(times):
+        return times.copy()
+    row_bits = len(times).bit_length()
+    time_bits = min(62 - row_bits - int(train.max()).bit_length(), 50)
+    keys = train << time_bits
+    if 0 < (extent := float(times.max()) - float(times.min())) < np.inf:
+        keys += ((times - times.min()) / extent * (2**time_bits - 1)).astype(np.int64)
+    keys <<= row_bits
+    keys += np.arange(len(times))
     keys.sort()
-    return keys % max(len(train), 1)
+    times = times[keys & (2**row_bits - 1)]
+    keys >>= row_bits + time_bits
+    unsorted = keys[1:][(times[1:] < times[:-1]) & (keys[1:] == keys[:-1])]
+    if unsorted.size:
+        again = np.flatnonzero(np.isin(keys, unsorted))
+        times[again] = times[again][np.lexsort((times[again], keys[again]))]
+    return times
 
 
 def _checked_times(time_ms: ArrayLike) -> NDArray[np.float64]:

@@ -25,10 +25,13 @@ class Times:
 
     def ms(self, origin_ms: float = 0.0) -> NDArray[np.float64]:
         """The origin is taken off before scaling, which would round a large clock."""
-        return (self.values - origin_ms / self.ms_per_unit) * self.ms_per_unit
+        times = self.values - origin_ms / self.ms_per_unit
+        times *= self.ms_per_unit
+        return times
 
     def rounded_ms(self) -> NDArray[np.float64]:
-        return np.round(self.ms(), DECIMALS)
+        times = self.ms()
+        return np.round(times, DECIMALS, out=times)
 
     @property
     def decimals(self) -> int:

@@ -2,8 +2,8 @@
 
 import csv
 import io
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,7 @@ from engine.readers.writing import read_stamp, unescaped
 # Before 3.1, pandas may get a number's last digit wrong unless it is asked to take its time.
 _OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
 _EXACT_FLOATS = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
+_CHUNK_FIELDS = 400_000
 
 
 class TextTable(Table):
@@ -39,7 +40,7 @@ class TextTable(Table):
         self._header, self._data = header, data
         self._position = {title: i for i, title in enumerate(self.names)}
         self._line_word = "row" if from_sheet else "line"
-        self._lines: NDArray[np.int64] = np.empty(0, np.int64)
+        self._lines: NDArray[np.int32] = np.empty(0, np.int32)
 
     def where(self, row: int) -> str:
         return self._at_line(self._lines[row])
@@ -52,7 +53,7 @@ class TextTable(Table):
         return [row[position] for row in self._header.sample if position < len(row)]
 
     def clean(self, value: object) -> str:
-        return unescaped(str(value)) if self.stamp else super().clean(value)
+        return unescaped(str(value)) if self.stamp and str(value).strip() else super().clean(value)
 
     def checked_labels(self, role: str, names: Sequence[str], needed: Any = True) -> Labels:
         if self.stamp and ((labels := self.labels(names)).codes >= 0).all():
@@ -67,26 +68,17 @@ class TextTable(Table):
         return labels
 
     def load(self, labels: Sequence[str], numbers: Sequence[str]) -> None:
-        start = 0
-        for _ in range(self._header.n_lines):
-            start = self._data.find(b"\n", start) + 1 or len(self._data)
-        ending = b"" if self._data.endswith(b"\n") or start == len(self._data) else b"\n"
-        # Positions stand in for the names, as line 0, so that pandas takes the table's width from them.
-        positions = self._header.separator.join(map(str, range(len(self.names)))).encode()
-        body = b"".join([positions, b"\n", memoryview(self._data)[start:], ending])
+        widths, lines = self._widths()
+        columns = self._parse(labels, [name for name in numbers if name not in labels])
         self._data = b""
-        widths, lines = self._widths(body)
-        frame = self._frame(body, labels, [name for name in numbers if name not in labels])
-        if len(frame) != len(widths):
-            raise InputError(f"{self.name} has quotation marks that do not pair up. Mend or remove them.")
-        filled = np.zeros(len(frame), bool)
-        for position, column in list(frame.items()):
-            if column.dtype.kind == "f":
-                filled |= column.notna().to_numpy()
+        filled = np.zeros(len(widths), bool)
+        for column in columns.values():
+            if len(column) != len(widths):
+                raise InputError(f"{self.name} has quotation marks that do not pair up. Mend or remove them.")
+            if isinstance(column, pd.Categorical):
+                filled |= np.array([*(bool(text.strip()) for text in column.categories), False])[column.codes]
             else:
-                codes, texts = pd.factorize(column)
-                frame[position] = pd.Categorical.from_codes(codes, texts)
-                filled |= np.array([*(bool(text.strip()) for text in texts), False])[codes]
+                filled |= ~np.isnan(column)
         if (short := filled & (widths < len(self.names))).any():
             row = int(short.argmax())
             raise InputError(
@@ -96,23 +88,31 @@ class TextTable(Table):
             )
         if not filled.any():
             raise InputError(f"{self.name} has column names but no rows. Add the data.")
-        if not filled.all():
-            frame, lines = frame[filled], lines[filled]
-        self._lines = lines
-        self.columns |= {self.names[int(position)]: column for position, column in frame.items()}
+        rows = slice(None) if filled.all() else filled
+        self._lines = lines[rows]
+        self.columns |= {self.names[int(position)]: column[rows] for position, column in columns.items()}
 
-    def _widths(self, body: bytes) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    def _body(self) -> IO[bytes]:
+        """The rows, under their columns' positions as line 0, from which pandas takes the table's width."""
+        positions = self._header.separator.join(map(str, range(len(self.names))))
+        return io.BufferedReader(
+            _Prefixed(f"{positions}\n".encode(), _after(self._data, self._header.n_lines))
+        )
+
+    def _widths(self) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
         """Each record's number of fields and first line. pandas would pad a short row into a silent trial."""
         separator, width = self._header.separator, len(self.names)
-        skeleton = body.translate(None, bytes(set(range(256)) - set(f'{separator}\n"'.encode())))
-        skeleton = skeleton.replace(b'""', b"")
+        skeleton = self._data.translate(None, bytes(set(range(256)) - set(f'{separator}\n"'.encode())))
+        skeleton += b"" if self._data.endswith(b"\n") else b"\n"
+        skeleton = (b"\n" + _after(skeleton, self._header.n_lines)).replace(b'""', b"")
         if separator != " " and b'"' not in skeleton:
-            widths = np.diff(np.flatnonzero(np.frombuffer(skeleton, np.uint8) == ord("\n")))
+            line_ends = np.flatnonzero(np.frombuffer(skeleton, np.uint8) == ord("\n")).astype(np.int32)
+            widths = line_ends[1:] - line_ends[:-1]
             if widths.max(initial=0) <= width:
-                return widths, np.arange(1, len(widths) + 1)
+                return widths, np.arange(1, len(widths) + 1, dtype=np.int32)
         counts, ends = [], [0]
         try:
-            for row, end in records(body, separator):
+            for row, end in records(self._body(), separator):
                 if len(row) > width and "".join(row[width:]).strip():
                     raise InputError(
                         f"{self._at_line(ends[-1])} has {len(row)} fields where there are {width} column "
@@ -123,8 +123,8 @@ class TextTable(Table):
                 ends.append(end)
         except csv.Error:
             raise self._open_quote(ends[-1]) from None
-        self._lines = np.array(ends[1:-1], np.int64)
-        return np.array(counts[1:], np.int64), self._lines
+        self._lines = np.array(ends[1:-1], np.int32)
+        return np.array(counts[1:], np.int32), self._lines
 
     def _open_quote(self, line: int) -> InputError:
         return InputError(
@@ -132,18 +132,18 @@ class TextTable(Table):
             "truncated. Close or remove it."
         )
 
-    def _frame(self, body: bytes, labels: Sequence[str], numbers: Sequence[str]) -> Any:
+    def _parse(self, labels: Sequence[str], numbers: Sequence[str]) -> dict[str, Any]:
         # Not "category": pandas would turn the labels 1.1 and 1.10 into one number.
         texts = dict.fromkeys((str(self._position[name]) for name in labels), "object")
         figures = [str(self._position[name]) for name in numbers]
         sample = [text for name in numbers[:50] for text in self.sample(name)]
         decimal = self.decimal or find_decimal(sample, points_may_group=self.points_may_group)[0]
-        if decimal is None and not (self.points_may_group and b"." in body):
+        if decimal is None and not (self.points_may_group and b"." in self._data):
             decimal = "point"
 
-        def read(number_type: str, **how: Any) -> Any:
-            return pd.read_csv(
-                io.BytesIO(body),
+        def read(number_type: str, **how: Any) -> dict[str, Any]:
+            chunks = pd.read_csv(
+                self._body(),
                 sep=self._header.separator,
                 usecols=[*texts, *figures],
                 dtype=texts | dict.fromkeys(figures, number_type),
@@ -151,8 +151,12 @@ class TextTable(Table):
                 keep_default_na=False,
                 skipinitialspace=True,
                 skip_blank_lines=False,
+                chunksize=max(_CHUNK_FIELDS // len(self.names), 1000),
+                low_memory=False,
                 **how,
             )
+            with chunks:
+                return _gathered(chunks)
 
         try:
             if decimal:
@@ -169,3 +173,47 @@ class TextTable(Table):
             return read("object")
         except pd.errors.ParserError:
             raise self._open_quote(self._lines[-1] if len(self._lines) else 1) from None
+
+
+def _after(text: bytes, n_lines: int) -> memoryview:
+    start = 0
+    for _ in range(n_lines):
+        start = text.find(b"\n", start) + 1 or len(text)
+    return memoryview(text)[start:]
+
+
+class _Prefixed(io.RawIOBase):
+    """A line and then a large text, without a copy of the text."""
+
+    def __init__(self, line: bytes, text: memoryview) -> None:
+        self._parts = [memoryview(line), text]
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        which = 0 if self._parts[0] else 1
+        part = self._parts[which]
+        size = min(len(buffer), len(part))
+        buffer[:size], self._parts[which] = part[:size], part[size:]
+        return size
+
+
+def _gathered(chunks: Iterable[Any]) -> dict[str, Any]:
+    """Join chunks into columns of floats or of categories, so that text is never held for every row."""
+    pieces: dict[str, list[NDArray[Any]]] = {}
+    seen: dict[str, dict[str, int]] = {}
+    for chunk in chunks:
+        for position, column in chunk.items():
+            values = column.to_numpy()
+            if values.dtype == object:
+                known = seen.setdefault(position, {})
+                codes, texts = pd.factorize(values)
+                values = np.array([*(known.setdefault(text, len(known)) for text in texts), -1], np.int32)[
+                    codes
+                ]
+            pieces.setdefault(position, []).append(values)
+    columns: dict[str, Any] = {position: np.concatenate(pieces.pop(position)) for position in list(pieces)}
+    for position, known in seen.items():
+        columns[position] = pd.Categorical.from_codes(columns[position], pd.Index(list(known), dtype=object))
+    return columns

@@ -7,12 +7,14 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
+from typing import IO
 
 from engine.readers.names import UNIT_OF_WORD, role_of, unit_of
 from engine.readers.numerals import MISSING, is_numeral
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _TITLE_ROWS = 60
+_SAMPLE_ROWS = 500
 _SAMPLE_FIELDS = 4000
 
 
@@ -24,9 +26,9 @@ class Header:
     sample: list[list[str]]
 
 
-def records(data: bytes, separator: str) -> Iterator[tuple[list[str], int]]:
+def records(stream: IO[bytes], separator: str) -> Iterator[tuple[list[str], int]]:
     """Each record's fields, and the line on which it ends."""
-    lines = io.TextIOWrapper(io.BytesIO(data), "utf-8", newline="\n")
+    lines = io.TextIOWrapper(stream, "utf-8", newline="\n")
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     return ((row, reader.line_num) for row in reader)
 
@@ -51,7 +53,7 @@ def _header(data: bytes, separator: str) -> Header | None:
     rows: list[tuple[list[str], int]] = []
     n_fields = 0
     try:
-        for row, line in islice(records(data, separator), _SAMPLE_FIELDS):
+        for row, line in islice(records(io.BytesIO(data), separator), _SAMPLE_ROWS):
             if _extent(row):
                 rows.append(([field.strip() for field in row], line))
                 n_fields += len(row)

@@ -2,6 +2,7 @@
 
 import io
 import math
+import sys
 import zipfile
 from typing import Any
 
@@ -46,4 +47,11 @@ def _array(name: str, data: bytes) -> NDArray[Any]:
             f"{name} is truncated: it is too short for an array of shape {shape}. Copy it again."
         )
     array = np.load(io.BytesIO(data), allow_pickle=False)
-    return array.astype(array.dtype.newbyteorder("="), copy=False)
+    array = array.astype(array.dtype.newbyteorder("="), copy=False)
+    for field in [array[name] for name in dtype.names] if dtype.names else [array]:
+        if (
+            field.dtype.kind == "U"
+            and np.frombuffer(field.tobytes(), np.uint32).max(initial=0) > sys.maxunicode
+        ):
+            raise ValueError("its text is not Unicode")
+    return array

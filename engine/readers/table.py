@@ -147,7 +147,11 @@ class Table:
 
     def labels(self, names: Sequence[str]) -> Labels:
         """The labels in one column, or in several joined."""
-        codes, distinct = pd.factorize(pd.Series(self.columns[names[0]], copy=False))
+        column = self.columns[names[0]]
+        if isinstance(column, pd.Categorical):
+            codes, distinct = column.codes, column.categories
+        else:
+            codes, distinct = pd.factorize(pd.Series(column, copy=False))
         cleaned = Labels.of([self.clean(value) for value in np.asarray(distinct)])
         first = Labels(cleaned.names, np.append(cleaned.codes, -1)[codes])
         if len(names) == 1:

@@ -62,14 +62,15 @@ def build(
     if asked := job.options.span_ms:
         kept[kept] = Window(*asked).bin_of(times_ms[kept]) == 0
         span_ms = overlap(job, span_ms or asked, asked)
-    spikes = kept if rows is None else rows[kept]
+    chosen = slice(None) if kept.all() else kept
+    spikes = chosen if rows is None else rows[chosen]
     return assemble(
         stimulus.names,
         cell.names,
         trials // len(trial.names),
         row_trial[spikes],
         cell.codes[spikes],
-        times_ms[kept],
+        times_ms[chosen],
         trial_labels=[trial.names[i] for i in (trials % len(trial.names)).tolist()],
         sort_labels=sort_labels,
         span_ms=span_ms,

@@ -6,8 +6,10 @@ import pandas as pd
 import pytest
 import scipy.io
 import scipy.sparse
+from hypothesis import given
+from hypothesis import strategies as st
 
-from engine import InputError
+from engine import InputError, Recording
 from engine.readers import read_recording
 from engine.readers.nesting import container
 from tests.engine.readers.example import ONSETS, ORDER, ROWS, SPAN, TRAINS, answering, clock_s, trains_of
@@ -173,7 +175,7 @@ def test_frames_columns_and_lists():
     for source in (frame, indexed, frame.convert_dtypes(), in_seconds, as_durations, COLUMNS, lists):
         assert trains_of(read_recording(source)) == TRAINS
     assert trains_of(answering(TRAINS, axes="stimulus,trial,cell", time_unit="ms")) == TRAINS
-    with pytest.raises(InputError, match="row 1, has no stimulus.*keep_default_na"):
+    with pytest.raises(InputError, match=r"row 1, has no stimulus.*keep_default_na"):
         read_recording(frame.assign(stimulus=frame.stimulus.replace("1", None)))
     with pytest.raises(InputError, match="cannot be read from a set"):
         read_recording({1.5})
@@ -222,3 +224,10 @@ def test_pynapple():
     rec = read_recording(group, onsets=trials)
     assert (trains_of(rec), rec.cells, rec.span_ms) == (TRAINS, ("3", "8"), SPAN)
     assert trains_of(read_recording(group[3], onsets=trials)) == FIRST_CELL
+
+
+@given(st.lists(st.tuples(st.integers(0, 3), st.floats(-1e300, 1e300) | st.floats(0, 1e-9)), min_size=1))
+def test_every_train_is_sorted_whatever_the_range_of_times(spikes):
+    trial, time = zip(*spikes, strict=True)
+    rec = Recording.from_arrays(trial, trial, None, time)
+    assert rec.times_ms.tolist() == [time for _, time in sorted(spikes)]

@@ -58,7 +58,7 @@ def test_overlapping_trials_share_spikes_and_say_so():
 
 def test_clocks_that_disagree_are_reported():
     times = np.linspace(10, 20, 1001)
-    with pytest.raises(InputError, match="No spike .* falls in any trial"):
+    with pytest.raises(InputError, match=r"No spike .* falls in any trial"):
         two_trials(times, [11000, 12000], span_ms=SPAN)
     assert "outside the recorded spikes" in two_trials(times, [11, 50], span_ms=SPAN).notes[0]
 

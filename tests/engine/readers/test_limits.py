@@ -47,7 +47,7 @@ def test_unpacking_is_bounded(kind, monkeypatch):
 @pytest.mark.parametrize("share", [0, 0.02, 0.5, 0.97])
 def test_a_truncated_file_is_refused(kind, share):
     ((name, data),) = PACKED[kind]().items()
-    with pytest.raises(InputError, match="truncated|empty"):
+    with pytest.raises(InputError, match=r"truncated|empty"):
         read_recording({name: data[: int(share * len(data))]})
 
 

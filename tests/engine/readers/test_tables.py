@@ -102,7 +102,7 @@ def test_faults_are_found_beyond_the_first_lines():
     long = TIDY + "a,1,1,2.5\nb,1,1,3.5\n" * 3000
     with pytest.raises(InputError, match="line 6002, has 'x'"):
         read_text(long + "b,2,1,x\n")
-    with pytest.raises(ChoiceNeeded, match="line 6002, has '1.250'"):
+    with pytest.raises(ChoiceNeeded, match=r"line 6002, has '1.250'"):
         read_text(long.replace(".5", "").replace(",", ";") + "b;2;1;1.250\n")
 
 
