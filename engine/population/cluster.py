@@ -1,0 +1,104 @@
+"""Run tasks on Dask distributed. Recordings travel with the tasks, so workers need no files."""
+
+import contextlib
+import logging
+import pickle
+import time
+import warnings
+from concurrent.futures import CancelledError
+from typing import Any
+
+from engine.errors import InputError
+from engine.population.rows import Row
+from engine.population.store import engine_version
+from engine.population.tasks import Task, compute, failed
+from engine.recording import Recording
+
+CONNECT_TIMEOUT_S = 10
+_COUNT_WORKERS_EVERY_S = 2
+_SAME_INSTALL = "Install the same version of spikebits[cluster] on the scheduler and on every worker."
+
+
+class Cluster:
+    def __init__(self, address: str) -> None:
+        try:
+            import distributed
+        except ImportError:
+            raise InputError(
+                'A scheduler needs Dask distributed. Install it with: pip install "spikebits[cluster]"'
+            ) from None
+        self._address, self._killed = address, distributed.KilledWorker
+        if not isinstance(address, str) or not address.strip():  # Dask would start a cluster of its own.
+            raise InputError(
+                f"The scheduler must be an address such as tcp://127.0.0.1:8786, not {address!r}."
+            )
+        try:
+            self._client = distributed.Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
+        except (OSError, ValueError, TypeError, RuntimeError) as error:
+            raise InputError(
+                f"No Dask scheduler answers at {address!r} ({error}). Start one with `dask scheduler`, or "
+                "check the address, which looks like tcp://127.0.0.1:8786."
+            ) from None
+        self._sent: tuple[Recording, Any] | None = None
+        self._threads, self._counted = -1, -float("inf")
+
+    def room(self) -> int:
+        if self._client.status != "running":
+            raise self._lost()
+        if time.monotonic() - self._counted > _COUNT_WORKERS_EVERY_S:
+            try:
+                threads = sum(self._client.nthreads().values())
+            except (OSError, AttributeError):  # A client that is closing has no scheduler to ask.
+                raise self._lost() from None
+            if not threads and self._threads:
+                logging.getLogger(__name__).warning(
+                    "The scheduler has no worker. Waiting for one: dask worker %s", self._address
+                )
+            self._threads, self._counted = threads, time.monotonic()
+        return 4 * self._threads + 8
+
+    def submit(self, rec: Recording, task: Task) -> Any:
+        if self._client.status != "running":
+            raise self._lost()
+        if self._sent is None or self._sent[0] is not rec:
+            # Scattered data dies with its worker. The scheduler keeps a task, and can run it again.
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Sending large graph")
+                self._sent = rec, self._client.submit(pickle.loads, pickle.dumps(rec), pure=False)
+        return self._client.submit(_compute_packed, self._sent[1], _Parcel(task), pure=False)
+
+    def rows(self, future: Any, task: Task) -> list[Row]:
+        try:
+            version, rows = future.result()
+        except self._killed:
+            return failed(task, "Workers kept dying on this row. Give them more memory, and run again.")
+        except (CancelledError, OSError):
+            raise self._lost() from None
+        except (ImportError, AttributeError, RuntimeError) as error:
+            raise InputError(f"The cluster cannot run the analysis ({error}). {_SAME_INSTALL}") from error
+        if version != engine_version():
+            raise InputError(
+                f"A worker has spikebits {version}, and this is {engine_version()}. {_SAME_INSTALL}"
+            )
+        return list(rows)
+
+    def close(self) -> None:
+        with contextlib.suppress(OSError):
+            self._client.close()
+
+    def _lost(self) -> InputError:
+        return InputError(
+            f"The scheduler at {self._address!r} stopped answering. Start it again and repeat the run; "
+            "with an output file, what had finished is kept."
+        )
+
+
+class _Parcel:
+    """Dask searches tuples and lists for tasks of its own, and would rebuild ours."""
+
+    def __init__(self, task: Task) -> None:
+        self.task = task
+
+
+def _compute_packed(rec: Recording, parcel: _Parcel) -> tuple[str, list[Row]]:
+    return engine_version(), compute(rec, parcel.task)

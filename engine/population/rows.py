@@ -1,0 +1,138 @@
+"""What `analyze_population` returns, and its tidy table."""
+
+import html
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from engine.population.plan import Measure, Plan
+from engine.tables import csv_header, csv_lines
+
+Q_COLUMNS = ("q_value", "cor_dep_q_value")
+_TERM_ORDER = ("total", "first_order", "linear", "signal_similarity", "cor_ind", "cor_dep")
+
+
+class Row(NamedTuple):
+    """One measure of one cell, pair or recording. `terms` and `intervals` are in bits, by name.
+
+    A row that could not be computed has an `error` and no terms.
+    """
+
+    file: str
+    cells: tuple[str, ...]
+    measure: Measure
+    terms: Mapping[str, float]
+    intervals: Mapping[str, tuple[float, float]]
+    spikes_per_trial: float = math.nan
+    p_value: float | None = None
+    cor_dep_p_value: float | None = None
+    warnings: tuple[str, ...] = ()
+    error: str | None = None
+    q_value: float | None = None
+    cor_dep_q_value: float | None = None
+
+    @property
+    def total(self) -> float:
+        return self.terms.get("total", math.nan)
+
+    @property
+    def interval(self) -> tuple[float, float] | None:
+        return self.intervals.get("total")
+
+
+class Layout:
+    """The columns of a plan's table, which are known before its first row."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._cells = {"cell": ("cell",), "pair": ("cell_a", "cell_b"), "recording": ("cells",)}[plan.each]
+        terms = [name for name in _TERM_ORDER if any(name in measure.terms for measure in plan.measures)]
+        self._ends = {name: (f"{name}_low", f"{name}_high") for name in terms if plan.interval}
+        tests = ["p_value", "q_value", *["cor_dep_p_value", "cor_dep_q_value"] * ("cor_dep" in terms)]
+        self._tests = tests if plan.permutations else []
+        self._constant = {
+            "window_start_ms": plan.window_ms[0],
+            "window_stop_ms": plan.window_ms[1],
+            "permutations": plan.permutations,
+            "interval": plan.interval,
+            "seed": plan.seed,
+        }
+        self.columns = (
+            *("file", *self._cells, "estimator", "code", *terms, *self._tests),
+            *(end for ends in self._ends.values() for end in ends),
+            *("spikes_per_trial", "bin_ms", "classes", "nth", "correction", *self._constant),
+            *("warnings", "error"),
+        )
+
+    def record(self, row: Row) -> dict[str, Any]:
+        cells = (", ".join(row.cells),) if self._cells == ("cells",) else row.cells
+        record = dict.fromkeys(self.columns) | self._constant | vars(row.measure) | dict(row.terms)
+        record.update(zip(self._cells, cells, strict=True))
+        record.update((name, getattr(row, name)) for name in self._tests)
+        for name in row.intervals.keys() & self._ends.keys():
+            record.update(zip(self._ends[name], row.intervals[name], strict=True))
+        record.update(
+            file=row.file,
+            code=row.measure.code,
+            spikes_per_trial=None if row.error else row.spikes_per_trial,
+            warnings=" | ".join(row.warnings),
+            error=row.error,
+        )
+        return record
+
+
+@dataclass(frozen=True, repr=False)
+class Population:
+    """`rows` are ordered by file, measure and cells. `failures` says why each unusable file has none.
+
+    `warnings` are about the files and the run as a whole; each row has its own. `resumed` counts the rows
+    that an earlier run had finished.
+    """
+
+    rows: tuple[Row, ...]
+    failures: Mapping[str, str]
+    warnings: tuple[str, ...]
+    plan: Plan
+    fdr: float
+    resumed: int = 0
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return self.plan.settings() | {"fdr": self.fdr}
+
+    def records(self) -> list[dict[str, Any]]:
+        """The tidy table, for `pandas.DataFrame`. A file that failed has one record, with its error."""
+        return list(self._records(Layout(self.plan)))
+
+    def to_csv(self) -> str:
+        layout = Layout(self.plan)
+        return csv_header(layout.columns) + csv_lines(self._records(layout), layout.columns)
+
+    def _records(self, layout: Layout) -> Iterator[dict[str, Any]]:
+        yield from map(layout.record, self.rows)
+        for file, error in self.failures.items():
+            yield dict.fromkeys(layout.columns) | {"file": file, "error": error}
+
+    def summary(self) -> list[str]:
+        """A sentence for each measure: how many results, how many have warnings, and how many pass."""
+        lines = []
+        for measure in self.plan.measures:
+            rows = [row for row in self.rows if row.measure == measure]
+            good = [row for row in rows if not row.error]
+            parts = [f"{len(good):,} {self.plan.each}{'s' * (len(good) != 1)}"]
+            parts += [f"{len(rows) - len(good):,} failed"] * (len(good) < len(rows))
+            parts.append(f"{sum(bool(row.warnings) for row in good):,} with warnings")
+            for column, term in zip(Q_COLUMNS, ("total", "cor_dep"), strict=True):
+                if self.plan.permutations and term in measure.terms:
+                    passed = sum(getattr(row, column) <= self.fdr for row in good)
+                    parts.append(f"{passed:,} with q <= {self.fdr:g} for {term}")
+            lines.append(f"{measure} (correction {measure.correction}): {', '.join(parts)}")
+        return lines
+
+    def __repr__(self) -> str:
+        failures = (f"Failed: {file}: {error}" for file, error in self.failures.items())
+        return "\n".join([*self.summary(), *failures, *(f"Warning: {text}" for text in self.warnings)])
+
+    def _repr_html_(self) -> str:
+        lines = "<br>".join(map(html.escape, repr(self).splitlines()))
+        return f'<div class="tex2jax_ignore mathjax_ignore">{lines}</div>'

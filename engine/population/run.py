@@ -1,0 +1,232 @@
+"""Read each recording, hand its tasks to the workers, and gather their rows."""
+
+import contextlib
+import os
+import queue
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from engine.errors import InputError, quoted
+from engine.estimators.groups import MAX_THREADS
+from engine.estimators.request import Progress, whole_number
+from engine.population import sources as source_list
+from engine.population.cluster import Cluster
+from engine.population.discovery import resolution_warnings, with_q_values
+from engine.population.plan import Measure, Plan, checked_level
+from engine.population.rows import Population, Row
+from engine.population.store import Store, journal_of
+from engine.population.tasks import Group, Task, checked_cells, groups_of, tiles
+from engine.population.threads import Threads, Workers
+from engine.readers import read_recording
+from engine.readers.options import parse_options
+from engine.recording import Recording
+from engine.results import Frozen
+from engine.summary import summarize
+
+_HEARTBEAT_S = 0.1
+
+
+def analyze_population(
+    sources: Any,
+    *,
+    window_ms: Sequence[float],
+    each: str = "cell",
+    estimator: str | Iterable[str] | None = None,
+    bin_ms: float | Iterable[float | None] | None = None,
+    cells: Iterable[object] | None = None,
+    classes: int | None = None,
+    nth: int | None = None,
+    correction: str | None = None,
+    permutations: int = 0,
+    interval: float | None = None,
+    seed: int = 0,
+    fdr: float = 0.05,
+    reading: Mapping[str, Any] | None = None,
+    output: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Population:
+    """The information of `each` "cell", "pair" or "recording", with the numbers of one estimator call apiece.
+
+    `sources` is a Recording or a path, a list of them, or a mapping from names to whatever `read_recording`
+    takes, with `reading` as its options. Among several, one that cannot be used is listed in `failures`.
+
+    `estimator` is one or more of "series", "direct", "breakdown", "spike_time" and "spike_presence"; cells
+    default to direct, pairs to breakdown, and recordings to series and direct. `bin_ms=(None, 5)` measures
+    both codes. `permutations` adds p-values, and q-values over all the rows of each estimator and code.
+
+    `output` names a CSV file that grows as rows finish; the same call resumes it. The work runs on `threads`
+    (one for each core), or on the Dask `scheduler` at that address. `progress(done, total)` counts rows, is
+    called on the calling thread about ten times a second or more, and may raise to cancel.
+
+    >>> rec = Recording.from_arrays(list("aabb"), [1, 2, 1, 2], list("xxyy"), [2.0, 3.0, 7.0, 8.0])
+    >>> found = analyze_population(rec, window_ms=(0, 10), correction="none")
+    >>> [(row.cells, round(row.total, 9)) for row in found.rows]
+    [(('x',), 1.0), (('y',), 1.0)]
+    """
+    plan = Plan.checked(
+        each=each,
+        window_ms=window_ms,
+        bin_ms=bin_ms,
+        cells=cells,
+        estimator=estimator,
+        classes=classes,
+        nth=nth,
+        correction=correction,
+        permutations=permutations,
+        interval=interval,
+        seed=seed,
+    )
+    fdr = checked_level(fdr, "The false-discovery rate", 0.05)
+    parse_options(reading or {})
+    if threads is not None:
+        threads = whole_number(threads, "threads", 1, MAX_THREADS)
+        if scheduler is not None:
+            raise InputError("A scheduler's workers have threads of their own. Leave threads out.")
+    named = source_list.named(sources)
+    with contextlib.ExitStack() as stack:
+        store = None
+        if output is not None:
+            table = Path(output).expanduser()
+            named = _without_output(named, table)
+            store = Store(table, plan, list(named), overwrite=overwrite)
+            stack.callback(store.close)
+        workers: Workers = Threads(threads) if scheduler is None else Cluster(scheduler)
+        stack.callback(workers.close)
+        run = _Run(plan, named, reading or {}, store, alone=not source_list.is_several(sources))
+        run.work(workers, progress)
+        population = run.population(fdr)
+        if store:
+            store.finish(population)
+    return population
+
+
+def _without_output(named: dict[str, Any], table: Path) -> dict[str, Any]:
+    """A pattern such as *.csv takes in the table of the run that it resumes."""
+    own = {source_list.location(table), source_list.location(journal_of(table))}
+    others = {name: source for name, source in named.items() if source_list.location(source) not in own}
+    if len(others) < len(named) and not (others and journal_of(table).exists()):
+        raise InputError(f"The output {table} is also an input. Choose another output.")
+    return others
+
+
+class _Run:
+    def __init__(
+        self,
+        plan: Plan,
+        named: dict[str, Any],
+        reading: Mapping[str, Any],
+        store: Store | None,
+        *,
+        alone: bool,
+    ) -> None:
+        self.plan, self.named, self.reading, self.store, self.alone = plan, named, reading, store, alone
+        self.rows: dict[tuple[str, Measure], dict[Group, Row | None]] = {}
+        self.fingerprints: dict[str, str] = {}
+        self.failures: dict[str, str] = {}
+        self.warnings = list(plan.notes)
+        self.done = self.known = self.resumed = 0
+
+    def work(self, workers: Workers, progress: Progress | None) -> None:
+        waiting: Iterator[tuple[Recording, Task] | None] | None = self._tasks()
+        running: dict[Any, Task] = {}
+        finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+        def collect(future: Any) -> None:
+            self._keep(workers.rows(future, running.pop(future)))
+
+        try:
+            while waiting or running:
+                if waiting and len(running) < workers.room() and finished.empty():
+                    try:
+                        if piece := next(waiting):
+                            future = workers.submit(*piece)
+                            running[future] = piece[1]
+                            future.add_done_callback(finished.put)
+                            continue
+                    except StopIteration:
+                        waiting = None
+                else:
+                    try:
+                        collect(finished.get(timeout=_HEARTBEAT_S))
+                    except queue.Empty:
+                        workers.room()
+                if progress:
+                    progress(self.done, self._total())
+        except BaseException:
+            with contextlib.suppress(Exception):  # Keep what has finished, without hiding why we stop.
+                while self.store and not finished.empty():
+                    collect(finished.get())
+            raise
+
+    def population(self, fdr: float) -> Population:
+        rows = [row for by_group in self.rows.values() for row in by_group.values() if row]
+        tests = Counter(row.measure for row in rows if row.p_value is not None)
+        warnings = (
+            *self.warnings,
+            *resolution_warnings(max(tests.values(), default=0), self.plan.permutations, fdr),
+        )
+        return Population(
+            tuple(with_q_values(rows, self.plan)),
+            Frozen(self.failures),
+            warnings,
+            self.plan,
+            fdr,
+            self.resumed,
+        )
+
+    def _total(self) -> int:
+        """Files are read one at a time, so those still to come are taken to be like those seen."""
+        unread = len(self.named) - len(self.fingerprints) - len(self.failures)
+        return self.known + unread * max(1, self.known // max(1, len(self.fingerprints)))
+
+    def _tasks(self) -> Iterator[tuple[Recording, Task] | None]:
+        """The work still to do, with a None after each file is read, as a chance to report or cancel."""
+        for file, source in self.named.items():
+            try:
+                rec = read_recording(source, **self.reading) if not isinstance(source, Recording) else source
+                cells = checked_cells(rec, self.plan)
+            except Exception as error:  # Even a fault of ours with one file must not stop the others.
+                if self.alone:
+                    raise
+                self.failures[file] = str(error) if isinstance(error, InputError) else repr(error)
+                yield None
+                continue
+            self._register(file, rec, cells)
+            yield None
+            for measure in self.plan.measures:
+                rows = self.rows[file, measure]
+                for tile in tiles(cells, rec, self.plan, measure):
+                    if groups := [group for group in tile if rows[group] is None]:
+                        yield rec, Task(file, self.plan, measure, groups)
+            for warning in summarize(rec, self.plan.window_ms).warnings:
+                self.warnings.append(warning if self.alone else f"{file}: {warning}")
+
+    def _register(self, file: str, rec: Recording, cells: list[str]) -> None:
+        groups = groups_of(cells, self.plan.each)
+        self.rows |= {(file, measure): dict.fromkeys(groups) for measure in self.plan.measures}
+        self.known += len(groups) * len(self.plan.measures)
+        fingerprint = source_list.fingerprint(rec) if self.store or not self.alone else ""
+        if twins := [name for name, theirs in self.fingerprints.items() if theirs == fingerprint]:
+            self.warnings.append(
+                f"{quoted([twins[0], file])} hold the same spikes, which count twice. Leave one out."
+            )
+        self.fingerprints[file] = fingerprint
+        if self.store:
+            rows, changed = self.store.resume(file, fingerprint)
+            for row in rows:
+                self.rows[file, row.measure][row.cells] = row
+            self.done, self.resumed = self.done + len(rows), self.resumed + len(rows)
+            if changed:
+                self.warnings.append(f"{file} reads differently from the last run, and was analysed afresh.")
+
+    def _keep(self, rows: list[Row]) -> None:
+        file = rows[0].file
+        if self.store:
+            self.store.add(self.fingerprints[file], rows)
+        self.rows[file, rows[0].measure].update((row.cells, row) for row in rows)
+        self.done += len(rows)

@@ -1,0 +1,238 @@
+"""Keep rows as they finish, so that a run can be resumed.
+
+Beside TABLE stands the journal TABLE.resume, in JSON lines: the settings, then a line for each finished task.
+The journal is the record, and the table is written from it. A line cut short by a crash is dropped.
+"""
+
+import contextlib
+import csv
+import functools
+import importlib.metadata
+import io
+import json
+import os
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, Any
+
+from engine.errors import InputError, quoted
+from engine.population.plan import Plan
+from engine.population.rows import Q_COLUMNS, Layout, Population, Row
+from engine.tables import csv_header, csv_lines
+
+JOURNAL_VERSION = 1
+_SYNC_EVERY_S = 1
+_KEPT = ("cells", "terms", "intervals", "spikes_per_trial", "p_value", "cor_dep_p_value", "warnings")
+_WAYS_OUT = "Choose another output, or pass overwrite=True to start afresh."
+
+
+@functools.cache
+def engine_version() -> str:
+    try:
+        return importlib.metadata.version("spikebits")
+    except importlib.metadata.PackageNotFoundError:
+        return "unknown"
+
+
+def journal_of(table: Path) -> Path:
+    return table.parent / f"{table.name}.resume"
+
+
+class Store:
+    """An output table and its journal. Neither is changed before there is a result to write."""
+
+    def __init__(self, table: Path, plan: Plan, files: list[str], *, overwrite: bool) -> None:
+        self._path, self._plan, self._layout = table, plan, Layout(plan)
+        self._heading = {"format_version": JOURNAL_VERSION, "spikebits": engine_version(), **plan.settings()}
+        self._earlier: dict[str, dict[str, list[Row]]] = {}
+        self._table: IO[bytes] | None = None
+        self._intact, self._finished, self._synced = 0, False, time.monotonic()
+        if table.exists() and not table.is_file():
+            raise InputError(f"The output {table} is a folder or a device. Name a file, such as table.csv.")
+        if table.exists() and not overwrite and not journal_of(table).exists():
+            raise self._unrelated()
+        self._journal = self._attempt(journal_of(table).open, "a+b")
+        if not _lock(self._journal):
+            self._journal.close()
+            raise InputError(f"Another run is writing {table}. Wait for it, or choose another output.")
+        try:
+            if not overwrite:
+                self._load()
+                self._attempt(self._check_table)
+                if dropped := [name for name in self._earlier if name not in files]:
+                    raise InputError(f"{table} has results for {quoted(dropped)}, now left out. {_WAYS_OUT}")
+        except BaseException:
+            self.close()
+            raise
+
+    def resume(self, file: str, fingerprint: str) -> tuple[list[Row], bool]:
+        """The rows already known for these very spikes, and whether the file had other spikes last time."""
+        versions = self._earlier.pop(file, {})
+        rows = versions.get(fingerprint, [])
+        if rows:
+            self._attempt(self._show, rows)
+        return rows, bool(versions) and not rows
+
+    def add(self, fingerprint: str, rows: list[Row]) -> None:
+        """Keep one task's rows. Those that failed are not kept, so the next run tries them again."""
+        if rows := [row for row in rows if not row.error]:
+            entry = {
+                "file": rows[0].file,
+                "fingerprint": fingerprint,
+                "measure": self._plan.measures.index(rows[0].measure),
+                "rows": [{name: getattr(row, name) for name in _KEPT} for row in rows],
+            }
+            self._attempt(self._begin)
+            self._attempt(self._note, entry)
+            self._attempt(self._show, rows)
+
+    def finish(self, population: Population) -> None:
+        """Replace the running table with the ordered one that has q-values, in one step."""
+        if population.rows:
+            self._attempt(self._replace, population.to_csv())
+
+    def close(self) -> None:
+        unused = os.fstat(self._journal.fileno()).st_size == 0
+        for stream in filter(None, (self._table, self._journal)):
+            with contextlib.suppress(OSError):  # A full disk has been reported already.
+                stream.close()
+        if unused:
+            journal_of(self._path).unlink(missing_ok=True)
+
+    def _load(self) -> None:
+        self._journal.seek(0)
+        first = self._journal.readline()
+        if not first.endswith(b"\n") and _line(self._heading).startswith(first):
+            return
+        self._check_heading(first)
+        self._intact = len(first)
+        for line in self._journal:
+            try:
+                entry = json.loads(line if line.endswith(b"\n") else b"")
+                if "finished" not in entry:
+                    rows = list(self._rows_of(entry))
+                    self._earlier.setdefault(entry["file"], {}).setdefault(entry["fingerprint"], []).extend(
+                        rows
+                    )
+            except (ValueError, LookupError, TypeError, AttributeError):
+                break
+            self._intact, self._finished = self._intact + len(line), entry.get("finished", False)
+
+    def _check_heading(self, line: bytes) -> None:
+        try:
+            theirs = dict(json.loads(line))
+        except (ValueError, TypeError):
+            theirs = {}
+        if theirs.get("format_version") != JOURNAL_VERSION:
+            raise InputError(
+                f"{journal_of(self._path)} is not a journal that this version reads. {_WAYS_OUT}"
+            )
+        ours = json.loads(_line(self._heading))
+        changes = [
+            f"{name} was {json.dumps(theirs.get(name))} and is now {json.dumps(value)}"
+            for name, value in ours.items()
+            if theirs.get(name) != value
+        ]
+        if changes:
+            raise InputError(f"{self._path} was made with other settings: {'; '.join(changes)}. {_WAYS_OUT}")
+
+    def _rows_of(self, entry: dict[str, Any]) -> Iterator[Row]:
+        for kept in entry["rows"]:
+            kept["cells"], kept["warnings"] = tuple(kept["cells"]), tuple(map(sys.intern, kept["warnings"]))
+            kept["intervals"] = {name: tuple(ends) for name, ends in kept["intervals"].items()}
+            yield Row(file=entry["file"], measure=self._plan.measures[entry["measure"]], **kept)
+
+    def _check_table(self) -> None:
+        """Refuse a table that holds anything that the journal could not write again."""
+        text = self._path.read_bytes().decode(errors="replace") if self._path.exists() else ""
+        header = csv_header(self._layout.columns)
+        if not (self._intact and text.startswith(header)) and not header.startswith(text):
+            raise self._unrelated()
+        if self._finished:
+            rows = (row for file in self._earlier.values() for version in file.values() for row in version)
+            written = set(self._without_q(csv_lines(map(self._layout.record, rows), self._layout.columns)))
+            found = list(self._without_q(text[len(header) :]))
+            if not written.issuperset(found if text.endswith("\r\n") else found[:-1]):
+                raise InputError(f"{self._path} has been edited since it was written. {_WAYS_OUT}")
+
+    def _without_q(self, lines: str) -> Iterator[tuple[str, ...]]:
+        columns = self._layout.columns
+        skipped = {place for place, name in enumerate(columns) if name in Q_COLUMNS}
+        for cells in csv.reader(io.StringIO(lines, newline="")):
+            if cells and not (len(cells) == len(columns) + 1 and cells[columns.index("error")]):
+                yield tuple(cell for place, cell in enumerate(cells) if place not in skipped)
+
+    def _begin(self) -> IO[bytes]:
+        if self._table is None:
+            self._table = self._path.open("wb")
+            self._journal.truncate(self._intact)
+            # The mark also ends any earlier "finished", as the table is about to be incomplete again.
+            self._note({"finished": False} if self._intact else self._heading)
+            self._table.write(csv_header(self._layout.columns).encode())
+        return self._table
+
+    def _note(self, entry: dict[str, Any]) -> None:
+        self._journal.write(_line(entry))
+        self._journal.flush()
+        if time.monotonic() - self._synced > _SYNC_EVERY_S:
+            os.fsync(self._journal.fileno())
+            self._synced = time.monotonic()
+
+    def _show(self, rows: list[Row]) -> None:
+        table = self._begin()
+        table.write(_encoded(csv_lines(map(self._layout.record, rows), self._layout.columns)))
+        table.flush()
+
+    def _replace(self, text: str) -> None:
+        self._begin().close()
+        target = self._path.resolve()
+        draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
+        try:
+            with draft.open("wb") as stream:
+                stream.write(_encoded(text))
+                stream.flush()
+                os.fsync(stream.fileno())
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+        self._note({"finished": True})
+
+    def _unrelated(self) -> InputError:
+        return InputError(f"{self._path} exists, and is not the table of a run to resume. {_WAYS_OUT}")
+
+    def _attempt(self, action: Any, *arguments: Any) -> Any:
+        try:
+            return action(*arguments)
+        except OSError as error:
+            raise InputError(
+                f"{self._path} cannot be written ({error.strerror or error}). Check that its folder exists "
+                "and has room, and that no other program has it open; then run again."
+            ) from None
+
+
+def _line(entry: dict[str, Any]) -> bytes:
+    return json.dumps(entry).encode() + b"\n"
+
+
+def _encoded(text: str) -> bytes:
+    return text.encode(errors="backslashreplace")
+
+
+def _lock(stream: IO[bytes]) -> bool:
+    """Take a lock that ends with the process, however that ends. False if another run holds it."""
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            stream.seek(0)
+            msvcrt.locking(stream.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        # Some network file systems have no locks, which is no reason to refuse.
+        return not isinstance(error, BlockingIOError | PermissionError)
+    return True

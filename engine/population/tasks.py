@@ -1,0 +1,122 @@
+"""Cut a recording into short pieces of work, and do one. The cuts depend on the plan and the data alone."""
+
+import itertools
+import math
+import sys
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from engine.errors import InputError, LimitError
+from engine.estimators import information_by_group
+from engine.estimators.inference import INTERVAL_SPLITS
+from engine.estimators.request import Progress, Request
+from engine.population.plan import Measure, Plan
+from engine.population.rows import Row
+from engine.recording import Recording
+from engine.results import Information
+from engine.window import Window
+
+MAX_ROWS = 2_000_000
+# About a second of work, in passes over one bin of one trial.
+_TASK_COST = 30_000_000
+_LARGEST_TASK = 256
+_PASSES = {"none": 3, "analytic": 3, "shuffle": 100, "extrapolation": 60}
+
+Group = tuple[str, ...]
+
+
+class Task(NamedTuple):
+    file: str
+    plan: Plan
+    measure: Measure
+    groups: list[Group]
+
+
+def checked_cells(rec: Recording, plan: Plan) -> list[str]:
+    """The chosen cells, after refusing whatever would fail for every one of them."""
+    cells = [rec.cells[index] for index in rec.cell_indices(plan.cells)]
+    if plan.each == "pair" and len(cells) < 2:
+        raise InputError(
+            f"A pair needs two cells, and there is only {cells[0]!r}. Analyse each cell instead."
+        )
+    n_groups = {"cell": len(cells), "pair": math.comb(len(cells), 2), "recording": 1}[plan.each]
+    if (n_rows := n_groups * len(plan.measures)) > MAX_ROWS:
+        raise LimitError(
+            f"{len(cells):,} cells make {n_rows:,} rows, and the limit for one recording is {MAX_ROWS:,}. "
+            "Choose fewer cells or estimators."
+        )
+    for measure in plan.measures:
+        options = {"cells": cells[:1], "correction": measure.correction, "interval": plan.interval}
+        Request(measure.function.__name__, rec, plan.window_ms, **options)  # type: ignore[arg-type]
+    return cells
+
+
+def groups_of(cells: Sequence[str], each: str) -> list[Group]:
+    size = {"cell": 1, "pair": 2, "recording": len(cells)}[each]
+    return list(itertools.combinations(cells, size))
+
+
+def tiles(cells: Sequence[str], rec: Recording, plan: Plan, measure: Measure) -> Iterator[list[Group]]:
+    """`groups_of(cells)` in pieces. Pairs go in squares, so that each piece has few cells to bin."""
+    size = _task_size(rec, plan, measure)
+    if plan.each == "recording":
+        yield [tuple(cells)]
+    elif plan.each == "cell":
+        yield from (groups_of(band, "cell") for band in _bands(cells, size))
+    else:
+        bands = _bands(cells, math.isqrt(size))
+        yield from (list(itertools.product(*two)) for two in itertools.combinations(bands, 2))
+        yield from (groups_of(band, "pair") for band in bands)
+
+
+def _bands(cells: Sequence[str], widest: int) -> list[Sequence[str]]:
+    count = math.ceil(len(cells) / widest)
+    return [cells[len(cells) * k // count : len(cells) * (k + 1) // count] for k in range(count)]
+
+
+def _task_size(rec: Recording, plan: Plan, measure: Measure) -> int:
+    passes = _PASSES.get(measure.correction, 10) * (1 + 2 * INTERVAL_SPLITS * bool(plan.interval))
+    passes += 2 * plan.permutations
+    cost = passes * rec.n_trials * Window.checked(plan.window_ms, measure.bin_ms).n_bins
+    if measure.estimator == "series":  # It gains nothing from company, and costs more for each pass.
+        return max(1, min(_TASK_COST // (10 * cost), 16))
+    return max(1, min(_TASK_COST // cost, _LARGEST_TASK))
+
+
+def compute(rec: Recording, task: Task, progress: Progress | None = None) -> list[Row]:
+    """A row for each group. Halving a task that fails finds the groups at fault, and spares the others."""
+    try:
+        return _rows(rec, task, progress)
+    except (InputError, MemoryError) as error:
+        if (half := len(task.groups) // 2) == 0:
+            memory = "Memory ran out. Use fewer threads, wider bins or a shorter window."
+            return failed(task, str(error) if isinstance(error, InputError) else memory)
+    halves = task.groups[:half], task.groups[half:]
+    return [row for groups in halves for row in compute(rec, task._replace(groups=groups), progress)]
+
+
+def failed(task: Task, error: str) -> list[Row]:
+    return [Row(task.file, group, task.measure, {}, {}, error=error) for group in task.groups]
+
+
+def _rows(rec: Recording, task: Task, progress: Progress | None) -> list[Row]:
+    function, options = task.measure.function, task.plan.arguments(task.measure) | {"progress": progress}
+    if task.measure.estimator == "series":
+        results = [function(rec, cells=group, **options) for group in task.groups]
+    else:
+        results = list(information_by_group(function, rec, task.groups, **options))
+    return [_row(task, group, result) for group, result in zip(task.groups, results, strict=True)]
+
+
+def _row(task: Task, group: Group, result: Information) -> Row:
+    return Row(
+        task.file,
+        group,
+        task.measure,
+        {name: float(getattr(result, name)) for name in result.TERMS},
+        {name: result.intervals[name] for name in result.TERMS if name in result.intervals},
+        result.spikes_per_trial,
+        result.p_value,
+        getattr(result, "cor_dep_p_value", None),
+        tuple(map(sys.intern, result.warnings)),  # Thousands of rows share a few sentences.
+    )
