@@ -11,7 +11,6 @@ import os
 import re
 import secrets
 import socket
-import sys
 import threading
 import webbrowser
 from pathlib import Path
@@ -19,6 +18,7 @@ from urllib.parse import quote
 
 import psutil
 import segno
+from rich.console import Console
 from tornado.netutil import bind_sockets
 
 from spikebits.compiling import ensure_writable_cache
@@ -66,6 +66,8 @@ def run(args: argparse.Namespace) -> int:
     ensure_writable_cache()
 
     def on_ready() -> None:
+        if options.classroom:
+            _print_qr_code(_address(options, _room_hosts(options)[0], port))
         print(greeting(options, port), flush=True)
         if not args.no_browser:
             own_host = "127.0.0.1" if _is_wildcard(options.host) else options.host
@@ -116,9 +118,9 @@ def greeting(options: Options, port: int) -> str:
     """What the terminal says once pages can be served."""
     if not options.classroom:
         return f"Spikebits is at {_address(options, options.host, port)}\nPress Ctrl-C to stop."
-    hosts = _room_addresses() if _is_wildcard(options.host) else [options.host]
+    hosts = _room_hosts(options)
     first, *others = (_address(options, host, port) for host in hosts)
-    lines = ["", _qr_code(first), f"Students open {first}"]
+    lines = [f"Students open {first}"]
     lines += [f"  or, from another of this machine's networks, {other}" for other in others]
     if is_loopback(hosts[0]):
         lines.append("Only this machine can reach that address.")
@@ -163,8 +165,10 @@ def _address(options: Options, host: str, port: int) -> str:
     return f"http://{f'[{host}]' if ':' in host else host}:{port}{options.base_url}{query}"
 
 
-def _room_addresses() -> list[str]:
-    """This machine's IPv4 addresses, those of virtual and unconfigured adapters last."""
+def _room_hosts(options: Options) -> list[str]:
+    """The addresses that students may reach, those of virtual and unconfigured adapters last."""
+    if not _is_wildcard(options.host):
+        return [options.host]
     running = {name for name, status in psutil.net_if_stats().items() if status.isup}
     virtual = re.compile(r"docker|br-|bridge|veth|virbr|vmnet|vmware|vbox|virtualbox|u?tun|tap|wg", re.I)
     found = sorted(
@@ -176,9 +180,9 @@ def _room_addresses() -> list[str]:
     return [address for *_, address in found] or ["127.0.0.1"]
 
 
-def _qr_code(address: str) -> str:
-    drawing = io.StringIO()
-    # Half blocks make the code small enough for a terminal, where its encoding has them.
-    has_blocks = b"?" not in "▀▄█".encode(sys.stdout.encoding or "ascii", "replace")
-    segno.make_qr(address).terminal(drawing, compact=has_blocks, border=2)
-    return drawing.getvalue()
+def _print_qr_code(address: str) -> None:
+    console, drawing = Console(), io.StringIO()
+    if console.encoding.startswith("utf"):
+        segno.make_qr(address).terminal(drawing, compact=True, border=2)
+        # Fixed colours: on a light terminal the code would be a negative.
+        console.print(drawing.getvalue().rstrip("\n"), style="bright_white on black", soft_wrap=True)

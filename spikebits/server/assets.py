@@ -1,7 +1,5 @@
 """The scripts, styles and fonts of Voilà's front end and of the widgets."""
 
-import asyncio
-import functools
 import gzip
 import hashlib
 import json
@@ -47,6 +45,11 @@ class FrontEnd:
             for file in folder.glob("*")
             if file.is_file()
         }
+        self.gzipped = {
+            name: gzip.compress(file.read_bytes(), compresslevel=5)
+            for name, file in self.files.items()
+            if file.suffix in (".js", ".css")
+        }
         # The address changes with the versions, so a browser may keep the files for good.
         versions = json.dumps([config["appVersion"], sorted(self.files)])
         self.url = f"{base_url}assets/{hashlib.sha256(versions.encode()).hexdigest()[:10]}"
@@ -61,24 +64,20 @@ class FrontEnd:
 
 
 class AssetHandler(Handler):
-    async def get(self, name: str) -> None:
-        file = self.settings["front_end"].files.get(name)
+    def get(self, name: str) -> None:
+        front_end = self.settings["front_end"]
+        file = front_end.files.get(name)
         if file is None:
             raise web.HTTPError(404)
         media_type = TEXT_TYPES.get(file.suffix) or mimetypes.guess_type(name)[0]
         self.set_header("Content-Type", media_type or "application/octet-stream")
         self.set_header("Cache-Control", "private, max-age=31536000, immutable")
         self.set_header("Vary", "Accept-Encoding")
-        if file.suffix in TEXT_TYPES and "gzip" in self.request.headers.get("Accept-Encoding", ""):
+        if name in front_end.gzipped and "gzip" in self.request.headers.get("Accept-Encoding", ""):
             self.set_header("Content-Encoding", "gzip")
-            self.finish(await asyncio.to_thread(compressed, file))
+            self.finish(front_end.gzipped[name])
         else:
             self.finish(file.read_bytes())
 
     def compute_etag(self) -> None:
         return None
-
-
-@functools.cache
-def compressed(file: Path) -> bytes:
-    return gzip.compress(file.read_bytes(), compresslevel=5)

@@ -65,11 +65,13 @@ class NotebookHandler(Handler):
             self.show("full.html", status=503, own_tabs=isinstance(error, TooManyTabsError))
             return
         try:
-            await self._stream(self.kernel, notebook, page, course)
-        except StreamClosedError:
-            self.kernel.end()
+            with contextlib.suppress(StreamClosedError):
+                await self._stream(self.kernel, notebook, page, course)
+        finally:
+            self.on_connection_close()
 
     def on_connection_close(self) -> None:
+        """No browser will come for the kernel of a page that was cut short."""
         if self.kernel and self.kernel.loading:
             self.kernel.end()
 

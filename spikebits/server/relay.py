@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import logging
 import time
 from typing import Any
 
@@ -11,12 +12,14 @@ from tornado import web, websocket
 from spikebits.server.access import Handler
 from spikebits.server.kernel import Kernel
 
+log = logging.getLogger("spikebits")
+
 PROTOCOL = "v1.kernel.websocket.jupyter.org"
-FROM_PAGE = {"kernel_info_request", "comm_info_request", "comm_open", "comm_msg", "comm_close"}
-# Not `execute_input`, `error` or `stream`, which carry source, tracebacks and paths.
+FROM_PAGE = {"kernel_info_request", "comm_info_request", "comm_open", "comm_msg"}
+# Not `execute_input` or `error`, which carry source and tracebacks. Nor is stderr passed on.
 TO_PAGE = {
     *("kernel_info_reply", "comm_info_reply", "comm_open", "comm_msg", "comm_close", "status"),
-    *("display_data", "update_display_data", "clear_output"),
+    *("display_data", "update_display_data", "clear_output", "stream"),
 }
 # The one comm that a page opens, to ask for the state of all widgets.
 CONTROL_TARGET = "jupyter.widget.control"
@@ -110,6 +113,13 @@ class ChannelHandler(OwnKernelHandler, websocket.WebSocketHandler):
 
     def _to_page(self, channel: str, frames: list[bytes]) -> None:
         kind = json.loads(frames[0])["msg_type"]
+        if kind in ("error", "stream"):
+            content = json.loads(frames[3])
+            if content.get("name") != "stdout":
+                # A classroom's terminal may be on the projector, and visitors can cause errors at will.
+                if not self.config.classroom:
+                    log.warning("A page wrote: %s", "\n".join(content.get("traceback") or [content["text"]]))
+                return
         if kind not in TO_PAGE:
             return
         message = serialize_msg_to_ws_v1(frames, channel)
