@@ -14,12 +14,13 @@ from engine.estimators._sampling import (
     PAIR_EXCESS,
     PAIR_REACH,
     SINGLE_EXCESS,
+    SINGLE_REACH,
     tally_count,
     unseen_share,
 )
 
 # singles[element, field, stimulus]; the last stimulus stands for all of them.
-_SUM, _VARIANCE, _MEAN, _LOG_RATIO, _EXCESS = range(5)
+_SUM, _VARIANCE, _MEAN, _LOG_RATIO, _EXCESS, _SMOOTH, _LOG_SMOOTH = range(7)
 # row[element, stimulus, field]: sums over trials of y, y y, y x_i, y x_j and 1, with y the pairs of a trial.
 _PAIRS, _SQUARES, _WITH_I, _WITH_J, _TRIALS = range(5)
 # design[field, stimulus]: its trials, their share, and scratch space for one pair.
@@ -60,11 +61,24 @@ def _describe(labels: Ints1, design: Floats2) -> float:
 
 
 @helper
+def _unseen(events: float, count: float, reach: float, design: Floats2) -> float:
+    """`unseen_share` for a count that came in `events` trials.
+
+    A negative share is due to the stimuli with few events, which come singly and not in the mean clump.
+    """
+    share = unseen_share(
+        events, reach, design[_P], design[_LOG_P], design[_SHARE], design[_LOG_SHARE], design[_TILT]
+    )
+    return share * events / count if share < 0 else share
+
+
+@helper
 def _first_order(single: Floats2, design: Floats2, debias: bool, specific: Floats1, tally: Ints2) -> float:
     """Turn one element's sums of x, x x and trials into its fields, and return its first-order term."""
-    every, term = design.shape[1], 0.0
+    every, term, events = design.shape[1], 0.0, 0.0
     for s in range(every):
         a, active = single[_SUM, s], int(single[_EXCESS, s])
+        events += active
         if a > 0:
             single[_MEAN, s] = a * design[_INVERSE, s]
             single[_VARIANCE, s] = (single[_VARIANCE, s] - a * single[_MEAN, s]) * design[_BESSEL, s]
@@ -77,7 +91,20 @@ def _first_order(single: Floats2, design: Floats2, debias: bool, specific: Float
             specific[s] += own
             term += own
             tally_count(tally[s], int(a))
-    tally_count(tally[every], int(single[_SUM, every]))
+    spikes = single[_SUM, every]
+    tally_count(tally[every], int(spikes))
+    if debias:
+        for s in range(every):
+            # Half a spike more for each stimulus: one that has shown none may still have a rate.
+            design[_P, s] = (single[_SUM, s] + 0.5 * every * design[_SHARE, s]) / (spikes + 0.5 * every)
+            design[_LOG_P, s] = np.log(design[_P, s])
+            single[_SMOOTH, s] = design[_P, s] / design[_SHARE, s]
+            single[_LOG_SMOOTH, s] = design[_LOG_P, s] - design[_LOG_SHARE, s]
+        unseen = spikes * _unseen(events, spikes, SINGLE_REACH, design)
+        for s in range(every):
+            own = unseen * (design[_P, s] * (single[_LOG_SMOOTH, s] - 1) + design[_SHARE, s])
+            specific[s] += own
+            term += own
     return term
 
 
@@ -130,13 +157,16 @@ def _debiased_pair(
 
     events, unseen = row[j, every, _TRIALS], 1.0
     if events > 1:
+        norm = 0.0
         for s in range(every):
-            design[_P, s] = singles[i, _SUM, s] * singles[j, _MEAN, s] / chance
-            ratios = singles[i, _LOG_RATIO, s] + singles[j, _LOG_RATIO, s]
-            design[_LOG_P, s] = design[_LOG_SHARE, s] + ratios - similarity
-        unseen = unseen_share(
-            events, PAIR_REACH, design[_P], design[_LOG_P], design[_SHARE], design[_LOG_SHARE], design[_TILT]
-        )
+            design[_P, s] = design[_SHARE, s] * singles[i, _SMOOTH, s] * singles[j, _SMOOTH, s]
+            norm += design[_P, s]
+        log_norm = np.log(norm)
+        for s in range(every):
+            design[_P, s] /= norm
+            ratios = singles[i, _LOG_SMOOTH, s] + singles[j, _LOG_SMOOTH, s]
+            design[_LOG_P, s] = design[_LOG_SHARE, s] + ratios - log_norm
+        unseen = _unseen(events, weight * pairs, PAIR_REACH, design)
     log_bias = shift / chance - 0.5 * var_u / chance**2 + curvature
     by_pairs = tagged = 0.0
     for s in range(every):
@@ -215,7 +245,7 @@ def series_parts(
         totals[trials[entry]] += counts[entry]
     parts, specifics = np.zeros((len(labellings), n_bins, N_PARTS)), np.zeros((len(labellings), n_stimuli))
     tallies = np.zeros((3, n_stimuli + 1, COMMON + 1), np.int64)
-    singles, row = np.zeros((n_elements, 5, n_stimuli + 1)), np.zeros((n_elements, n_stimuli + 1, 5))
+    singles, row = np.zeros((n_elements, 7, n_stimuli + 1)), np.zeros((n_elements, n_stimuli + 1, 5))
     design, partners = np.zeros((8, n_stimuli)), np.empty(n_elements, np.int64)
     for labelling in range(len(labellings)):
         labels, specific = labellings[labelling], specifics[labelling]

@@ -11,11 +11,13 @@ import numpy as np
 from engine.codes import Ints
 from engine.estimators._random import shuffled_rows
 from engine.estimators.request import Request
+from engine.estimators.terms import LN2
 from engine.results import Floats
 
 EXTRAPOLATION_SPLITS = 10
 INTERVAL_SPLITS = 40
 SUBTRACTED_SHUFFLES = 100
+_SHUFFLED_TRIALS = 12_000
 # Each use of chance has its own stream, so that asking for one thing never changes another.
 CENTRING, PERMUTING, EXTRAPOLATING, HALVING, WITHIN_STIMULUS = range(5)
 
@@ -46,7 +48,7 @@ def shuffled_labels(labels: Ints, seed: int, numbers: range) -> Ints:
 
 def with_shuffles(labels: Ints, seed: int, most: int) -> Ints:
     """The labels, then the shuffles that centre the default correction. Many trials need few of them."""
-    count = min(most, max(4, 500 * most // int(np.count_nonzero(labels >= 0))))
+    count = min(most, max(4, _SHUFFLED_TRIALS // int(np.count_nonzero(labels >= 0))))
     return np.vstack([labels, shuffled_labels(labels, seed_for(seed, CENTRING), range(count))])
 
 
@@ -117,10 +119,13 @@ def confidence_bounds(
             halves.append(terms(estimate(measure, kept, seed_for(request.seed, HALVING, 1 + len(halves)))))
         request.report(1)
     quantile = stdtrit(min(INTERVAL_SPLITS, request.rec.n_trials // 2), (1 + request.interval) / 2)
+    # Halves cannot disagree about an event that was never seen, so allow for one.
+    one_trial = 1 / (len(labels) * LN2)
     bounds = {}
     for name, value in terms(whole).items():
         values = np.stack([half[name] for half in halves], axis=-1)
-        margin = quantile * np.sqrt(np.mean((values[..., ::2] - values[..., 1::2]) ** 2, axis=-1)) / 2
+        variance = np.mean((values[..., ::2] - values[..., 1::2]) ** 2, axis=-1) / 4
+        margin = quantile * np.sqrt(variance + one_trial**2)
         step = value - values.mean(axis=-1)
         bounds[name] = value + np.minimum(step, 0) - margin, value + np.maximum(step, 0) + margin
     return bounds

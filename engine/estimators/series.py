@@ -23,7 +23,7 @@ from engine.results import Floats, SeriesCourse, SeriesInformation
 MAX_PAIR_TERMS = 200_000_000
 MAX_SPIKE_PAIRS = 500_000_000
 MAX_WINDOWS = 10_000
-SHUFFLES = 24
+SHUFFLES = 48
 
 
 def series_information(
