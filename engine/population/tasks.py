@@ -65,7 +65,9 @@ def tiles(cells: Sequence[str], rec: Recording, plan: Plan, measure: Measure) ->
         yield from (groups_of(band, "cell") for band in _bands(cells, size))
     else:
         bands = _bands(cells, math.isqrt(size))
-        yield from (list(itertools.product(*two)) for two in itertools.combinations(bands, 2))
+        yield from (
+            [(a, b) for a in some for b in others] for some, others in itertools.combinations(bands, 2)
+        )
         yield from (groups_of(band, "pair") for band in bands)
 
 
@@ -100,7 +102,8 @@ def failed(task: Task, error: str) -> list[Row]:
 
 
 def _rows(rec: Recording, task: Task, progress: Progress | None) -> list[Row]:
-    function, options = task.measure.function, task.plan.arguments(task.measure) | {"progress": progress}
+    function, options = task.measure.function, task.plan.arguments(task.measure)
+    options["progress"] = progress
     if task.measure.estimator == "series":
         results = [function(rec, cells=group, **options) for group in task.groups]
     else:

@@ -1,0 +1,151 @@
+"""The command's flags, and their translation to and from the engine's keywords."""
+
+import argparse
+import glob
+import os
+import re
+from typing import Any, NoReturn
+
+from engine.errors import InputError
+from engine.estimators import CORRECTIONS
+from engine.population.plan import DEFAULT_ESTIMATORS, ESTIMATORS
+from engine.readers import OPTIONS
+from spikebits.analyze.terminal import printable
+
+_EXAMPLES = """examples:
+  spikebits analyze spikes.csv --window 0 40 --bin 5 --cells 2
+  spikebits analyze day1.nwb day2.nwb --window 0 300 --each pair --permutations 9999 --output pairs.csv"""
+_METAVARS = {"number": "NUMBER", "positive": "NUMBER", "list": "WORD", "table": "TABLE", "text": "NAME"}
+
+
+def flag(keyword: str) -> str:
+    return "--" + keyword.replace("_", "-")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    def refuse(message: str) -> NoReturn:
+        parser.exit(2, f"spikebits: {printable(message)}. See spikebits analyze --help.\n")
+
+    parser.usage = "spikebits analyze FILE [FILE ...] --window START STOP [options]"
+    parser.epilog, parser.formatter_class = _EXAMPLES, argparse.RawDescriptionHelpFormatter
+    parser.allow_abbrev = False  # An abbreviation in a script would break when a flag is added.
+    parser.error = refuse  # type: ignore[method-assign]
+    # Before Python 3.14, argparse takes -1e3 and -5. for flags.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
+    parser.add_argument(
+        "files", nargs="+", metavar="FILE", help="a recording: a file, or a folder such as Phy's"
+    )
+    parser.add_argument("--json", action="store_true", help="print JSON")
+    _add_measuring(parser.add_argument_group("what to measure").add_argument)
+    _add_population(parser.add_argument_group("whole populations").add_argument)
+    _add_reading(parser.add_argument_group("reading (a message names any that a file needs)").add_argument)
+
+
+def _add_measuring(add: Any) -> None:
+    corrections = dict.fromkeys(name for offered in CORRECTIONS.values() for name in offered)
+    add("--window", nargs=2, type=number, required=True, metavar=("START", "STOP"), help="ms from the onset")
+    add("--bin", type=number, metavar="MS", help="measure spike timing at this precision, as well as counts")
+    add("--code", choices=("count", "timing"), help="measure only this code")
+    add("--cells", nargs="+", action="extend", metavar="CELL", help="their labels (default: all)")
+    add(
+        "--estimator",
+        nargs="+",
+        action="extend",
+        metavar="NAME",
+        help=f"any of {', '.join(ESTIMATORS)} (default: series and direct; for each cell, direct; "
+        "for each pair, breakdown)",
+    )
+    add("--nth", type=int, metavar="N", help="the spike that spike_time reads; adds that estimator")
+    add("--classes", type=int, metavar="N", help="group counts into N classes, for direct and breakdown")
+    add("--correction", metavar="NAME", help=f"{', '.join(corrections)} (default: the first)")
+    add("--permutations", type=int, default=0, metavar="N", help="add p-values from N permutations")
+    add(
+        "--interval",
+        type=number,
+        nargs="?",
+        const=0.95,
+        metavar="LEVEL",
+        help="add confidence intervals (0.95 if no level follows)",
+    )
+    add("--seed", type=int, default=0, metavar="N", help="for everything random (default: 0)")
+
+
+def _add_population(add: Any) -> None:
+    add("--each", choices=tuple(DEFAULT_ESTIMATORS), help="what a row is for (default: recording)")
+    add("--output", metavar="TABLE.csv", help="write rows as they finish; the same command resumes")
+    add("--overwrite", action="store_true", help="replace the output instead of resuming it")
+    add("--fdr", type=number, default=0.05, metavar="RATE", help="false-discovery rate (default: 0.05)")
+    add("--threads", type=int, metavar="N", help="default: one for each core")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler, such as tcp://127.0.0.1:8786")
+
+
+def _add_reading(add: Any) -> None:
+    for option in OPTIONS:
+        shape: dict[str, Any] = {"nargs": "+" if option.kind == "list" else None}
+        if option.kind == "range":
+            shape = {"nargs": 2, "metavar": ("START", "STOP")}
+        else:
+            shape["metavar"] = "|".join(option.choices) or _METAVARS[option.kind]
+        add(flag(option.name), dest=f"reading_{option.name}", help=option.help.replace("%", "%%"), **shape)
+
+
+def number(text: str) -> float:
+    return float(text.replace("−", "-"))
+
+
+def files_of(args: argparse.Namespace) -> list[str]:
+    """The files named, with the patterns that Windows shells leave unexpanded."""
+    files = []
+    for name in args.files:
+        if not name:
+            raise InputError("A file's name is empty. Give the path of a recording.")
+        matches = [] if os.path.lexists(name) else sorted(glob.glob(name))  # noqa: PTH207
+        files += matches or [name]
+    return files
+
+
+def reading_options(args: argparse.Namespace) -> dict[str, Any]:
+    given = {option.name: getattr(args, f"reading_{option.name}") for option in OPTIONS}
+    return {name: " ".join(text) if isinstance(text, list) else text for name, text in given.items()}
+
+
+def plan_options(args: argparse.Namespace) -> dict[str, Any]:
+    if args.code == "timing" and args.bin is None:
+        raise InputError("The timing code needs the width of its bins. Add --bin MS.")
+    each = args.each or "recording"
+    estimators = list(args.estimator or DEFAULT_ESTIMATORS[each])
+    return {
+        "each": each,
+        "window_ms": tuple(args.window),
+        "bin_ms": {"count": (None,), "timing": (args.bin,), None: (None, args.bin)}[args.code],
+        "estimator": estimators + ["spike_time"] * (args.nth is not None),
+        **{
+            name: getattr(args, name)
+            for name in ("cells", "classes", "nth", "correction", "permutations", "interval", "seed")
+        },
+    }
+
+
+_KEYWORDS = "|".join(option.name for option in OPTIONS if "_" in option.name)
+_PLAIN_KEYWORDS = "|".join(option.name for option in OPTIONS if "_" not in option.name)
+_QUOTED = r"""(?<!\w)'[^']*'|"[^"]*\""""
+_PHRASES = {
+    "overwrite=True": "--overwrite",
+    "classes=4": "--classes 4",
+    **{function.__name__: f"--estimator {name}" for name, function in ESTIMATORS.items()},
+}
+_ENGINE_WORDS = re.compile(
+    rf"{_QUOTED}|Pass the argument (?P<asked>\w+)|(?<![\w/\\.-])(?:(?P<phrase>{'|'.join(_PHRASES)})|"
+    rf"(?P<keyword>{_KEYWORDS}|^(?:{_PLAIN_KEYWORDS}|permutations|seed|threads|classes|nth)(?= )))(?!\.?\w)"
+)
+
+
+def in_flags(message: str) -> str:
+    """Name flags where the engine names its keywords. What it quotes from a file is left as it is."""
+
+    def translated(match: re.Match[str]) -> str:
+        if match["asked"]:
+            return f"Pass {flag(match['asked'])}"
+        return flag(match["keyword"]) if match["keyword"] else _PHRASES.get(match[0], match[0])
+
+    return _ENGINE_WORDS.sub(translated, message)
