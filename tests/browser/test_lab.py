@@ -10,7 +10,7 @@ def test_a_lesson_runs_in_jupyterlab_and_draws_its_plots(page, tmp_path):
         page.goto(f"{lab.url}/tree/{lesson}?token={lab.token}")
         expect(page.locator(".jp-Notebook-ExecutionIndicator[data-status=idle]")).to_be_visible()
         page.get_by_role("menuitem", name="Run", exact=True).click()
-        page.get_by_role("menuitem", name="Run All Cells", exact=True).click()
+        page.locator("[data-command='runmenu:run-all']").click()
         expect(page.locator(".jp-OutputArea .bqplot path.line[d*=L]").first).to_be_attached()
         expect(page.locator(".jp-InputPrompt", has_text="[*]")).to_have_count(0)
         expect(
