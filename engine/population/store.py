@@ -146,16 +146,21 @@ class Store:
 
     def _check_table(self) -> None:
         """Refuse a table that holds anything that the journal could not write again."""
-        text = self._path.read_bytes().decode(errors="replace") if self._path.exists() else ""
-        header = csv_header(self._layout.columns)
-        if not (self._intact and text.startswith(header)) and not header.startswith(text):
+        found = self._path.read_bytes() if self._path.exists() else b""
+        header = csv_header(self._layout.columns).encode()
+        if not (self._intact and found.startswith(header)) and not header.startswith(found):
             raise self._unrelated()
-        if self._finished:
-            rows = (row for file in self._earlier.values() for version in file.values() for row in version)
-            written = set(self._without_q(csv_lines(map(self._layout.record, rows), self._layout.columns)))
-            found = list(self._without_q(text[len(header) :]))
-            if not written.issuperset(found if text.endswith("\r\n") else found[:-1]):
-                raise InputError(f"{self._path} has been edited since it was written. {_WAYS_OUT}")
+        if self._finished and self._is_edited(found[len(header) :].decode(errors="replace")):
+            raise InputError(f"{self._path} has been edited since it was written. {_WAYS_OUT}")
+
+    def _is_edited(self, lines: str) -> bool:
+        rows = (row for file in self._earlier.values() for version in file.values() for row in version)
+        try:
+            known = set(self._without_q(csv_lines(map(self._layout.record, rows), self._layout.columns)))
+            found = list(self._without_q(lines))
+        except csv.Error:
+            return True
+        return not known.issuperset(found if lines.endswith("\r\n") else found[:-1])
 
     def _without_q(self, lines: str) -> Iterator[tuple[str, ...]]:
         columns = self._layout.columns

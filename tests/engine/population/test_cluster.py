@@ -1,0 +1,94 @@
+"""A real scheduler and worker processes, on loopback."""
+
+import socket
+import threading
+
+import psutil
+import pytest
+
+from engine import InputError
+from engine.population import analyze_population, cluster, tasks
+from tests.engine.population.example import WINDOW, Cancelled, cancel_after, population, saved
+
+distributed = pytest.importorskip("distributed")
+
+HOW = {"window_ms": WINDOW, "each": "pair", "bin_ms": (None, 20), "permutations": 49}
+LOOPBACK = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": None, "threads_per_worker": 1}
+# Dask serves health checks over HTTP even without a dashboard, by default on every interface.
+NO_DASHBOARD = {"scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"}}
+
+
+@pytest.fixture(scope="module")
+def workers():
+    with distributed.LocalCluster(n_workers=2, processes=True, **LOOPBACK, **NO_DASHBOARD) as running:
+        yield running
+
+
+@pytest.fixture(autouse=True)
+def small_tasks(monkeypatch):
+    monkeypatch.setattr(tasks, "_LARGEST_TASK", 4)
+
+
+def test_a_cluster_resumes_to_the_table_of_threads_from_files_that_it_cannot_see(
+    workers, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)  # The workers stay where they started, so these paths mean nothing to them.
+    files = [saved(tmp_path / "a.csv").name, "absent.csv", saved(tmp_path / "b.csv", seed=1).name]
+    how = HOW | {"estimator": ["breakdown", "spike_time"]}
+    remote = how | {"output": "table.csv", "scheduler": workers.scheduler_address}
+    with pytest.raises(Cancelled):
+        analyze_population(files, progress=cancel_after(5), **remote)
+    assert 5 <= analyze_population(files, **remote).resumed < 60
+    assert (tmp_path / "table.csv").read_bytes() == analyze_population(files, **how).to_csv().encode()
+
+
+def test_killing_the_worker_that_holds_the_recording_loses_nothing(workers):
+    rec, killed = population(12), []
+    with distributed.Client(workers, set_as_default=False) as client:
+        pids = client.run(lambda: psutil.Process().pid)
+
+        def kill_one(done, total):
+            if done and not killed:
+                holders = next(who for key, who in client.who_has().items() if key.startswith("loads"))
+                psutil.Process(pids[holders[0]]).kill()
+                killed.append(done / total)
+
+        found = analyze_population(rec, scheduler=workers.scheduler_address, progress=kill_one, **HOW)
+    assert 0 < killed[0] < 0.5
+    assert found.rows == analyze_population(rec, **HOW).rows
+
+
+def test_a_worker_of_another_version_is_refused(workers, monkeypatch):
+    monkeypatch.setattr(cluster, "engine_version", lambda: "99")
+    with pytest.raises(InputError, match="same version"):
+        analyze_population(population(2), scheduler=workers.scheduler_address, **HOW)
+
+
+def test_a_run_waits_aloud_for_its_first_worker(caplog):
+    with distributed.LocalCluster(
+        n_workers=0, processes=False, protocol="tcp", **LOOPBACK, **NO_DASHBOARD
+    ) as empty:
+        how = {"scheduler": empty.scheduler_address, "progress": lambda done, total: empty.scale(1)}
+        found = analyze_population(population(), **how, **HOW)
+    assert "no worker" in caplog.text
+    assert found.rows == analyze_population(population(), **HOW).rows
+
+
+def test_losing_the_scheduler_is_reported(monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_TIMEOUT_S", 1)
+    empty = distributed.LocalCluster(n_workers=0, processes=False, protocol="tcp", **LOOPBACK, **NO_DASHBOARD)
+    closing = threading.Timer(0.3, empty.close)
+    with empty, pytest.raises(InputError, match="stopped answering"):
+        how = {"scheduler": empty.scheduler_address, "progress": lambda *_: closing.ident or closing.start()}
+        analyze_population(population(), **how, **HOW)
+    closing.join()
+
+
+def test_an_unreachable_scheduler_is_reported_and_leaves_no_file(tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_TIMEOUT_S", 0.3)
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+        with pytest.raises(InputError, match="No Dask scheduler answers"):
+            analyze_population(population(), scheduler=address, output=tmp_path / "table.csv", **HOW)
+    assert not list(tmp_path.iterdir())
