@@ -2,7 +2,8 @@
 
 import html
 import math
-from collections.abc import Iterator, Mapping
+import sys
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -39,6 +40,11 @@ class Row(NamedTuple):
     @property
     def interval(self) -> tuple[float, float] | None:
         return self.intervals.get("total")
+
+
+def shared(warnings: Iterable[str]) -> tuple[str, ...]:
+    """Thousands of rows hold the same few sentences, and need only one copy of each."""
+    return tuple(map(sys.intern, warnings))
 
 
 class Layout:

@@ -19,7 +19,7 @@ from typing import IO, Any
 
 from engine.errors import InputError, quoted
 from engine.population.plan import Plan
-from engine.population.rows import Q_COLUMNS, Layout, Population, Row
+from engine.population.rows import Q_COLUMNS, Layout, Population, Row, shared
 from engine.tables import csv_header, csv_lines
 
 JOURNAL_VERSION = 1
@@ -140,7 +140,7 @@ class Store:
 
     def _rows_of(self, entry: dict[str, Any]) -> Iterator[Row]:
         for kept in entry["rows"]:
-            kept["cells"], kept["warnings"] = tuple(kept["cells"]), tuple(map(sys.intern, kept["warnings"]))
+            kept["cells"], kept["warnings"] = tuple(kept["cells"]), shared(kept["warnings"])
             kept["intervals"] = {name: tuple(ends) for name, ends in kept["intervals"].items()}
             yield Row(file=entry["file"], measure=self._plan.measures[entry["measure"]], **kept)
 

@@ -2,24 +2,27 @@
 
 import itertools
 import math
-import sys
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from engine.errors import InputError, LimitError
-from engine.estimators import information_by_group
-from engine.estimators.inference import INTERVAL_SPLITS
+from engine.estimators.analysis import WordAnalysis, WordChecks
+from engine.estimators.inference import INTERVAL_SPLITS, bounds_at
 from engine.estimators.request import Progress, Request
 from engine.population.plan import Measure, Plan
-from engine.population.rows import Row
+from engine.population.rows import Row, shared
 from engine.recording import Recording
 from engine.results import Information
 from engine.window import Window
 
 MAX_ROWS = 2_000_000
-# About a second of work, in passes over one bin of one trial.
-_TASK_COST = 30_000_000
-_LARGEST_TASK = 256
+# About half a second of work, in passes over one bin of one trial.
+_TASK_COST = 15_000_000
+_LARGEST_TASK = 1024
+# With fewer trials than this in a task, each permutation spends longer in Python than in the kernels.
+_FEWEST_TRIALS = 3_000
 _PASSES = {"none": 3, "analytic": 3, "shuffle": 100, "extrapolation": 60}
 
 Group = tuple[str, ...]
@@ -82,7 +85,7 @@ def _task_size(rec: Recording, plan: Plan, measure: Measure) -> int:
     cost = passes * rec.n_trials * Window.checked(plan.window_ms, measure.bin_ms).n_bins
     if measure.estimator == "series":  # It gains nothing from company, and costs more for each pass.
         return max(1, min(_TASK_COST // (10 * cost), 16))
-    return max(1, min(_TASK_COST // cost, _LARGEST_TASK))
+    return min(max(_TASK_COST // cost, math.ceil(_FEWEST_TRIALS / rec.n_trials)), _LARGEST_TASK)
 
 
 def compute(rec: Recording, task: Task, progress: Progress | None = None) -> list[Row]:
@@ -102,13 +105,42 @@ def failed(task: Task, error: str) -> list[Row]:
 
 
 def _rows(rec: Recording, task: Task, progress: Progress | None) -> list[Row]:
-    function, options = task.measure.function, task.plan.arguments(task.measure)
+    options = task.plan.arguments(task.measure)
     options["progress"] = progress
-    if task.measure.estimator == "series":
-        results = [function(rec, cells=group, **options) for group in task.groups]
-    else:
-        results = list(information_by_group(function, rec, task.groups, **options))
-    return [_row(task, group, result) for group, result in zip(task.groups, results, strict=True)]
+    if task.measure.estimator != "series":
+        return _word_rows(rec, task, options)
+    return [_row(task, group, task.measure.function(rec, cells=group, **options)) for group in task.groups]
+
+
+def _word_rows(rec: Recording, task: Task, options: dict[str, Any]) -> list[Row]:
+    """Rows straight from the estimator's columns: a whole result object costs more than a pair's kernel."""
+    position: dict[str, int] = {}
+    groups = np.array([[position.setdefault(cell, len(position)) for cell in group] for group in task.groups])
+    own = {name: options.pop(name) for name in ("classes", "nth") if name in options}
+    request = Request(task.measure.function.__name__, rec, cells=list(position), **options)
+    analysis, names = WordAnalysis(request, groups, **own), task.measure.terms
+    columns, warnings = analysis.columns, WordChecks(analysis.words).warnings
+    terms = np.array([columns[name] for name in names]).T.tolist()
+    others = (
+        columns[name].tolist() if name in columns else [None] * len(groups)
+        for name in ("spikes_per_trial", "p_value", "cor_dep_p_value")
+    )
+    return [
+        Row(
+            task.file,
+            group,
+            task.measure,
+            dict(zip(names, values, strict=True)),
+            bounds_at(analysis.bounds, place) if analysis.bounds else {},
+            spikes,
+            p_value,
+            cor_dep_p_value,
+            shared(warnings(place, values[-1])),
+        )
+        for place, (group, values, spikes, p_value, cor_dep_p_value) in enumerate(
+            zip(task.groups, terms, *others, strict=True)
+        )
+    ]
 
 
 def _row(task: Task, group: Group, result: Information) -> Row:
@@ -121,5 +153,5 @@ def _row(task: Task, group: Group, result: Information) -> Row:
         result.spikes_per_trial,
         result.p_value,
         getattr(result, "cor_dep_p_value", None),
-        tuple(map(sys.intern, result.warnings)),  # Thousands of rows share a few sentences.
+        shared(result.warnings),
     )

@@ -1,0 +1,61 @@
+"""Speed of the corrected breakdown of every retina pair, through `analyze_population`.
+
+python -m benchmarks.speed_population
+"""
+
+import functools
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from benchmarks import numpy_estimators as plain
+from benchmarks.speed_estimators import RETINA, Row, faster, seconds
+from engine.codes import equipopulated
+from engine.estimators import inference, words
+from engine.population import analyze_population
+from engine.readers import read_recording
+from engine.recording import Recording
+from engine.results import Breakdown
+
+WORK = "Corrected breakdown of the 1,431 retina pairs, 4 classes"
+WINDOW_MS, CLASSES = (0, 300), 4
+# The default correction interpolates the exponential integral, on another grid in NumPy.
+TOLERANCE_BITS = {"debiased": 1e-4, "analytic": 1e-9}
+
+
+def numpy_loop(rec: Recording, correction: str) -> list[np.ndarray]:
+    """The four terms of each pair. Unlike the engine, it checks no assumption and gives no warning."""
+    code = equipopulated(rec.counts(WINDOW_MS)[..., 0].T, CLASSES)
+    pairs = itertools.combinations(range(len(rec.cells)), 2)
+    if correction == "analytic":
+        return [plain.analytic_pair(code[a], code[b], rec.trial_stimulus) for a, b in pairs]
+    prepared = plain.DebiasedPairs(code, inference.with_shuffles(rec.trial_stimulus, 0, words.SHUFFLES))
+    return [prepared.terms(a, b) for a, b in pairs]
+
+
+def _rows(rec: Recording) -> Iterator[Row]:
+    pairs = functools.partial(analyze_population, rec, each="pair", window_ms=WINDOW_MS, classes=CLASSES)
+    for correction, tolerance in TOLERANCE_BITS.items():
+        ours = functools.partial(pairs, correction=correction, threads=1)
+        theirs = functools.partial(numpy_loop, rec, correction)
+        found = [[row.terms[name] for name in Breakdown.TERMS[:4]] for row in ours().rows]
+        np.testing.assert_allclose(found, theirs(), rtol=0, atol=tolerance)
+        yield faster(f"{WORK}, {correction}, one thread", 30, "a NumPy loop", *seconds(ours, theirs))
+    for permutations, what in (0, "debiased"), (99, "debiased, 99 permutations"):
+        two, one = (functools.partial(pairs, permutations=permutations, threads=n) for n in (2, 1))
+        np.testing.assert_equal(two().to_csv(), one().to_csv())
+        times = seconds(two, one, rounds=3 if permutations else 15)
+        yield faster(f"{WORK}, {what}, two threads", 1.7, "one thread", *times)
+
+
+def rows() -> list[Row]:
+    """(work, target, measured, met) for each target."""
+    if not RETINA.exists():
+        return [(WORK, "30x a NumPy loop", "not measured: the retina recording is absent", False)]
+    return list(_rows(read_recording(RETINA)))
+
+
+if __name__ == "__main__":
+    for row in rows():
+        print(*row, sep=" | ")
