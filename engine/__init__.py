@@ -30,8 +30,11 @@ from engine.estimators import (
     time_course,
 )
 from engine.markov import markov_quotient
-from engine.readers import read_recording
+from engine.population import analyze_population
+from engine.readers import public_recording, read_recording, recording_to_csv
 from engine.recording import Recording
+from engine.summary import summarize
+from engine.tidy import results_to_csv
 from engine.trains import cross_correlogram, estimate_jumping
 
 __all__ = [
@@ -40,6 +43,7 @@ __all__ = [
     "InputError",
     "LimitError",
     "Recording",
+    "analyze_population",
     "bits_per_coincidence",
     "breakdown_from_probabilities",
     "coincidence_efficiency",
@@ -55,7 +59,10 @@ __all__ = [
     "models",
     "one_against_rest",
     "planning",
+    "public_recording",
     "read_recording",
+    "recording_to_csv",
+    "results_to_csv",
     "series_course_from_moments",
     "series_from_moments",
     "series_information",
@@ -63,5 +70,6 @@ __all__ = [
     "spike_presence_information",
     "spike_time_information",
     "stimulus_specific_information",
+    "summarize",
     "time_course",
 ]

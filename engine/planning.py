@@ -64,6 +64,7 @@ def rehearse(
     experiments: Sequence[int],
     *,
     seed: int = 0,
+    progress: Callable[[int, int], None] | None = None,
 ) -> Iterator[Rehearsal]:
     """Run `estimate` on simulated experiments of growing size, yielding after each number of `experiments`.
 
@@ -73,6 +74,8 @@ def rehearse(
     for done, own_seed in enumerate(np.random.SeedSequence(seed).generate_state(max(experiments)), 1):
         recording = simulate(int(sizes[-1]), seed=int(own_seed))
         runs.append([estimate(first_trials(recording, size)) for size in sizes])
+        if progress:
+            progress(done, max(experiments))
         if done in experiments:
             yield Rehearsal(
                 sizes, {name: np.array([[at[name] for at in run] for run in runs]) for name in runs[0][0]}

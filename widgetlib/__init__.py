@@ -19,19 +19,23 @@ from widgetlib.plots.curves import Columns, Curves, Dots, Line, Shade
 from widgetlib.plots.drawings import BindingScene, StateDiagram, WhiskerPad, Words
 from widgetlib.plots.heatmap import HeatMap
 from widgetlib.plots.spikes import Psth, Raster
-from widgetlib.plots.terms import beyond_series, departs_from, term_bars, term_lines
+from widgetlib.plots.terms import (
+    beyond_series,
+    correction_line,
+    departs_from,
+    intervals_of,
+    term_bars,
+    term_lines,
+)
 from widgetlib.runner import progress
 from widgetlib.wording import bits, share, signed
+from widgetlib.workbench.bench import Workbench
 
 __all__ = [
     "Axis",
-    "BindingScene",
-    "StateDiagram",
-    "WhiskerPad",
-    "Words",
-    "departs_from",
     "Bar",
     "Bars",
+    "BindingScene",
     "Choice",
     "Columns",
     "Curves",
@@ -45,11 +49,18 @@ __all__ = [
     "Seed",
     "Shade",
     "Slider",
+    "StateDiagram",
     "Steps",
     "Tally",
     "Toggle",
+    "WhiskerPad",
+    "Words",
+    "Workbench",
     "beyond_series",
     "bits",
+    "correction_line",
+    "departs_from",
+    "intervals_of",
     "progress",
     "share",
     "signed",

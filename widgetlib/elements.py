@@ -23,8 +23,14 @@ def element(kind: type[W], css: str = "", **traits: Any) -> W:
     return kind(layout=_shared(ipywidgets.Layout), _dom_classes=css.split(), **traits)
 
 
+class _Box(ipywidgets.Box):
+    def __repr__(self) -> str:
+        """Displaying a widget prints all its children and their arrays, which is slow and never shown."""
+        return "<Spikebits widgets>"
+
+
 def box(css: str, children: Sequence[ipywidgets.Widget] = ()) -> ipywidgets.Box:
-    return element(ipywidgets.Box, css, children=tuple(children))
+    return element(_Box, css, children=tuple(children))
 
 
 def markup(css: str, value: str = "") -> ipywidgets.HTML:

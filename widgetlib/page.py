@@ -13,10 +13,11 @@ import traitlets
 from IPython.display import display
 
 from engine.errors import InputError
+from engine.tables import csv_text
 from widgetlib.elements import box, markup, text
-from widgetlib.files import csv_text, safe_file_name
 from widgetlib.links import Link, query_for
 from widgetlib.panel import Panel
+from widgetlib.plots.chart import Chart
 from widgetlib.plots.plot import Plot
 from widgetlib.section import Section
 
@@ -50,9 +51,18 @@ class Page:
         display(box("sb-page", [self._browser, self._notice]))
 
     def section(
-        self, key: str, panel: Panel, show: Callable[..., Any], *rows: Sequence[Plot], linked: bool = True
+        self,
+        key: str,
+        panel: Panel,
+        show: Callable[..., Any],
+        *rows: Sequence[Plot],
+        linked: bool = True,
+        lazy: bool = False,
     ) -> Section:
-        """Bind a panel to `show`, with rows of plots beside it. `key` names the section in scene links."""
+        """Bind a panel to `show`, with rows of plots beside it. `key` names the section in scene links.
+
+        A `lazy` section computes nothing until it is looked at.
+        """
         if not re.fullmatch(r"[a-z][a-z0-9_]*", key):
             raise InputError(f"A section's key takes small letters, digits and underscores, unlike {key!r}.")
         if linked:
@@ -64,29 +74,40 @@ class Page:
                 panel.widget.children += (markup("sb-link", _LINK_BUTTON),)
         section = self.sections[key] = Section(panel, show, rows)
         section.widget.add_class(self._browser.page_class).add_class(f"sb-key-{key}")
-        section.start()
+        if lazy:
+            section.invalidate()
+        else:
+            section.start()
         return section
 
     def download(self, name: str, content: str | bytes) -> None:
         """Have the browser save a file."""
         data = content.encode("utf-8") if isinstance(content, str) else content
-        self._browser.send({"action": "download", "name": safe_file_name(name)}, [data])
+        self._browser.send({"action": "download", "name": _safe_file_name(name)}, [data])
 
     def _answer(self, request: Any) -> None:
         key = str(request.get("section")) if isinstance(request, dict) else ""
         if not (section := self.sections.get(key)):
             return
+        plot = next((plot for plot in section.plots if plot.id == request.get("plot")), None)
         # A request that the controls do not allow is dropped: the section already says why.
         with suppress(InputError):
             match request.get("action"):
-                case "seen":
-                    section.resume()
+                case "seen" | "unseen" as action:
+                    section.set_visible(action == "seen")
                 case "choose":
                     section.panel.set(**{str(request.get("name")): request.get("value")})
                 case "link":
                     query = query_for({name: each.panel for name, each in self.sections.items()})
                     self._browser.send({"action": "link", "section": key, "query": query})
-                case "csv":
-                    for plot in section.plots:
-                        if plot.id == request.get("plot"):
-                            self.download(f"{plot.title}.csv", csv_text(plot.table()))
+                case "csv" if plot:
+                    self.download(f"{plot.title}.csv", csv_text(plot.table()))
+                case "point" if isinstance(plot, Chart):
+                    match request.get("value"):
+                        case [int() | float() as across, int() | float() as up]:
+                            plot.click(across, up)
+
+
+def _safe_file_name(name: str) -> str:
+    stem, _, extension = name.rpartition(".")
+    return (re.sub(r"[\W_]+", "-", stem).strip("-").lower()[:80] or "spikebits") + "." + extension

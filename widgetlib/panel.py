@@ -4,6 +4,8 @@ import functools
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from ipywidgets import ValueWidget
+
 from engine.errors import InputError, quoted
 from widgetlib.elements import box, button, markup, set_class, text
 from widgetlib.parameters import Parameter, Seed
@@ -25,7 +27,7 @@ class Panel:
         self.presets = {
             label: self.checked({**defaults, **values}) for label, values in (presets or {}).items()
         }
-        self._controls = {name: kind.control() for name, kind in parameters.items()}
+        self._controls = {name: self._watched(kind) for name, kind in parameters.items()}
         self._listeners: list[Callable[[bool], None]] = []
         self._setting = False
         self._announced: dict[str, Any] | None = self.values
@@ -33,14 +35,16 @@ class Panel:
             label: button(label, functools.partial(self.set, **values), "sb-preset")
             for label, values in self.presets.items()
         }
-        for control in self._controls.values():
-            control.observe(lambda _: self._announce(jumped=False), "value")
+        self._view = box(
+            "sb-controls", [kind.view(self._controls[name]) for name, kind in parameters.items()]
+        )
+        self._explanations = markup("sb-help", self._help())
         self.widget = box(
             "sb-panel",
             [
-                box("sb-controls", [kind.view(self._controls[name]) for name, kind in parameters.items()]),
+                self._view,
                 box("sb-presets", [*self._preset_buttons.values(), button("Reset", self.reset, "sb-reset")]),
-                markup("sb-help", self._help()),
+                self._explanations,
             ],
         )
         self._mark_preset()
@@ -68,12 +72,26 @@ class Panel:
             self._setting = False
         self._announce(jumped=True)
 
+    def redeclare(self, **parameters: Parameter) -> None:
+        """Replace some parameters, as when other cells are on offer. They start at their defaults."""
+        views = dict(zip(self.parameters, self._view.children, strict=True))
+        controls = {name: self._watched(kind) for name, kind in parameters.items()}
+        self.parameters, self._controls = self.parameters | parameters, self._controls | controls
+        views |= {name: kind.view(controls[name]) for name, kind in parameters.items()}
+        self._view.children, self._explanations.value = tuple(views.values()), self._help()
+        self._announce(jumped=True)
+
     def reset(self) -> None:
         self.set(**{name: kind.default for name, kind in self.parameters.items()})
 
     def on_change(self, listener: Callable[[bool], None]) -> None:
         """Call `listener(jumped)` after each change; `jumped` is False when one control was moved."""
         self._listeners.append(listener)
+
+    def _watched(self, parameter: Parameter) -> ValueWidget:
+        control = parameter.control()
+        control.observe(lambda _: self._announce(jumped=False), "value")
+        return control
 
     def _announce(self, jumped: bool) -> None:
         if self._setting:

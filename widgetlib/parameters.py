@@ -125,16 +125,23 @@ class Steps(Choice):
 
 @dataclass(frozen=True)
 class Several(Choice):
-    """Any of the options, as a tuple."""
+    """Any of the options, as a tuple in their order."""
+
+    rows: int = 4
 
     def checked(self, value: Any) -> tuple[Any, ...]:
         if not isinstance(value, list | tuple):
             raise InputError(f"{self.caption} must be a list, not {str(value)[:30]!r}.")
-        return tuple(Choice.checked(self, item) for item in value)
+        offered = set(self.options)
+        chosen = {
+            item if isinstance(item, str) and item in offered else Choice.checked(self, item)
+            for item in value
+        }
+        return tuple(option for option in self.options if option in chosen)
 
     def control(self) -> ipywidgets.ValueWidget:
         return self._widget(
-            ipywidgets.SelectMultiple, options=self._shown(), rows=min(max(len(self.options), 2), 6)
+            ipywidgets.SelectMultiple, options=self._shown(), rows=min(max(len(self.options), 2), self.rows)
         )
 
 
@@ -160,7 +167,7 @@ class Number(Parameter):
         return self._number(value, self.low, self.high)
 
     def control(self) -> ipywidgets.ValueWidget:
-        return self._widget(ipywidgets.FloatText)
+        return self._widget(ipywidgets.FloatText, step=None)
 
 
 @dataclass(frozen=True)

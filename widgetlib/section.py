@@ -38,7 +38,7 @@ class Section:
         self._reading, self._progress = markup("sb-reading"), markup("sb-progress")
         self._runner = LatestRunner(self._show_busy)
         self._unfinished: Iterator[None] | None = None
-        self._refit = self._refines = self._up_to_date = False
+        self._visible = self._refit = self._refines = self._up_to_date = False
         self._shown_at = self._progress_at = 0.0
         status = box("sb-status", [self._progress, button("Stop", self.stop, "sb-stop")])
         self.figures = box(
@@ -52,12 +52,27 @@ class Section:
         display(self.widget)
 
     def start(self) -> None:
-        """Draw the first answer now. Better ones wait for `resume`, as a page may not be listening yet."""
+        """Draw the first answer now. Better ones wait until it is seen, when the page is listening."""
         answers = self._answers()
         next(answers, None)
         self._unfinished = answers if self._refines else None
 
-    def resume(self) -> None:
+    def invalidate(self) -> None:
+        """Say that something besides the panel has changed. Out of sight, the work waits until it is needed."""
+        if self._visible:
+            self.refresh()
+            return
+        self._unfinished, self._refit = self._answers(), True
+        set_class(self.widget, "sb-outdated", True)
+        if not self._runner.wait(0):
+            self._runner.submit(lambda: set_class(self.widget, "sb-outdated", True))
+
+    def set_visible(self, visible: bool) -> None:
+        self._visible = visible
+        if visible:
+            self._resume()
+
+    def _resume(self) -> None:
         answers, self._unfinished = self._unfinished, None
         if answers:
             self._runner.submit(lambda: self._work_through(answers))
@@ -78,13 +93,13 @@ class Section:
 
         def job() -> None:
             if "sb-outdated" in self.widget._dom_classes:
-                self._fail(InputError("Stopped. Move a control or press Reset to start again."))
+                self.fail(InputError("Stopped. Move a control or press Reset to start again."))
 
         self._runner.submit(job)
 
     def wait(self, timeout_s: float | None = None) -> bool:
         """Block until the plots match the controls."""
-        self.resume()
+        self._resume()
         return self._runner.wait(timeout_s)
 
     def _work_through(self, answers: Iterator[None]) -> None:
@@ -117,7 +132,7 @@ class Section:
                 self._present(reading, frames)
                 yield
         except Exception as error:
-            self._fail(error)
+            self.fail(error)
 
     def _present(self, reading: Reading | None, frames: dict[Plot, Callable[[bool], None]]) -> None:
         refit, self._refit = self._refit, False
@@ -134,7 +149,8 @@ class Section:
         set_class(self.widget, "sb-outdated", self._runner.superseded)
         self._up_to_date, self._shown_at = True, time.monotonic()
 
-    def _fail(self, error: Exception) -> None:
+    def fail(self, error: Exception) -> None:
+        """Show an error in place of the sentence."""
         self.sentence, self.warnings, self.error = sentence_for(error), [], error
         self._reading.value = (
             f'<p class="sb-error" role="alert">{text(self.sentence)} '

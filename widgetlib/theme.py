@@ -22,11 +22,12 @@ QUANTITIES = {
     "count": Style("spike count", "#e69f00", "dashed"),
     "timing": Style("spike timing", "#0072b2"),
     "pure_timing": Style("timing minus count", "#aa4499"),
-    "first_spike": Style("first spike", "#117733", "dash_dotted"),
+    "first_spike": Style("first spike", "#999933", "dash_dotted"),
     "truth": Style("true value", "#000000", "dotted"),
     "series": Style("series", "#332288"),
     "direct": Style("direct", "#882255", "dash_dotted"),
-    "total": Style("total", INK),
+    "plug_in": Style("plug-in", "#cc3311", "dashed"),
+    "total": Style("total", INK, width=3.6),
     "first_order": Style("first order", "#56b4e9", "dashed"),
     "linear": Style("linear", "#56b4e9", "dashed"),
     "rate": Style("rates (PSTH)", "#56b4e9", "dashed"),
@@ -38,7 +39,7 @@ QUANTITIES = {
     "paper": Style("the paper's recordings", "#9aa5b1", "dotted"),
 }
 _CATEGORY_COLOURS = (
-    "#6b7280",
+    "#4b5563",
     "#cc6677",
     "#44aa99",
     "#332288",

@@ -15,10 +15,11 @@
 
 from engine.models.correlated import CorrelatedPair, correlation_code, signal_noise_pair
 from engine.models.counts import CountTable, response_clouds
+from engine.models.example import example_recording
 from engine.models.independent import BinaryCells, PoissonCells
 from engine.models.integrate_and_fire import IntegrateAndFire
 from engine.models.markov_source import MarkovSource
-from engine.models.rates import Rates, flat_and_sinusoid
+from engine.models.rates import Rates, flat_and_sinusoid, tuned_bumps
 from engine.models.refractory import RefractoryCells
 from engine.models.shared_spikes import SharedSpikePair, steady_pair, tuned_pair
 from engine.models.timescales import fast_timing_limit, slow_timing_limit
@@ -36,11 +37,13 @@ __all__ = [
     "SharedSpikePair",
     "WhiskerCell",
     "correlation_code",
+    "example_recording",
     "fast_timing_limit",
     "flat_and_sinusoid",
     "response_clouds",
     "signal_noise_pair",
     "slow_timing_limit",
     "steady_pair",
+    "tuned_bumps",
     "tuned_pair",
 ]

@@ -90,3 +90,18 @@ def flat_and_sinusoid(
     centres_s = (window.edges_ms[:-1] + step_ms / 2) / 1000
     wave = np.sin(2 * np.pi * frequencies * centres_s) * np.sinc(frequencies * step_ms / 1000)
     return Rates(("flat", "sinusoid"), rate_hz * np.stack([np.ones_like(wave), 1 + depth * wave]), step_ms)
+
+
+def tuned_bumps(n_stimuli: int, spikes_per_trial: float, tuning: float, *, duration_ms: int = 48) -> Rates:
+    """One cell whose response to each stimulus is a bump of its own height and latency.
+
+    At `tuning` 0 all are alike. At 1 the counts run from twice their mean down to 0, and the latencies
+    across the middle half of the duration.
+    """
+    require_between("The number of stimuli", n_stimuli, 2, 1000)
+    require_between("The tuning", tuning, 0, 1)
+    place = tuning * np.linspace(-1, 1, n_stimuli)[:, None, None]
+    time = (np.arange(duration_ms) + 0.5) / duration_ms
+    bump = np.exp(-0.5 * ((time - 0.5 - place / 4) / 0.2) ** 2)
+    hz = 1000 * spikes_per_trial * (1 - place) * bump / bump.sum(2, keepdims=True)
+    return Rates(tuple(f"stimulus {s + 1}" for s in range(n_stimuli)), hz, 1)

@@ -1,13 +1,16 @@
 """Shuffle-corrected cross-correlograms, and the correlation coefficient of Pola et al. 2003, section 7.2."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import stdtrit
 
 from engine.errors import InputError, LimitError
+from engine.planning import trial_positions
 from engine.recording import Recording
 from engine.results import Floats, _Record
 from engine.trains._lags import pairs_by_lag
@@ -15,6 +18,7 @@ from engine.window import EDGE_TOLERANCE_MS, Window
 
 MAX_LAG_BINS = 5_000
 _FEW_SPIKES = 20
+_JACKKNIFE_GROUPS = 20
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -23,6 +27,7 @@ class Correlogram(_Record):
 
     `predictor` pairs the spikes of different trials, and `corrected` is `raw` minus that. `coefficient[s]` is
     the corrected area about zero lag, over the geometric mean of the two autocorrelograms' areas.
+    When asked for, `intervals[s]` is its (low, high), and `p_value[s]` tests it against 0.
     """
 
     stimuli: tuple[str, ...]
@@ -31,6 +36,8 @@ class Correlogram(_Record):
     predictor: Floats
     corrected: Floats
     coefficient: Floats
+    intervals: Floats | None
+    p_value: Floats | None
     warnings: tuple[str, ...]
     settings: dict[str, object]
 
@@ -43,16 +50,25 @@ def cross_correlogram(
     cells: Sequence[str] | None = None,
     max_lag_ms: float = 50,
     peak_ms: float = 20,
+    permutations: int = 0,
+    interval: float | None = None,
+    seed: int = 0,
+    progress: Callable[[int, int], object] | None = None,
 ) -> Correlogram:
     """The correlogram of two cells for each stimulus. The coefficient uses the central `peak_ms` of lags.
 
     With a peak as wide as twice the window, the coefficient is Pearson's correlation of the spike counts.
+    Its interval is a jackknife over groups of trials, and its test pairs the two cells' trials at random.
     """
     window, chosen = Window.checked(window_ms, bin_ms), recording.cell_indices(cells)
     if len(chosen) != 2:
         raise InputError(f"A cross-correlogram needs two cells, not {len(chosen)}. Choose two.")
     if not (max_lag_ms >= 0 and peak_ms >= 0):
         raise InputError("The largest lag and the peak's width must be 0 ms or more.")
+    if interval is not None and not 0 < interval < 1:
+        raise InputError(f"The interval must be a level between 0 and 1, such as 0.95, not {interval!r}.")
+    if not all(isinstance(number, int | np.integer) and number >= 0 for number in (permutations, seed)):
+        raise InputError("The number of permutations and the seed must be whole numbers, 0 or more.")
     trials = recording.trials_per_stimulus
     if trials.min() < 2:
         raise InputError(
@@ -66,14 +82,17 @@ def cross_correlogram(
     if (reach := max(shown, central)) > MAX_LAG_BINS:
         raise LimitError(f"The lags span {reach:,} bins, and the limit is {MAX_LAG_BINS:,}. Widen the bin.")
     names = [recording.cells[i] for i in chosen]
-    first, second = (_binned_spikes(recording, name, window) for name in names)
-    raw, predictor = _pairs_per_trial(first, second, trials, window.n_bins, reach)
-    cross = (raw - predictor)[:, reach - central : reach + central + 1].sum(1)
-    autos = [
-        np.subtract(*_pairs_per_trial(cell, cell, trials, window.n_bins, central)).sum(1)
-        for cell in (first, second)
-    ]
-    defined = np.minimum(*autos) > 1e-12
+    trains = zip(*(_binned_spikes(recording, name, window) for name in names), trials.tolist(), strict=True)
+    pairs = [_Pair(*train, window.n_bins, central) for train in trains]
+    raw, predictor = np.array([pair.per_trial(pair.first, pair.second, reach) for pair in pairs]).swapaxes(
+        0, 1
+    )
+    coefficient, rng = np.array([pair.coefficient() for pair in pairs]), np.random.default_rng(seed)
+    reached = np.zeros(len(pairs))
+    for done in range(permutations):
+        reached += [abs(pair.shuffled(rng).area()) >= abs(pair.observed_area) - 1e-12 for pair in pairs]
+        if progress:
+            progress(done + 1, permutations)
     lags = slice(reach - shown, reach + shown + 1)
     return Correlogram(
         stimuli=recording.stimuli,
@@ -81,8 +100,10 @@ def cross_correlogram(
         raw=raw[:, lags],
         predictor=predictor[:, lags],
         corrected=(raw - predictor)[:, lags],
-        coefficient=np.where(defined, cross / np.sqrt(np.where(defined, autos[0] * autos[1], 1)), np.nan),
-        warnings=_warnings(recording.stimuli, first, second, defined),
+        coefficient=coefficient,
+        intervals=np.array([pair.jackknife(interval) for pair in pairs]) if interval else None,
+        p_value=(1 + reached) / (1 + permutations) if permutations else None,
+        warnings=_warnings(recording.stimuli, pairs, coefficient),
         settings={
             "estimator": "cross_correlogram",
             "window_ms": (window.start_ms, window.stop_ms),
@@ -90,48 +111,85 @@ def cross_correlogram(
             "cells": tuple(names),
             "max_lag_ms": max_lag_ms,
             "peak_ms": peak_ms,
+            "permutations": permutations,
+            "interval": interval,
+            "seed": seed,
         },
     )
 
 
+# The trial, counted within its stimulus, and the bin of each spike.
 _Train = tuple[NDArray[np.int64], NDArray[np.int64]]
 
 
 def _binned_spikes(recording: Recording, cell: str, window: Window) -> list[_Train]:
-    """For each stimulus, the trial and the bin of each spike in the window."""
     trial, times = recording.spikes(cell)
     bins = window.bin_of(times)
     inside = (bins >= 0) & (bins < window.n_bins)
     trial, bins = trial[inside], bins[inside]
     cuts = np.searchsorted(trial, recording.trials_per_stimulus.cumsum()[:-1])
-    return list(zip(np.split(trial, cuts), np.split(bins, cuts), strict=True))
+    return list(zip(np.split(trial_positions(recording)[trial], cuts), np.split(bins, cuts), strict=True))
 
 
-def _pairs_per_trial(
-    first: list[_Train], second: list[_Train], trials: NDArray[np.int64], n_bins: int, reach: int
-) -> tuple[Floats, Floats]:
-    """Pairs by lag within one trial, and between two different trials."""
+@dataclass(frozen=True)
+class _Pair:
+    """Two cells' spikes for one stimulus, and the number of lags on each side that the coefficient takes."""
 
-    def count(spacing: int) -> Floats:
-        def occupied(train: _Train) -> _Train:
-            return np.unique(train[0] * spacing + train[1], return_counts=True)
+    first: _Train
+    second: _Train
+    trials: int
+    n_bins: int
+    central: int
 
-        return np.array(
-            [pairs_by_lag(*occupied(a), *occupied(b), reach) for a, b in zip(first, second, strict=True)]
-        )
+    def per_trial(self, a: _Train, b: _Train, reach: int) -> tuple[Floats, Floats]:
+        """Pairs by lag within one trial, and between two different trials."""
 
-    # Trials laid far apart give the pairs within trials; laid on top of each other, all pairs.
-    within, everything = count(n_bins + reach), count(0)
-    return within / trials[:, None], (everything - within) / (trials * (trials - 1))[:, None]
+        def count(spacing: int) -> NDArray[np.int64]:
+            occupied = [np.unique(trial * spacing + bins, return_counts=True) for trial, bins in (a, b)]
+            return pairs_by_lag(*occupied[0], *occupied[1], reach)
+
+        # Trials laid far apart give the pairs within trials; laid on top of each other, all pairs.
+        within, everything = count(self.n_bins + reach), count(0)
+        return within / self.trials, (everything - within) / (self.trials * (self.trials - 1))
+
+    def area(self, a: _Train | None = None, b: _Train | None = None) -> float:
+        return float(np.subtract(*self.per_trial(a or self.first, b or self.second, self.central)).sum())
+
+    @cached_property
+    def observed_area(self) -> float:
+        return self.area()
+
+    def coefficient(self) -> float:
+        autos = [self.area(cell, cell) for cell in (self.first, self.second)]
+        return self.observed_area / math.sqrt(autos[0] * autos[1]) if min(autos) > 1e-12 else math.nan
+
+    def shuffled(self, rng: np.random.Generator) -> "_Pair":
+        return replace(self, second=(rng.permutation(self.trials)[self.second[0]], self.second[1]))
+
+    def jackknife(self, level: float) -> tuple[float, float]:
+        groups = min(self.trials, _JACKKNIFE_GROUPS)
+        if groups < 4:
+            return math.nan, math.nan
+
+        def without(group: int) -> float:
+            a, b = (
+                (trial[kept := trial % groups != group], bins[kept])
+                for trial, bins in (self.first, self.second)
+            )
+            return replace(
+                self, first=a, second=b, trials=self.trials - len(range(group, self.trials, groups))
+            ).coefficient()
+
+        error = math.sqrt((groups - 1) * np.var([without(group) for group in range(groups)]))
+        margin = float(stdtrit(groups - 1, (1 + level) / 2)) * error
+        return self.coefficient() - margin, self.coefficient() + margin
 
 
-def _warnings(
-    stimuli: tuple[str, ...], first: list[_Train], second: list[_Train], defined: NDArray[np.bool_]
-) -> tuple[str, ...]:
+def _warnings(stimuli: tuple[str, ...], pairs: list[_Pair], coefficients: Floats) -> tuple[str, ...]:
     sparse = [
         repr(name)
-        for name, a, b, has_value in zip(stimuli, first, second, defined, strict=True)
-        if min(len(a[0]), len(b[0])) < _FEW_SPIKES or not has_value
+        for name, pair, coefficient in zip(stimuli, pairs, coefficients, strict=True)
+        if min(len(pair.first[0]), len(pair.second[0])) < _FEW_SPIKES or math.isnan(coefficient)
     ]
     if not sparse:
         return ()

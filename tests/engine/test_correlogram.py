@@ -40,3 +40,16 @@ def test_a_silent_cell_gives_a_warning_and_no_coefficient():
     assert "undefined" in result.warnings[0]
     with pytest.raises(InputError, match="two cells"):
         engine.cross_correlogram(recording, window_ms=WINDOW, cells=["x"])
+
+
+def test_the_interval_covers_the_share_of_common_spikes():
+    recording = models.steady_pair([30] * 300, [10] * 300, duration_ms=200, jitter_ms=0).simulate(40)
+    low, high = engine.cross_correlogram(recording, window_ms=WINDOW, bin_ms=2, interval=0.95).intervals.T
+    assert 0.91 < np.mean((low < 0.25) & (high > 0.25)) < 0.985
+
+
+def test_the_p_value_is_calibrated_and_finds_shared_spikes():
+    recording = models.steady_pair([30] * 151, [20] + [0] * 150, duration_ms=200).simulate(30)
+    p = engine.cross_correlogram(recording, window_ms=WINDOW, bin_ms=2, permutations=39).p_value
+    assert p[0] == 1 / 40
+    assert 0.12 < np.mean(p[1:] <= 0.2) < 0.28

@@ -66,6 +66,9 @@ class LiveAxis:
         data = placed[np.isfinite(placed)] if not axis.fixed else np.array([])
         known = np.concatenate([data, ends, [0] if self._holds_values and not (axis.log or ends) else []])
         low, high = (float(known.min()), float(known.max())) if len(known) else (0.0, 1.0)
+        # A value that strays a hair past a declared end is not worth moving the axis for.
+        for end in ends:
+            low, high = (end if abs(value - end) < (high - low) / 150 else value for value in (low, high))
         if high - low < 1e-9:
             return low, low + 1
         if not self._holds_values:

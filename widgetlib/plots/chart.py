@@ -5,7 +5,7 @@ bar marks, and keeps the number of widgets on a page low.
 """
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -29,11 +29,23 @@ class Pen(NamedTuple):
     fill: float = 0
     dot: int = 0
 
+    def depth(self) -> tuple[float, ...]:
+        """Back to front: fills, the broad line of a total, thin lines, ordinary ones, then dots."""
+        return (
+            not self.fill,
+            self.fill,
+            not self.width,
+            self.width < 3,
+            self.width,
+            self.dash != "solid",
+            self.dot,
+        )
+
     def swatch(self, colour: str) -> str:
+        line = f'stroke-width="{self.width}" stroke-dasharray="{_DASH_PATTERNS[self.dash]}"'
         parts = [
             self.fill and f'<rect x="5" width="16" height="12" fill="{colour}" fill-opacity="{self.fill}"/>',
-            self.width
-            and f'<path d="M0 6H26" stroke="{colour}" stroke-width="{self.width}" stroke-dasharray="{_DASH_PATTERNS[self.dash]}"/>',
+            self.width and f'<path d="M0 6H26" stroke="{colour}" {line}/>',
             self.dot and f'<circle cx="13" cy="6" r="3.5" fill="{colour}"/>',
         ]
         return "".join(part for part in parts if isinstance(part, str))
@@ -69,8 +81,8 @@ class Chart(Plot):
     def __init__(self, title: str, x: Axis, y: Axis, values_along: str = "y") -> None:
         self._x = LiveAxis(x, vertical=False, holds_values=values_along == "x")
         self._y = LiveAxis(y, vertical=True, holds_values=values_along == "y")
+        self._click_listeners: list[Callable[[float, float], None]] = []
         self._marks: dict[Pen, bqplot.Lines] = {}
-        self._other_marks: list[bqplot.Mark] = []
         self.figure = element(
             bqplot.Figure,
             axes=[self._x.widget, self._y.widget],
@@ -81,6 +93,20 @@ class Chart(Plot):
             display_toolbar=False,
         )
         super().__init__(title, self.figure)
+
+    def on_click(self, listener: Callable[[float, float], None]) -> None:
+        """Call `listener(x, y)` with the place of each click on the plot."""
+        self._click_listeners.append(listener)
+        self.widget.add_class("sb-clickable")
+
+    def click(self, across: float, up: float) -> None:
+        """Report a click at these fractions of the plot's width and height."""
+        if self._x.range and self._y.range and 0 <= across <= 1 and 0 <= up <= 1:
+            for listener in self._click_listeners:
+                listener(
+                    float(np.interp(across, (0, 1), self._x.range)),
+                    float(np.interp(up, (0, 1), self._y.range)),
+                )
 
     def _draw_strokes(
         self,
@@ -109,6 +135,8 @@ class Chart(Plot):
         self._publish(paint, table, legend, title)
 
     def _paint_strokes(self, strokes: Sequence[Stroke]) -> None:
+        strokes = [_without_gaps(stroke) if stroke.pen.dot else stroke for stroke in strokes]
+        strokes = [stroke for stroke in strokes if np.isfinite(np.add(stroke.x, stroke.y)).any()]
         for pen in dict.fromkeys([*(stroke.pen for stroke in strokes), *self._marks]):
             alike = [stroke for stroke in strokes if stroke.pen == pen]
             mark = self._marks.get(pen) or self._marks.setdefault(pen, self._new_mark(pen))
@@ -127,10 +155,7 @@ class Chart(Plot):
                 mark.colors = [stroke.colour for stroke in alike]
                 if pen.fill:
                     mark.fill_colors, mark.fill_opacities = mark.colors, [pen.fill] * len(alike)
-        back_to_front = sorted(
-            self._marks, key=lambda pen: (not pen.fill, pen.fill, pen.dot > 0, pen.dash != "solid")
-        )
-        self.figure.marks = [*(self._marks[pen] for pen in back_to_front), *self._other_marks]
+        self.figure.marks = [self._marks[pen] for pen in sorted(self._marks, key=Pen.depth)]
 
     def _new_mark(self, pen: Pen) -> bqplot.Lines:
         return bqplot.Lines(
@@ -141,6 +166,7 @@ class Chart(Plot):
             marker="circle" if pen.dot else None,
             marker_size=pen.dot or 64,
             enable_hover=False,
+            apply_clip=bool(pen.width or pen.fill),
         )
 
 
@@ -149,27 +175,36 @@ def rectangles(
 ) -> tuple[NDArray[np.float64], ...]:
     """The x and y of one path that outlines many rectangles."""
     x0, x1, y0, y1 = (np.ravel(edge) for edge in np.broadcast_arrays(left, right, bottom, top))
-    gap = np.full(len(x0), np.nan)
-    return np.column_stack([x0, x0, x1, x1, gap]).ravel(), np.column_stack([y0, y1, y1, y0, gap]).ravel()
+    return _joined(x0, x0, x1, x1), _joined(y0, y1, y1, y0)
 
 
 def segments(x0: ArrayLike, x1: ArrayLike, y0: ArrayLike, y1: ArrayLike) -> tuple[NDArray[np.float64], ...]:
     """The x and y of one path that draws many separate lines."""
     ends = [np.ravel(end) for end in np.broadcast_arrays(x0, x1, y0, y1)]
-    gap = np.full(len(ends[0]), np.nan)
-    return np.column_stack([*ends[:2], gap]).ravel(), np.column_stack([*ends[2:], gap]).ravel()
+    return _joined(*ends[:2]), _joined(*ends[2:])
 
 
 def shortened(label: str, most: int = 16) -> str:
     return label if len(label) <= most else f"{label[: most - 6]}…{label[-5:]}"
 
 
+def _joined(*corners: NDArray[np.float64]) -> NDArray[np.float64]:
+    return np.column_stack([*corners, np.full(len(corners[0]), np.nan)]).ravel()[:-1]
+
+
 def _ended(values: ArrayLike, ends: tuple[float, float]) -> NDArray[np.float64]:
     return np.nan_to_num(values, nan=np.nan, neginf=ends[0], posinf=ends[1])
 
 
+def _without_gaps(stroke: Stroke) -> Stroke:
+    """bqplot draws the dot of an undefined point in the plot's corner."""
+    x, y = np.asarray(stroke.x), np.asarray(stroke.y)
+    return stroke._replace(x=x[np.isfinite(x + y)], y=y[np.isfinite(x + y)])
+
+
 def _padded(rows: Sequence[ArrayLike]) -> NDArray[np.float64]:
-    padded = np.full((len(rows), max(2, *(np.size(row) for row in rows))), np.nan)
-    for target, row in zip(padded, rows, strict=True):
-        target[: np.size(row)] = row
+    """Rows of one length, each carried on with its last point."""
+    padded = np.empty((len(rows), max(2, *(np.size(row) for row in rows))))
+    for target, row in zip(padded, map(np.asarray, rows), strict=True):
+        target[: len(row)], target[len(row) :] = row, row[-1]
     return padded

@@ -104,6 +104,7 @@ class Curves(Chart):
         *items: Line | Shade,
         title: str | None = None,
         x_range: tuple[float, float] | None = None,
+        y_range: tuple[float, float] | None = None,
         x_label: str | None = None,
         y_label: str | None = None,
         categories: Sequence[str] | None = None,
@@ -132,7 +133,7 @@ class Curves(Chart):
                     place = at if categories is None else categories[round(at)]
                     yield {"series": line.style.label, **dict(zip(names, (place, *values), strict=False))}
 
-        self._draw_strokes(strokes, table, legend, title, x, Side(label=y_label))
+        self._draw_strokes(strokes, table, legend, title, x, Side(y_range, label=y_label))
 
 
 def _side_by_side(lines: list[Line]) -> list[Line]:

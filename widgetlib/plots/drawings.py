@@ -1,7 +1,7 @@
 """Figures that are pictures rather than charts, drawn as SVG."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -12,9 +12,9 @@ from widgetlib import theme
 from widgetlib.elements import markup, text
 from widgetlib.plots.chart import shortened
 from widgetlib.plots.plot import Plot, Table
-from widgetlib.plots.spikes import titled
 
 _ACCENT = "#0b5cad"
+_WIDTH, _HEIGHT = 380, 196
 
 
 class Drawing(Plot):
@@ -22,12 +22,16 @@ class Drawing(Plot):
         self._canvas = markup("sb-drawing")
         super().__init__(title, self._canvas)
 
-    def _draw_svg(
-        self, size: tuple[int, int], parts: Sequence[str], table: Table, note: str, title: str | None = None
-    ) -> None:
-        svg = (
-            f'<svg viewBox="0 0 {size[0]} {size[1]}" role="group" aria-label="{text(title or self._title)}" '
-            f'font-size="13" text-anchor="middle" fill="{theme.INK}">{"".join(parts)}</svg>'
+    def _draw_svg(self, parts: Sequence[str], table: Table, note: str, title: str | None = None) -> None:
+        svg = _tag(
+            "svg",
+            *parts,
+            viewBox=f"0 0 {_WIDTH} {_HEIGHT}",
+            role="group",
+            aria_label=title or self._title,
+            font_size=13,
+            text_anchor="middle",
+            fill=theme.INK,
         )
         self._publish(lambda _refit: setattr(self._canvas, "value", svg), table, [("", note)], title)
 
@@ -41,31 +45,25 @@ class Words(Drawing):
         counts = recording.counts(window_ms, bin_ms, [cell])[:, 0]
         shown = np.flatnonzero(trial_positions(recording) < trials)[:36]
         width, height = 340 / counts.shape[1], 156 / len(shown)
-        size, parts = min(1.05 * height, 1.6 * width, 14), []
+        parts = [_label(f"One letter for each {bin_ms:g} ms", 190, 188, font_size=12)]
         for row, trial in enumerate(shown):
-            colour, y = theme.style_of(int(recording.trial_stimulus[trial])).colour, 8 + height * (row + 0.85)
-            for b, count in enumerate(counts[trial, :128]):
-                look = f'fill="{colour}" font-weight="700"' if count else 'fill="#b8c2cc"'
-                parts.append(
-                    f'<text x="{20 + width * (b + 0.5):.1f}" y="{y:.1f}" font-size="{size:.1f}" {look}>{count}</text>'
-                )
-        parts.append(f'<text x="190" y="188" font-size="12">One letter for each {bin_ms:g} ms</text>')
+            spike = {"fill": theme.style_of(int(recording.trial_stimulus[trial])).colour, "font_weight": 700}
+            letters = (
+                _label(count, 20 + width * (b + 0.5), 8 + height * (row + 0.85), **(spike if count else {}))
+                for b, count in enumerate(counts[trial, :128])
+            )
+            parts.append(_tag("g", *letters, fill="#9aa5b1", font_size=min(1.05 * height, 1.6 * width, 14)))
 
-        def table() -> list[dict[str, Any]]:
-            return [
-                {
-                    "stimulus": recording.stimuli[recording.trial_stimulus[t]],
-                    "trial": recording.trial_labels[t],
-                    "bin": b + 1,
-                    "count": count,
+        def table() -> Iterator[dict[str, Any]]:
+            for trial in shown:
+                names = {
+                    "stimulus": recording.stimuli[recording.trial_stimulus[trial]],
+                    "trial": recording.trial_labels[trial],
                 }
-                for t in shown
-                for b, count in enumerate(counts[t])
-            ]
+                yield from (names | {"bin": b, "count": count} for b, count in enumerate(counts[trial], 1))
 
-        self._draw_svg(
-            (380, 196), parts, table, "the same trials, counted in each bin", titled(self._title, recording)
-        )
+        self.simulated = recording.simulated
+        self._draw_svg(parts, table, "the same trials, counted in each bin")
 
 
 class WhiskerPad(Drawing):
@@ -78,85 +76,65 @@ class WhiskerPad(Drawing):
     def draw(self, rates: Rates, chosen: str) -> None:
         hz, parts = rates.hz[:, 0], []
         top_hz = max(100, 50 * np.ceil(hz.max() / 50))
+        across = 6 + 110 * np.r_[0, rates.times_ms / rates.duration_ms, 1]
         for i, name in enumerate(rates.stimuli):
-            x, y, picked = 2 + 126 * (i % 3), 2 + 65 * (i // 3), name == chosen
-            outline = " ".join(
-                f"{x + 6 + 110 * t / rates.duration_ms:.1f},{y + 56 - 50 * rate / top_hz:.1f}"
-                for t, rate in [(0, 0), *zip(rates.times_ms, hz[i], strict=True), (rates.duration_ms, 0)]
+            ink, paper, edge = (
+                (_ACCENT, "#e8f0f9", _ACCENT) if name == chosen else (theme.FAINT, "#fff", "#cbd2d9")
             )
-            colour = _ACCENT if picked else theme.FAINT
-            parts.append(
-                f'<g data-action="choose" data-name="{text(self._control)}" data-value="{text(name)}" role="button" tabindex="0" aria-label="Whisker {text(name)}">'
-                f'<rect x="{x}" y="{y}" width="122" height="61" rx="5" fill="{"#e8f0f9" if picked else "#fff"}" stroke="{_ACCENT if picked else "#cbd2d9"}"/>'
-                f'<polygon points="{outline}" fill="{colour}" stroke="{colour}" stroke-width="0.6"/>'
-                f'<text x="{x + 104}" y="{y + 17}" font-weight="600" fill="{colour}">{text(shortened(name, 7))}</text></g>'
+            outline = zip(across, 56 - 50 * np.r_[0, hz[i], 0] / top_hz, strict=True)
+            button = _tag(
+                "g",
+                _tag("rect", width=122, height=61, rx=5, fill=paper, stroke=edge),
+                _tag("polygon", points=" ".join(f"{x:.1f},{y:.1f}" for x, y in outline), fill=ink),
+                _label(shortened(name, 7), 104, 17, font_weight=600, fill=ink),
+                transform=f"translate({2 + 126 * (i % 3)} {2 + 65 * (i // 3)})",
+                data_action="choose",
+                data_name=self._control,
+                data_value=name,
+                role="button",
+                tabindex=0,
+                aria_label=f"Whisker {name}",
             )
+            parts.append(button)
 
-        def table() -> list[dict[str, Any]]:
-            return [
-                {"whisker": rates.stimuli[s], "time_ms": rates.times_ms[k], "rate_hz": rate}
-                for (s, k), rate in np.ndenumerate(hz)
-            ]
+        def table() -> Iterator[dict[str, Any]]:
+            for (s, k), rate in np.ndenumerate(hz):
+                yield {"whisker": rates.stimuli[s], "time_ms": rates.times_ms[k], "rate_hz": rate}
 
-        self._draw_svg(
-            (380, 196), parts, table, f"click one; each spans {rates.duration_ms:g} ms and {top_hz:.0f} Hz"
-        )
+        self._draw_svg(parts, table, f"click one; each spans {rates.duration_ms:g} ms and {top_hz:.0f} Hz")
 
 
 class StateDiagram(Drawing):
     """The two states of a Markov source, with arrows as thick as their probabilities."""
 
+    # The shaft, the head and the label's place of the arrow from one state to another.
+    _ARROWS: ClassVar = {
+        ("no spike", "spike"): ("M138 76Q190 36 235 71", "245,79 228,75 238,63", (190, 42)),
+        ("spike", "no spike"): ("M242 120Q190 160 145 125", "135,117 152,121 142,133", (190, 164)),
+        ("no spike", "no spike"): ("M84 76C34 44 34 148 76 125", "86,119 76,134 69,120", (19, 103)),
+        ("spike", "spike"): ("M296 120C346 152 346 48 304 71", "294,77 304,62 311,76", (361, 103)),
+    }
+
     def draw(self, turn_on: float, turn_off: float) -> None:
-        jumping = theme.style_of("markov").colour
-        arrows = [
-            (
-                "no spike",
-                "spike",
-                turn_on,
-                jumping,
-                "M138 76Q190 36 235 71",
-                "245,79 228,75 238,63",
-                (190, 42),
-            ),
-            (
-                "spike",
-                "no spike",
-                turn_off,
-                jumping,
-                "M242 120Q190 160 145 125",
-                "135,117 152,121 142,133",
-                (190, 164),
-            ),
-            (
-                "no spike",
-                "no spike",
-                1 - turn_on,
-                theme.FAINT,
-                "M84 76C34 44 34 148 76 125",
-                "86,119 76,134 69,120",
-                (24, 103),
-            ),
-            (
-                "spike",
-                "spike",
-                1 - turn_off,
-                theme.FAINT,
-                "M296 120C346 152 346 48 304 71",
-                "294,77 304,62 311,76",
-                (356, 103),
-            ),
-        ]
-        parts = [
-            f'<g opacity="{1 if chance > 0.005 else 0.2}"><path d="{path}" fill="none" stroke="{colour}" stroke-width="{0.8 + 6 * chance:.1f}"/>'
-            f'<polygon points="{head}" fill="{colour}"/></g><text x="{x}" y="{y}" font-size="15" font-weight="600" fill="{colour}">{chance:.2f}</text>'
-            for _, _, chance, colour, path, head, (x, y) in arrows
-        ]
-        for x, name, fill, ink in ((110, "no spike", "#fff", theme.INK), (270, "spike", theme.INK, "#fff")):
+        chances = dict(zip(self._ARROWS, (turn_on, turn_off, 1 - turn_on, 1 - turn_off), strict=True))
+        parts = []
+        for (start, end), chance in chances.items():
+            shaft, head, place = self._ARROWS[start, end]
+            colour = theme.FAINT if start == end else theme.style_of("markov").colour
+            line = _tag("path", d=shaft, fill="none", stroke=colour, stroke_width=0.8 + 6 * chance)
             parts.append(
-                f'<circle cx="{x}" cy="98" r="33" fill="{fill}" stroke="{theme.INK}" stroke-width="1.5"/><text x="{x}" y="102" fill="{ink}">{name}</text>'
+                _tag(
+                    "g", line, _tag("polygon", points=head, fill=colour), opacity=1 if chance > 0.005 else 0.2
+                )
             )
-        rows = [{"from": start, "to": end, "probability": chance} for start, end, chance, *_ in arrows]
-        self._draw_svg((380, 196), parts, lambda: rows, "s is the sum of the two purple jumps")
+            parts.append(_label(f"{chance:.2f}", *place, font_size=15, font_weight=600, fill=colour))
+        for x, name, paper, ink in ((110, "no spike", "#fff", theme.INK), (270, "spike", theme.INK, "#fff")):
+            parts += [
+                _tag("circle", cx=x, cy=98, r=33, fill=paper, stroke=theme.INK),
+                _label(name, x, 102, fill=ink),
+            ]
+        rows = [{"from": start, "to": end, "probability": chance} for (start, end), chance in chances.items()]
+        self._draw_svg(parts, lambda: rows, "s is the sum of the two purple jumps")
 
 
 class BindingScene(Drawing):
@@ -165,26 +143,45 @@ class BindingScene(Drawing):
     def draw(self, objects: Sequence[int], rates_hz: Sequence[float], title: str) -> None:
         """`objects[cell]` is 0, 1, ... or -1 for the background; an object covers neighbouring fields."""
         pitch, on = 360 / len(objects), np.asarray(objects)
-        parts = ['<rect x="2" y="8" width="376" height="146" rx="6" fill="#eef0f3"/>']
+        parts, rows = [_tag("rect", x=2, y=8, width=376, height=146, rx=6, fill="#eef0f3")], []
         for number in np.unique(on[on >= 0]).tolist():
-            first, covered = np.argmax(on == number), np.sum(on == number)
+            left, width = 13 + pitch * float(np.argmax(on == number)), pitch * float(np.sum(on == number)) - 6
+            look = {"rx": 6 + 30 * number, "fill": theme.style_of(number + 1).colour, "fill_opacity": 0.55}
+            parts.append(_tag("rect", x=left, y=24, width=width, height=116, **look))
+            parts.append(_label(f"object {number + 1}", left + width / 2, 46, font_weight=600))
+        for cell, (number, rate) in enumerate(zip(objects, rates_hz, strict=True), 1):
+            x = 10 + pitch * (cell - 0.5)
             parts.append(
-                f'<rect x="{13 + pitch * first}" y="{22 + 8 * number}" width="{pitch * covered - 6}" height="112" rx="{6 + 30 * number}" '
-                f'fill="{theme.style_of(number + 1).colour}" fill-opacity="0.55"/>'
-                f'<text x="{10 + pitch * (first + covered / 2)}" y="{44 + 5 * number}" font-weight="600">object {number + 1}</text>'
+                _tag(
+                    "ellipse",
+                    cx=x,
+                    cy=92,
+                    rx=25,
+                    ry=31,
+                    fill="none",
+                    stroke=theme.INK,
+                    stroke_dasharray="4 3",
+                )
             )
-        for cell, rate in enumerate(rates_hz):
-            x = 10 + pitch * (cell + 0.5)
-            parts.append(
-                f'<ellipse cx="{x}" cy="92" rx="25" ry="31" fill="none" stroke="{theme.INK}" stroke-dasharray="4 3"/>'
-                f'<text x="{x}" y="96">cell {cell + 1}</text><text x="{x}" y="174">{rate:.0f} Hz</text>'
+            parts += [_label(f"cell {cell}", x, 96), _label(f"{rate:.0f} Hz", x, 174)]
+            rows.append(
+                {
+                    "cell": cell,
+                    "lies_on": f"object {number + 1}" if number >= 0 else "background",
+                    "rate_hz": rate,
+                }
             )
-        rows = [
-            {
-                "cell": cell + 1,
-                "lies_on": f"object {number + 1}" if number >= 0 else "background",
-                "rate_hz": rate,
-            }
-            for cell, (number, rate) in enumerate(zip(objects, rates_hz, strict=True))
-        ]
-        self._draw_svg((380, 196), parts, lambda: rows, "cells on one object share input", title)
+        self._draw_svg(parts, lambda: rows, "cells on one object share input", title)
+
+
+def _tag(name: str, *children: str, **attributes: Any) -> str:
+    values = {
+        key.replace("_", "-"): round(value, 2) if isinstance(value, float) else value
+        for key, value in attributes.items()
+    }
+    listed = " ".join(f'{key}="{text(value)}"' for key, value in values.items())
+    return f"<{name} {listed}>{''.join(children)}</{name}>"
+
+
+def _label(words: object, x: float, y: float, **attributes: Any) -> str:
+    return _tag("text", text(words), x=x, y=y, **attributes)

@@ -38,7 +38,7 @@ class HeatMap(Chart):
         title: str | None = None,
         categories: Sequence[str] | None = None,
     ) -> None:
-        """Show `values[i, j]` at the evenly spaced centres `x[i]`, `y[j]`, labelled by `categories` if given."""
+        """Show `values[i, j]` at the evenly spaced centres `x[i]`, `y[j]`, named by any `categories`."""
         centres, matrix = (
             [np.asarray(x, np.float64), np.asarray(y, np.float64)],
             np.asarray(values, np.float64),

@@ -16,10 +16,6 @@ Table = Callable[[], Iterable[Mapping[str, Any]]]
 Key = tuple[str, str]
 
 _frames: ContextVar[dict["Plot", Callable[[bool], None]] | None] = ContextVar("frames", default=None)
-_TOOLS = "".join(
-    f'<button class="sb-tool" data-action="{kind}" aria-label="Save as {kind.upper()}">{kind.upper()}</button>'
-    for kind in ("png", "svg", "csv")
-)
 
 
 @contextmanager
@@ -34,11 +30,15 @@ def held_back() -> Iterator[dict["Plot", Callable[[bool], None]]]:
 
 
 class Plot:
+    """Set `simulated` to have the title say so."""
+
+    FORMATS: tuple[str, ...] = ("png", "svg", "csv")
+
     def __init__(self, title: str, body: ipywidgets.Widget) -> None:
         self.id, self.title = uuid.uuid4().hex[:8], title
-        self._title = title
+        self._title, self.simulated = title, False
         self._table: Table = list
-        self._header = markup("sb-plot-header")
+        self._header = markup("sb-plot-header", self._header_html([]))
         self.widget = box("sb-plot", [self._header, body])
 
     def _ipython_display_(self) -> None:
@@ -60,9 +60,11 @@ class Plot:
         title: str | None,
         empty: bool = False,
     ) -> None:
+        simulated = self.simulated
+
         def show(refit: bool) -> None:
             paint(refit)
-            self._table, self.title = table, title or self._title
+            self._table, self.title = table, (title or self._title) + " (simulated)" * simulated
             self._header.value = self._header_html(legend)
             set_class(self.widget, "sb-empty", empty)
 
@@ -78,7 +80,12 @@ class Plot:
             + f'<span class="sb-words">{text(words)}</span></span>'
             for swatch, words in dict.fromkeys(legend)
         )
+        tools = "".join(
+            f'<button class="sb-tool" data-action="{kind}" aria-label="Save as '
+            f'{kind.upper()}">{kind.upper()}</button>'
+            for kind in self.FORMATS
+        )
         return (
-            f'<div class="sb-title"><span class="sb-words">{text(self.title)}</span>'
-            f'<span class="sb-tools" data-plot="{self.id}">{_TOOLS}</span></div><div class="sb-legend">{keys}</div>'
+            f'<div class="sb-title"><span class="sb-words">{text(self.title)}</span><span class="sb-tools" '
+            f'data-plot="{self.id}">{tools}</span></div><div class="sb-legend">{keys}</div>'
         )

@@ -11,21 +11,17 @@ from engine.recording import Recording
 from engine.window import Window
 from widgetlib import theme
 from widgetlib.plots.axes import Axis
-from widgetlib.plots.chart import Chart, Pen, Side, Stroke, rectangles, segments, shortened
+from widgetlib.plots.chart import Chart, Pen, Side, Stroke, segments, shortened
 from widgetlib.plots.curves import Curves, Line, Shade
 
 MOST_SPIKES, MOST_STIMULI, MOST_CELLS = 6000, 12, 5
-_TICK, _STRIPE, _EDGE = Pen(1.6), Pen(fill=0.06), Pen(0.7)
+_TICK, _EDGE = Pen(1.8), Pen(0.7)
 _CELL_COLOURS = (theme.INK, "#cc6677", "#44aa99", "#332288", "#999933")
 _TIME = Axis("Time (ms)")
 
 
-def titled(title: str, recording: Recording) -> str:
-    return f"{title} (simulated)" if recording.simulated else title
-
-
 class Raster(Chart):
-    """One row for each trial, grouped by stimulus. Colour tells the stimuli apart, or the cells if several."""
+    """One row for each trial, grouped by stimulus. Colour tells stimuli apart, or cells if several."""
 
     def __init__(self, title: str = "Spikes") -> None:
         super().__init__(title, _TIME, Axis(""), values_along="")
@@ -58,12 +54,12 @@ class Raster(Chart):
         ]
 
         strokes = [
-            Stroke(_STRIPE, theme.INK, *rectangles(window.start_ms, window.stop_ms, tops[1::2], tops[:-1:2]))
+            Stroke(_EDGE, theme.FAINT, *segments(window.start_ms, window.stop_ms, tops[:-1], tops[:-1]))
         ]
         if bin_ms and window.n_bins <= 100:
             strokes.append(Stroke(_EDGE, "#b8c2cc", *segments(window.edges_ms, window.edges_ms, 0, tops[0])))
         # A tick shorter than about two pixels vanishes, so crowded rows overlap.
-        half = max(0.42 / len(spikes), tops[0] / 160)
+        half = max(0.42 / len(spikes), tops[0] / 70)
         for c, (trial, times) in enumerate(spikes):
             stimulus = recording.trial_stimulus[trial]
             row = tops[stimulus] - position[trial] - (c + 0.5) / len(spikes)
@@ -99,7 +95,8 @@ class Raster(Chart):
                         }
 
         x, y = Side((window.start_ms, window.stop_ms)), Side((0, float(tops[0])), ticks)
-        self._draw_strokes(strokes, table, legend, titled(title or self._title, recording), x, y)
+        self.simulated = recording.simulated
+        self._draw_strokes(strokes, table, legend, title, x, y)
 
     @staticmethod
     def _inside(recording: Recording, cell: str, window: Window) -> tuple[Any, Any]:
@@ -132,7 +129,8 @@ class Psth(Curves):
             for s, name in enumerate(recording.stimuli[:MOST_STIMULI])
         ]
         title = self._title + (f", mean of {len(names)} cells" if len(names) > 1 else "")
-        self.draw(*lines, title=titled(title, recording))
+        self.simulated = recording.simulated
+        self.draw(*lines, title=title)
 
     def draw_rates(self, rates: Rates, *extras: Line | Shade, cell: int = 0) -> None:
         lines = [

@@ -1,5 +1,6 @@
 """The engine's results as things to draw, the same way on every page."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from widgetlib.plots.bars import Bar
 from widgetlib.plots.curves import Line, Shade
 
 SECOND_ORDER = ("signal_similarity", "cor_ind", "cor_dep")
+_CORRECTION_COLOURS = {"debiased": 2, "analytic": 3, "extrapolation": 4, "shuffle": 0}
 
 
 def term_bars(result: Any, against: Any = None) -> list[Bar]:
@@ -52,3 +54,16 @@ def departs_from(stop_ms: Any, series: Any, truth: Any) -> Shade:
     return Shade(
         float(stop_ms[wrong.argmax() if wrong.any() else -1]), float(stop_ms[-1]), "series off by over 5%"
     )
+
+
+def correction_line(correction: str, x: Any, y: Any) -> Line:
+    """An estimate under one sampling correction, in that correction's colour."""
+    if correction == "none":
+        return Line("plug_in", x, y, dots=True)
+    return Line(_CORRECTION_COLOURS.get(correction, 5), x, y, correction, dots=True)
+
+
+def intervals_of(results: Sequence[Any], terms: Sequence[str] = ("total",)) -> tuple[Any, Any] | None:
+    """The low and high ends of these results' intervals, as a band; None if they have none."""
+    ends = np.array([each.intervals.get(term, (np.nan, np.nan)) for each in results for term in terms])
+    return None if np.isnan(ends).all() else (ends[:, 0], ends[:, 1])

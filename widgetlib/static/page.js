@@ -43,9 +43,17 @@ function initialize({ model }) {
     }
   }
 
+  function point(plot, { clientX, clientY }) {
+    const area = plot.querySelector(".plotarea_background").getBoundingClientRect();
+    const value = [(clientX - area.left) / area.width, (area.bottom - clientY) / area.height];
+    model.send({ action: "point", value, section: keyOf(plot.closest(ours)), plot: plot.querySelector("[data-plot]").dataset.plot });
+  }
+
   listen("click", (event) => {
     const target = event.target.closest?.("[data-action]");
+    const plot = event.target.closest?.(`${ours} .sb-clickable`);
     if (target) act(target);
+    else if (plot) point(plot, event);
   });
   listen("keydown", (event) => {
     if (event.target.matches?.("g[data-action]") && [" ", "Enter"].includes(event.key)) {
@@ -54,11 +62,10 @@ function initialize({ model }) {
     }
   });
 
-  // A section refines its first answer only once someone looks at it.
+  // A section puts off slow work until someone looks at it.
   const watcher = new IntersectionObserver((entries) => {
-    for (const entry of entries.filter((entry) => entry.isIntersecting)) {
-      watcher.unobserve(entry.target);
-      model.send({ action: "seen", section: keyOf(entry.target) });
+    for (const entry of entries) {
+      model.send({ action: entry.isIntersecting ? "seen" : "unseen", section: keyOf(entry.target) });
     }
   });
   function adopt(section) {

@@ -1,0 +1,107 @@
+"""Results of any kind as rows of one tidy table."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from engine.results import Information, SpecificInformation, Sweep
+from engine.tables import csv_text
+from engine.trains.correlogram import Correlogram
+from engine.trains.jumping import Jumping
+
+Row = dict[str, Any]
+_FIRST_COLUMNS = ("analysis", "term", "value", "unit", "low", "high", "p_value", "q_value", "correction")
+
+
+def results_to_csv(results: Mapping[str, Any]) -> str:
+    """Named results as CSV: one row for each number, with its interval, p-value, settings and warnings.
+
+    It takes what the estimators, their sweeps, `cross_correlogram`, `estimate_jumping` and
+    `analyze_population` return. Write the text with `encoding="utf-8", newline=""`.
+    """
+    return csv_text(result_rows(results))
+
+
+def result_rows(results: Mapping[str, Any]) -> Iterator[Row]:
+    for name, result in results.items():
+        for row in _rows(result):
+            yield dict.fromkeys(_FIRST_COLUMNS) | {"analysis": name} | row
+
+
+def _rows(result: Any) -> Iterator[Row]:
+    if isinstance(result, Sweep):
+        for each in result.results:
+            yield from _rows(each)
+    elif isinstance(result, Information):
+        yield from _with_settings(_information_rows(result), result.settings, result.warnings)
+    elif isinstance(result, Correlogram):
+        yield from _with_settings(_correlogram_rows(result), result.settings, result.warnings)
+    elif isinstance(result, Jumping):
+        estimates = (
+            ("s", result.s, result.s_interval),
+            ("p", result.p, result.p_interval),
+            ("quotient", result.quotient, None),
+        )
+        rows = (_number(term, value, "", interval) for term, value, interval in estimates)
+        yield from _with_settings(rows, result.settings, result.warnings)
+    else:
+        yield from _population_rows(result)
+
+
+def _information_rows(result: Information) -> Iterator[Row]:
+    values = {term: getattr(result, term) for term in ("total", *result.TERMS)}
+    if isinstance(result, SpecificInformation):
+        values |= {f"stimulus {label}": bits for label, bits in zip(result.stimuli, result.bits, strict=True)}
+    tests = {"total": result.p_value, "cor_dep": getattr(result, "cor_dep_p_value", None)}
+    for term, value in values.items():
+        yield _number(term, value, "bit", result.intervals.get(term)) | {"p_value": tests.get(term)}
+
+
+def _correlogram_rows(result: Correlogram) -> Iterator[Row]:
+    for s, stimulus in enumerate(result.stimuli):
+        interval = None if result.intervals is None else tuple(result.intervals[s].tolist())
+        place = {"correction": "shuffle predictor", "stimulus": stimulus}
+        test = {} if result.p_value is None else {"p_value": result.p_value[s]}
+        yield _number("coefficient", result.coefficient[s], "", interval) | place | test
+    for (s, lag), pairs in np.ndenumerate(result.corrected):
+        place = {
+            "correction": "shuffle predictor",
+            "stimulus": result.stimuli[s],
+            "lag_ms": result.lags_ms[lag],
+        }
+        yield _number("correlogram", pairs, "pairs per trial") | place
+
+
+def _population_rows(population: Any) -> Iterator[Row]:
+    for row in population.rows:
+        tests = {"total": (row.p_value, row.q_value), "cor_dep": (row.cor_dep_p_value, row.cor_dep_q_value)}
+        numbers = (
+            _number(term, value, "bit", row.intervals.get(term))
+            | dict(zip(("p_value", "q_value"), tests.get(term, ()), strict=False))
+            for term, value in ({"total": row.total} | dict(row.terms)).items()
+        )
+        own = {
+            "estimator": row.measure.estimator,
+            "bin_ms": row.measure.bin_ms,
+            "correction": row.measure.correction,
+            "cells": row.cells,
+        }
+        yield from _with_settings(
+            numbers, {**population.settings, **own}, (*row.warnings, *filter(None, [row.error]))
+        )
+
+
+def _number(term: str, value: float, unit: str, interval: tuple[float, float] | None = None) -> Row:
+    low, high = interval or (None, None)
+    return {"term": term, "value": float(value), "unit": unit, "low": low, "high": high}
+
+
+def _with_settings(
+    rows: Iterator[Row], settings: Mapping[str, Any], warnings: tuple[str, ...]
+) -> Iterator[Row]:
+    start_ms, stop_ms = settings["window_ms"]
+    names = ("estimator", "correction", "bin_ms", "classes", "nth", "interval", "permutations", "seed")
+    shared = {"cells": "; ".join(settings["cells"]), "start_ms": start_ms, "stop_ms": stop_ms}
+    shared |= {name: settings.get(name) for name in names} | {"warnings": " ".join(warnings)}
+    return (shared | row for row in rows)

@@ -1,0 +1,189 @@
+"""The card that opens a recording, and asks whatever its files do not say."""
+
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import ipywidgets
+
+from engine.errors import ChoiceNeeded, quoted
+from engine.readers import OPTIONS, PUBLIC_RECORDINGS, read_recording
+from engine.recording import Recording
+from engine.summary import summarize
+from widgetlib.elements import box, button, element, markup, set_class, text
+from widgetlib.runner import LatestRunner
+from widgetlib.section import sentence_for
+from widgetlib.workbench.settings import Settings
+from widgetlib.workbench.source import Source, checksum_of
+from widgetlib.workbench.upload import Upload
+
+# Takes a recording that has been read, with any settings for it, and returns notices for the user.
+Receiver = Callable[[Recording, Source, Settings | None], Sequence[str]]
+_HELP = {option.name: option.help for option in OPTIONS}
+
+
+class Loader:
+    """Reads only what was uploaded, never a path. After a failure the earlier recording stays."""
+
+    def __init__(
+        self,
+        receive: Receiver,
+        matches: Callable[[Settings], bool],
+        restore: Callable[[Settings], Sequence[str]],
+    ) -> None:
+        self._receive, self._matches, self._restore = receive, matches, restore
+        self._files: dict[str, bytes] = {}
+        self._options: dict[str, Any] = {}
+        self._asked: ChoiceNeeded | None = None
+        self._waiting_settings: Settings | None = None
+        self._runner = LatestRunner(lambda busy: set_class(self.widget, "sb-busy", busy))
+        self.message = ""
+
+        self._status, self._summary = markup("sb-load-status"), markup("sb-summary")
+        self._choice = element(ipywidgets.Dropdown, "sb-control")
+        self._typed = element(ipywidgets.Text, "sb-control")
+        self._buttons = (button("Continue", self._reply, "sb-chosen"), button("Cancel", self._give_up))
+        self._question = box("sb-line sb-question")
+        self._option = element(
+            ipywidgets.Dropdown,
+            "sb-control",
+            description="Reading option",
+            options=list(_HELP),
+            value="time_unit",
+        )
+        self._option_value = element(
+            ipywidgets.Text, "sb-control", placeholder=_HELP["time_unit"], description="Its value"
+        )
+        self._option.observe(
+            lambda change: setattr(self._option_value, "placeholder", _HELP[change.new]), "value"
+        )
+        reread = button("Read again", lambda: self.answer(self._option.value, self._option_value.value))
+        self._reread = box("sb-line sb-reread sb-hidden", [self._option, self._option_value, reread])
+        self.upload = Upload(self.take_files, functools.partial(self._say, "error"))
+        self.widget = box(
+            "sb-card",
+            [self.upload, self._ready_made(), self._status, self._question, self._summary, self._reread],
+        )
+
+    def take_files(self, files: Mapping[str, bytes]) -> None:
+        self._in_background(lambda: self._take(dict(files)))
+
+    def answer(self, option: str, value: str | None) -> None:
+        """Read the uploaded files again, with one option set."""
+
+        def job() -> None:
+            self._options = {
+                name: given for name, given in (self._options | {option: value}).items() if given
+            }
+            self._read()
+
+        self._in_background(job)
+
+    def fetch(self, source: Source) -> None:
+        self._in_background(lambda: self.show(source.fetch(), source))
+
+    def wait(self, timeout_s: float | None = None) -> bool:
+        return self._runner.wait(timeout_s)
+
+    def show(self, recording: Recording, source: Source) -> None:
+        """Hand a recording on, and list what was read."""
+        summary = summarize(recording)
+        settings, self._waiting_settings = self._waiting_settings, None
+        notices = self._receive(recording, source, settings)
+        options = ", ".join(f"{name} = {value}" for name, value in source.options.items())
+        rows = [*summary.rows(), *[("Read with", options)] * bool(options)]
+        self._summary.value = (
+            "<dl>" + "".join(f"<dt>{text(name)}</dt><dd>{text(words)}</dd>" for name, words in rows) + "</dl>"
+        )
+        if not source.checksum:
+            self._files = {}
+        self._ask(None)
+        self._say("warning", *notices, *summary.warnings)
+
+    def _take(self, files: dict[str, bytes]) -> None:
+        for name in [name for name in files if name.lower().endswith(".json")]:
+            self._waiting_settings = Settings.from_json(name, files.pop(name))
+        settings = self._waiting_settings
+        if files:
+            adding = self._asked is not None and self._asked.argument == "onsets" and not self._asked.choices
+            self._files, self._options = (self._files | files, self._options) if adding else (files, {})
+            # A unit or a layout is true of one file only, so saved options are never lent to another.
+            if settings and settings.source.checksum == checksum_of(self._files):
+                self._options = dict(settings.source.options)
+            self._read()
+        elif settings and self._matches(settings):
+            self._waiting_settings = None
+            self._say("warning", *self._restore(settings))
+        elif settings and settings.source.needs_files:
+            self._say(
+                "warning",
+                f"These settings were saved with {quoted(settings.source.names) or 'another recording'}. "
+                "Choose it now, and they will be restored.",
+            )
+        elif settings:
+            self.show(settings.source.fetch(), settings.source)
+
+    def _read(self) -> None:
+        recording = read_recording(self._files, **self._options)
+        self.show(
+            recording, Source("files", tuple(self._files), dict(self._options), checksum_of(self._files))
+        )
+
+    def _in_background(self, work: Callable[[], None]) -> None:
+        def job() -> None:
+            try:
+                work()
+            except ChoiceNeeded as question:
+                self._ask(question)
+                self._say(
+                    "warning", f"{question.question} Until you answer, the page keeps the recording below."
+                )
+            except Exception as error:
+                self._ask(None)
+                self._say("error", f"{sentence_for(error)} The page keeps the recording below.")
+
+        self._runner.submit(job)
+
+    def _ask(self, question: ChoiceNeeded | None) -> None:
+        self._asked = question
+        set_class(self._reread, "sb-hidden", not self._files or question is not None)
+        if question is None:
+            self._question.children = ()
+            return
+        # No choice is preselected, because that would be a guess.
+        self._choice.options, self._choice.value, self._typed.value = question.choices, None, ""
+        self._choice.description = self._typed.description = _HELP.get(question.argument, question.argument)
+        if question.argument == "onsets" and not question.choices:
+            self._question.children = (
+                markup("", "Choose the table of onsets above, to add it to the files that you sent."),
+                self._buttons[1],
+            )
+        else:
+            self._question.children = (self._choice if question.choices else self._typed, *self._buttons)
+
+    def _reply(self) -> None:
+        if self._asked and (value := self._choice.value if self._asked.choices else self._typed.value):
+            self.answer(self._asked.argument, value)
+
+    def _give_up(self) -> None:
+        self._files, self._waiting_settings = {}, None
+        self._ask(None)
+        self._say("warning")
+
+    def _say(self, kind: str, *sentences: str) -> None:
+        self.message = " ".join(sentences)
+        self._status.value = "".join(
+            f'<p class="sb-{kind}" role="alert">{text(sentence)}</p>' for sentence in sentences
+        )
+
+    def _ready_made(self) -> ipywidgets.Widget:
+        sources = {"Simulated example": Source("example")}
+        sources |= {public.title: Source("public", (name,)) for name, public in PUBLIC_RECORDINGS.items()}
+        chooser = element(
+            ipywidgets.Dropdown,
+            "sb-control",
+            description="Open a public recording (downloaded once)",
+            options=list(sources.items()),
+            index=1,
+        )
+        return box("sb-line", [chooser, button("Open", lambda: self.fetch(chooser.value))])

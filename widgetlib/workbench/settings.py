@@ -1,0 +1,60 @@
+"""The settings file, which restores an analysis."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from importlib.metadata import version
+from typing import Any
+
+from engine.errors import InputError
+from widgetlib.workbench.source import Source
+
+FORMAT, FORMAT_VERSION = "spikebits-settings", 1
+_MOST_BYTES = 2**22
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The source, the `fingerprint` of its spikes, and each section's control values."""
+
+    source: Source
+    fingerprint: str
+    sections: Mapping[str, Mapping[str, Any]]
+
+    def to_json(self) -> str:
+        header = {"format": FORMAT, "format_version": FORMAT_VERSION, "spikebits": version("spikebits")}
+        return json.dumps(header | asdict(self), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+
+    @classmethod
+    def from_json(cls, name: str, data: bytes) -> "Settings":
+        try:
+            stored = json.loads(data[:_MOST_BYTES])
+        except (ValueError, RecursionError):
+            stored = None
+        match stored:
+            case {"format": str(kind), "format_version": int(number)} if (
+                kind == FORMAT and number > FORMAT_VERSION
+            ):
+                raise InputError(
+                    f"{name} holds settings of format {number}, from a later Spikebits. Upgrade to open it."
+                )
+            case {
+                "format": str(kind),
+                "format_version": 1,
+                "source": {
+                    "kind": "example" | "public" | "files" | "memory" as origin,
+                    "names": list(names),
+                    "options": dict(options),
+                    "checksum": str(checksum),
+                },
+                "fingerprint": str(fingerprint),
+                "sections": dict(sections),
+            } if (
+                kind == FORMAT
+                and (names or origin != "public")
+                and all(isinstance(values, dict) for values in sections.values())
+            ):
+                return cls(Source(origin, tuple(map(str, names)), options, checksum), fingerprint, sections)
+        raise InputError(
+            f"{name} is not a whole Spikebits settings file. Save it again from the end of this page."
+        )

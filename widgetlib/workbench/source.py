@@ -1,0 +1,52 @@
+"""Where a recording came from, in enough detail to open it again."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import engine
+from engine.readers import public_recording
+from engine.recording import Recording
+
+SPIKES_FILE = "spikebits-spikes.csv"
+
+
+@dataclass(frozen=True)
+class Source:
+    """`names` are the files, or the one name of a public recording; `options` are those of `read_recording`.
+
+    `checksum` identifies uploaded files. A recording made in a notebook is of the kind "memory".
+    """
+
+    kind: Literal["example", "public", "files", "memory"]
+    names: tuple[str, ...] = ()
+    options: Mapping[str, Any] = field(default_factory=dict)
+    checksum: str = ""
+
+    @property
+    def needs_files(self) -> bool:
+        return self.kind in ("files", "memory")
+
+    def fetch(self) -> Recording:
+        """Open a source that needs no file from the user."""
+        return public_recording(self.names[0]) if self.kind == "public" else engine.models.example_recording()
+
+
+def checksum_of(files: Mapping[str, bytes]) -> str:
+    """The same for the same contents, whatever the files are called."""
+    return hashlib.sha256(
+        b"".join(sorted(hashlib.sha256(data).digest() for data in files.values()))
+    ).hexdigest()
+
+
+def fingerprint(recording: Recording) -> str:
+    """The same for the same spikes, whatever format they came in."""
+    digest = hashlib.sha256(repr((recording.stimuli, recording.cells)).encode())
+    for values in (
+        recording.trial_stimulus,
+        recording.offsets,
+        (recording.times_ms * 1e4).round().astype("<i8"),
+    ):
+        digest.update(values.astype("<i8").tobytes())
+    return digest.hexdigest()

@@ -1,0 +1,74 @@
+"""A file chooser that sends files in small pieces, so that no server's message limit can break it."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import anywidget
+
+from engine.readers import MAX_UPLOAD_BYTES
+from widgetlib.page import static_text
+
+_MB = 2**20
+_MOST_FILES = 200
+
+
+class Upload(anywidget.AnyWidget):
+    """Calls `on_files` with each file's bytes by name, or `on_refusal` with a sentence."""
+
+    _esm = static_text("upload.js")
+
+    def __init__(
+        self, on_files: Callable[[dict[str, bytes]], None], on_refusal: Callable[[str], None]
+    ) -> None:
+        super().__init__()
+        self._on_files, self._on_refusal = on_files, on_refusal
+        self._sizes: dict[str, int] = {}
+        self._received: dict[str, bytearray] = {}
+        self.on_msg(lambda _widget, message, buffers: self.send({"go_on": self._take(message, buffers)}))
+
+    def _take(self, message: Any, buffers: Sequence[memoryview]) -> bool:
+        """Handle one message, and say whether the browser should send the next."""
+        match message:
+            case {"action": "begin", "files": list(files)} if all(map(_is_file_entry, files)):
+                self._sizes = {entry["name"]: entry["size"] for entry in files}
+                self._received = {name: bytearray() for name in self._sizes}
+                if problem := self._problem(len(files)):
+                    return self._refuse(problem)
+                return True
+            case {"action": "piece", "name": str(name)} if name in self._received and len(buffers) == 1:
+                if len(self._received[name]) + len(buffers[0]) <= self._sizes[name]:
+                    self._received[name] += buffers[0]
+                    return True
+            case {"action": "end"} if self._sizes and all(
+                len(self._received[name]) == size for name, size in self._sizes.items()
+            ):
+                self._on_files({name: bytes(self._received.pop(name)) for name in self._sizes})
+                self._sizes = {}
+                return False
+        return self._refuse("The upload did not arrive whole. Choose the file again.")
+
+    def _problem(self, n_files: int) -> str:
+        total = sum(self._sizes.values())
+        if total > MAX_UPLOAD_BYTES:
+            return (
+                f"That is {total / _MB:,.1f} MB, and a page takes {MAX_UPLOAD_BYTES // _MB} MB. Save the "
+                "spikes without the raw signal, or open the file from disk with `spikebits lab` or "
+                "`spikebits analyze`."
+            )
+        if not 0 < n_files <= _MOST_FILES:
+            return f"{n_files} files that could hold spikes were chosen. Choose from 1 to {_MOST_FILES}."
+        return "Two of the files have the same name. Choose one recording at a time." * (
+            len(self._sizes) < n_files
+        )
+
+    def _refuse(self, reason: str) -> bool:
+        self._sizes, self._received = {}, {}
+        self._on_refusal(reason)
+        return False
+
+
+def _is_file_entry(entry: Any) -> bool:
+    match entry:
+        case {"name": str(name), "size": int(size)}:
+            return size >= 0 and 0 < len(name) <= 255
+    return False
