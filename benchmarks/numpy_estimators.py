@@ -1,4 +1,4 @@
-"""The estimators in plain vectorised NumPy: the baselines of the speed table, and a second opinion in tests."""
+"""The estimators in plain vectorised NumPy: baselines for speed, and a second opinion in tests."""
 
 import numpy as np
 from numpy.typing import NDArray

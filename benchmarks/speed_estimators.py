@@ -1,4 +1,4 @@
-"""Speed of the estimators beside NumPy and infomeasure. Both sides are checked to agree before they are timed.
+"""Speed of the estimators beside NumPy and infomeasure. Both sides must agree before they are timed.
 
 python -m benchmarks.speed_estimators
 """
@@ -125,6 +125,10 @@ def pair_rows() -> Iterator[Row]:
         one, two, theirs = seconds(ours, functools.partial(ours, threads=2), loop)
         yield faster(f"{work}, {loop.__name__}", 30, "a NumPy loop", one, theirs)
         yield faster(f"{work}, {loop.__name__}, two threads", 1.7, "one thread", two, one)
+    tested = functools.partial(ours, permutations=200, test_cor_dep=False)
+    np.testing.assert_array_equal(tested().column("p_value"), tested(threads=2).column("p_value"))
+    two, one = seconds(functools.partial(tested, threads=2), tested, rounds=3)
+    yield faster(f"{work}, debiased with 200 permutations, two threads", 1.7, "one thread", two, one)
 
 
 def scaling_rows() -> Iterator[Row]:

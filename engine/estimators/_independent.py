@@ -3,6 +3,7 @@
 import numpy as np
 
 from engine._jit import Floats3, Ints1, Ints2, helper, kernel
+from engine.estimators._words import trials_by_stimulus
 
 # How the bias is taken: not at all, for a fixed number of trials of each stimulus, or for stimuli that are
 # drawn at random, as in Pola et al. (2003) 42 and 46.
@@ -133,4 +134,50 @@ def independent_entropies(
                     if bias:
                         chi += covariances[trial] * variance[states[trial]] / total
             found[labelling, group, 0], found[labelling, group, 1] = h_ind, chi
+    return found
+
+
+@kernel
+def independent_pair_entropies(
+    words: Ints2, sizes: Ints1, groups: Ints2, labellings: Ints2, n_stimuli: int, bias: int
+) -> Floats3:
+    """`independent_entropies` of pairs with few responses, from their whole table: several times as fast."""
+    found = np.zeros((len(labellings), len(groups), 2))
+    drawn = 1.0 if bias == RANDOM_DESIGN else 0.0
+    for labelling in range(len(labellings)):
+        labels = labellings[labelling]
+        trials, total = trials_by_stimulus(labels, n_stimuli)
+        for group in range(len(groups)):
+            first, second = words[groups[group, 0]], words[groups[group, 1]]
+            rows, columns = sizes[groups[group, 0]], sizes[groups[group, 1]]
+            # The last row and column hold each cell's own probabilities.
+            table = np.zeros((rows + 1, columns + 1, n_stimuli))
+            for trial in range(len(labels)):
+                if labels[trial] >= 0:
+                    table[np.uint64(first[trial]), np.uint64(second[trial]), np.uint64(labels[trial])] += 1
+            for i in range(rows):
+                for j in range(columns):
+                    for s in range(n_stimuli):
+                        table[i, j, s] /= trials[s]
+                        table[i, columns, s] += table[i, j, s]
+                        table[rows, j, s] += table[i, j, s]
+            for s in range(n_stimuli):
+                table[rows, columns, s] = (
+                    0.0 if not bias else 1.0 if drawn else trials[s] / max(trials[s] - 1, 1)
+                )
+            h_ind = chi = -0.5 * drawn
+            for i in range(rows):
+                for j in range(columns):
+                    u = seen = variance = shift = covariance = 0.0
+                    for s in range(n_stimuli):
+                        p, a, b = table[i, j, s], table[i, columns, s], table[rows, j, s]
+                        n, bessel = trials[s], table[rows, columns, s]
+                        u, seen, shift = u + n * a * b, seen + n * p, shift + bessel * (p - a * b)
+                        variance += n * bessel * a * b * (a + b + 2 * p + (drawn - 4) * a * b)
+                        covariance += n * bessel * p * (a + b + (drawn - 2) * a * b)
+                    if u > 0:
+                        log_u, spread = np.log(u / total), 0.5 * variance / u
+                        h_ind += (shift - u) * log_u + spread
+                        chi += (seen * (shift - spread) + covariance) / u - seen * log_u
+            found[labelling, group, 0], found[labelling, group, 1] = h_ind / total, chi / total
     return found

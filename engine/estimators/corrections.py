@@ -29,12 +29,12 @@ _ALL = {
     ),
     "shuffle": Correction(
         "The plug-in value less its mean over shuffles of the stimulus labels, which tends to be too low.",
-        "Optican et al. (1991), Biol. Cybern. 65:305",
+        "Discussed by Panzeri & Treves (1996), Network 7:87",
     ),
     "shuffled_words": Correction(
         "I_sh: the analytic correction, with the bias of the noise entropy cancelled by shuffling each bin "
         "among the trials of a stimulus.",
-        "Montemurro, Senatore & Panzeri (2007), Neural Computation 19:2913",
+        "Panzeri, Senatore, Montemurro & Petersen (2007), J. Neurophysiol. 98:1064",
     ),
     "none": Correction(
         "Observed frequencies taken as probabilities (plug-in), which overstates the information.",

@@ -2,6 +2,7 @@
 
 import contextlib
 import inspect
+import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -17,6 +18,7 @@ from engine.recording import Recording
 from engine.results import Floats, Information
 
 MAX_THREADS = 1024
+_SINGLE = str, int, np.integer
 _BATCHED = (
     direct.direct_information,
     direct.information_breakdown,
@@ -26,7 +28,7 @@ _BATCHED = (
 
 
 class GroupResults:
-    """A result for each group, in order. `column("total")` reads a number of them all without building any."""
+    """A result for each group, in order. `column("total")` reads one number of them all at once."""
 
     def __init__(self, count: int, result: Callable[[int], Information], columns: dict[str, Floats]) -> None:
         self._count, self._result, self._columns = count, result, columns
@@ -92,11 +94,12 @@ def information_by_group(
 
 def _positions(rec: Recording, groups: Iterable[Sequence[object]]) -> tuple[list[str], Any]:
     """The cells that the groups name, and each group as positions among them."""
-    rows = [(group,) if isinstance(group, str | int | np.integer) else group for group in groups]
+    rows = [(group,) if isinstance(group, _SINGLE) else group for group in groups]
     if len(sizes := set(map(len, rows))) != 1 or 0 in sizes:
         raise InputError("Give one or more groups of the same size, such as [['1', '2'], ['1', '3']].")
-    position: dict[object, int] = {}
-    named = np.array([position.setdefault(cell, len(position)) for row in rows for cell in row])
+    listed = list(itertools.chain.from_iterable(rows))
+    position = {cell: k for k, cell in enumerate(dict.fromkeys(listed))}
+    named = np.fromiter(map(position.__getitem__, listed), np.int64, len(listed))
     cells, distinct = np.unique([as_label(cell) for cell in position], return_inverse=True)
     rec.cell_indices(cells.tolist())
     positions = distinct[named].reshape(len(rows), -1)

@@ -104,6 +104,6 @@ def _empirical_moments(spikes: Spikes) -> Moments:
 def _check_table(n_stimuli: int, n_elements: int) -> None:
     if (size := n_stimuli * n_elements**2) > MAX_PAIR_TABLE:
         raise LimitError(
-            f"{n_stimuli} stimuli and {n_elements:,} (cell, bin) elements make a table of {size:,} pairs, and "
+            f"{n_stimuli} stimuli and {n_elements:,} (cell, bin) elements make {size:,} pairs, and "
             f"the limit is {MAX_PAIR_TABLE:,}. Choose fewer cells, wider bins or a shorter window."
         )

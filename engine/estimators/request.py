@@ -14,7 +14,7 @@ from engine.window import Window
 Progress = Callable[[int, int], object]
 
 MAX_PERMUTATIONS = 1_000_000
-MAX_STIMULI = 5_000
+MAX_TRIALS_BY_STIMULI = 50_000_000
 _CHUNK_SECONDS = 0.05
 
 
@@ -57,10 +57,10 @@ class Request:
                 f"There is only one stimulus, {stimuli[0]!r}, and information is about telling stimuli "
                 "apart. Add trials of another, or check which column holds the stimulus."
             )
-        if len(stimuli) > MAX_STIMULI:
+        if (size := len(stimuli) * self.rec.n_trials) > MAX_TRIALS_BY_STIMULI:
             raise LimitError(
-                f"There are {len(stimuli):,} stimuli, and the limit is {MAX_STIMULI:,}. "
-                "Group them, or check which column holds the stimulus."
+                f"{len(stimuli):,} stimuli x {self.rec.n_trials:,} trials come to {size:,}, and the limit is "
+                f"{MAX_TRIALS_BY_STIMULI:,}. Group the stimuli, or check which column holds the stimulus."
             )
         extrapolating = self.correction == "extrapolation"
         needed = 8 if extrapolating and self.interval else 4 if extrapolating or self.interval else 1

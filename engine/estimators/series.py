@@ -220,12 +220,12 @@ class Series:
             self.request.report()
 
     def _analytic(self, counts: SparseCounts, n_bins: int, labels: Ints) -> Floats:
-        """Panzeri & Schultz B.1: the bias of the elements goes from first order, that of pairs from cor_dep."""
+        """Panzeri & Schultz B.1: the elements' bias goes from first order, the pairs' from cor_dep."""
         parts, shares, tallies = self._run(counts, labels[None])
         trials, cells = np.bincount(labels[labels >= 0]), len(self.request.spikes.cells)
         possible = cells * n_bins, cells * n_bins * (n_bins + 1) / 2, cells * (cells - 1) / 2 * n_bins**2
         for part, tally, most in zip((FIRST, COR_DEP, COR_DEP + BETWEEN), tallies, possible, strict=True):
-            bins = np.array([relevant_bins(row, float(most)) for row in tally])
+            bins = relevant_bins(tally, tally[:, 0].copy(), float(most))
             bias = (bins[:-1] - bins[-1] * trials / trials.sum()) / (2 * trials.sum())
             parts[0, 0, part] -= bias.sum()
             shares[0] -= bias

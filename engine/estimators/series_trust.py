@@ -7,8 +7,8 @@ import numpy as np
 
 from engine.codes import SparseCounts, Spikes, nonzero_counts
 from engine.estimators import inference
+from engine.estimators._debiased_words import debiased_information
 from engine.estimators._series import series_parts
-from engine.estimators._words import debiased_information
 from engine.estimators.corrections import DEFAULT
 from engine.estimators.request import Request
 from engine.estimators.terms import LN2
@@ -45,7 +45,7 @@ def series_warnings(request: Request, counts: SparseCounts, total: float) -> tup
 def precise_synchrony(spikes: Spikes) -> Iterator[str]:
     """Warn if far more pairs of spikes coincide than lie at the lags beside zero.
 
-    The width of zero is `FINEST_MS` or the tick of the recording's clock, on which chance coincidences pile up.
+    The width of zero is `FINEST_MS` or the tick of the clock, on which chance coincidences pile up.
     """
     ticks = np.diff(np.sort(spikes.time_ms))
     ticks = ticks[ticks > EDGE_TOLERANCE_MS]
@@ -60,7 +60,7 @@ def precise_synchrony(spikes: Spikes) -> Iterator[str]:
     if at_zero > max(0.02 * len(line), share * nearby + 3 * math.sqrt(nearby * share * (1 - share)), 4):
         yield (
             f"The conditional firing rate diverges as bins shrink: {at_zero} pairs of spikes coincide to "
-            f"within {width / 2:.2g} ms, against {(nearby - at_zero) / (2 * _FLANK):.1f} at a neighbouring lag. "
+            f"within {width / 2:.2g} ms, against {(nearby - at_zero) / (2 * _FLANK):.1f} at a nearby lag. "
             "The series assumes synchrony of finite precision. Look for spikes that are listed twice or "
             "sorted into two cells, or use the exact breakdown."
         )
@@ -102,7 +102,7 @@ def _count_agreement(spikes: Spikes) -> Iterator[str]:
     if abs(series - direct) > COUNT_BITS + COUNT_SHARE * abs(direct) + 2 * noise:
         yield (
             f"The series and the direct method disagree on the total spike count ({series:.3f} against "
-            f"{direct:.3f} bit), so the expansion has not converged: rates are too high for some stimulus, or "
+            f"{direct:.3f} bit), so the expansion has not converged: some stimulus has too high a rate, or "
             "spikes come in bursts. Shorten the window, or use the direct information."
         )
 

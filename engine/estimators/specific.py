@@ -49,6 +49,7 @@ def stimulus_specific_information(
     request = Request(name, rec, window_ms, bin_ms, cells, correction, permutations, interval, seed, progress)
     inference.expect_steps(request, tests=1)
     measure: _SeriesShares | Words
+    own: dict[str, int | None]
     if method == "series":
         measure, own = _SeriesShares(request), {}
     else:

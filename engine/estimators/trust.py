@@ -17,7 +17,7 @@ TRIALS_PER_RESPONSE = 2
 # A test warns of a sound recording this often, and only of an effect large enough to matter.
 FALSE_ALARMS = 0.002
 DRIFT_SHARE = 0.2
-BIAS_BITS, BIAS_SHARE = 0.03, 0.2
+BIAS_BITS, BIAS_SHARE = 0.03, 0.1
 
 
 class Checks:
@@ -30,7 +30,7 @@ class Checks:
         self.fewest, self.rarest = int(trials.min()), self.rec.stimuli[trials.argmin()]
         shares = trials / self.rec.n_trials
         self.entropy = float(-shares @ np.log2(shares))
-        self.fired = self.totals.any(axis=1)
+        self.fired = self.totals.sum(axis=1) > 0
         self.drift_score, self.drift = self._drift()
 
     def of_data(self, cells: Sequence[int]) -> Iterator[str]:
@@ -39,7 +39,7 @@ class Checks:
         window, span = self.request.spikes.window, self.rec.span_ms
         if span and max(span[0] - window.start_ms, window.stop_ms - span[1]) > EDGE_TOLERANCE_MS:
             yield (
-                f"The window reaches outside the recorded {span[0]:g} to {span[1]:g} ms, and the time outside "
+                f"The window reaches outside the recorded {span[0]:g} to {span[1]:g} ms, and the rest "
                 "counts as silence. Move the window inside."
             )
         if not any(self.fired[cell] for cell in cells):
@@ -52,10 +52,11 @@ class Checks:
         if drifting:
             worst = max(drifting, key=lambda cell: self.drift_score[cell])
             first, *others = self.request.settings([worst, *(c for c in drifting if c != worst)])["cells"]
+            also = f" (also drifting: {quoted(others, 4)})" if others else ""
             yield (
                 f"Firing drifts across trials: from the first trial of a stimulus to the last, the count of "
                 f"cell {first!r} {'rises' if self.drift[worst] > 0 else 'falls'} by "
-                f"{abs(self.drift[worst]):.0%} of its mean{f' (also drifting: {quoted(others, 4)})' if others else ''}. "
+                f"{abs(self.drift[worst]):.0%} of its mean{also}. "
                 "Drift passes for correlation, and for information if stimuli came in blocks. "
                 "Keep a stable run of trials."
             )
@@ -69,8 +70,8 @@ class Checks:
             remedies += ["a few response classes"] * can_class + ["a shorter window"]
             yield (
                 f"Too few trials per response class: {n_words} different responses occur, and stimulus "
-                f"{self.rarest!r} has {self.fewest} trials where at least {TRIALS_PER_RESPONSE * n_words} are "
-                f"needed. Use {', '.join(remedies)} or more trials."
+                f"{self.rarest!r} has {self.fewest} trials where at least {TRIALS_PER_RESPONSE * n_words} "
+                f"are needed. Use {', '.join(remedies)} or more trials."
             )
         else:
             yield from self.of_trials()
@@ -85,10 +86,12 @@ class Checks:
     def of_value(self, total: float, free_bins: Callable[[], float]) -> Iterator[str]:
         """`free_bins` gives the degrees of freedom seen, each of which biases the plug-in by 1 / 2N nats."""
         corrected = self.request.correction != "none"
-        if total > self.entropy + 1e-9:
+        one_trial = 1 / (self.rec.n_trials * LN2)
+        # A correction moves even a perfect code by a fraction of what one trial weighs.
+        if total > self.entropy + (one_trial if corrected else 1e-9):
             yield (
-                f"The value of {total:.3f} bit is above the stimulus entropy of {self.entropy:.3f} bit, which "
-                "no response can exceed. "
+                f"The value of {total:.3f} bit is above the stimulus entropy of {self.entropy:.3f} bit, "
+                "which no response can exceed. "
                 + (
                     "Shorten the window, or use the direct information."
                     if self.series
@@ -98,10 +101,10 @@ class Checks:
         if total < -1e-9 and corrected:
             yield (
                 f"The corrected value is negative ({total:.2g} bit). Information cannot be, but an estimate "
-                "scatters to both sides of a small one. Report it as it is, with an interval, or use more trials."
+                "scatters to both sides of a small one. Report it with an interval, or use more trials."
             )
         if not corrected:
-            bias = free_bins() / (2 * self.rec.n_trials * LN2)
+            bias = free_bins() * one_trial / 2
             if bias > max(BIAS_BITS, BIAS_SHARE * total):
                 yield (
                     f"No sampling correction was applied, and {bias:.2f} bit or more of this value is likely "

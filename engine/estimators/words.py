@@ -10,11 +10,17 @@ import numpy as np
 from engine.codes import Ints
 from engine.errors import LimitError, quoted
 from engine.estimators import inference
-from engine.estimators._independent import FIXED_DESIGN, PLUG_IN, RANDOM_DESIGN, independent_entropies
+from engine.estimators._debiased_words import debiased_information
+from engine.estimators._independent import (
+    FIXED_DESIGN,
+    PLUG_IN,
+    RANDOM_DESIGN,
+    independent_entropies,
+    independent_pair_entropies,
+)
 from engine.estimators._random import shuffled_rows
 from engine.estimators._words import (
     NOISE_ENTROPY,
-    debiased_information,
     permutations_reaching,
     word_information,
     word_symbols,
@@ -30,6 +36,7 @@ MAX_PRODUCT_TERMS = 50_000_000
 SHUFFLES = 10
 WORD_SHUFFLES = 10
 _GROUPS_AT_ONCE = 256
+_SMALL_TABLE = 10_000
 
 
 @functools.lru_cache(maxsize=4)
@@ -88,7 +95,7 @@ class Words:
     def spread(self, work: Callable[[Ints], Any], rows: Ints | None = None, axis: int = 0) -> Any:
         """Run `work` on the groups' columns (or on `rows`) piece by piece, on the pool if there is one."""
         rows = self.columns if rows is None else rows
-        size = min(_GROUPS_AT_ONCE, max(16, -(-len(rows) // 16))) if self.pool else _GROUPS_AT_ONCE
+        size = min(_GROUPS_AT_ONCE, max(16, -(-len(rows) // 8))) if self.pool else _GROUPS_AT_ONCE
         if len(rows) <= size:
             return work(rows)
         done = []
@@ -158,10 +165,7 @@ class WordBreakdown:
                 shares = word_information(words, self.sizes, part, *given, joint.logs, False)[
                     0, :, : joint.n_stimuli
                 ]
-                return (
-                    shares.sum(axis=1)
-                    - independent_entropies(words, self.sizes, part, *given, PLUG_IN)[0, :, 1]
-                )
+                return shares.sum(axis=1) - self._entropies(words, part, labels[None], PLUG_IN)[0, :, 1]
 
             return np.asarray(joint.spread(work, self.groups))
 
@@ -172,9 +176,20 @@ class WordBreakdown:
 
         return inference.surrogate_test(request, varying(self.words), surrogates)
 
+    def _entropies(self, words: Ints, groups: Ints, labellings: Ints, bias: int) -> Floats:
+        found = np.empty((len(labellings), len(groups), 2))
+        small = self.sizes[groups].prod(axis=1) * self.joint.n_stimuli <= _SMALL_TABLE
+        small &= groups.shape[1] == 2
+        for kernel, chosen in (independent_pair_entropies, small), (independent_entropies, ~small):
+            if chosen.any():
+                found[:, chosen] = kernel(
+                    words, self.sizes, groups[chosen], labellings, self.joint.n_stimuli, bias
+                )
+        return found
+
     def _split(self, joint: Floats, alone: Floats, labellings: Ints, bias: int) -> Floats:
         def entropies(part: Ints) -> Floats:
-            return independent_entropies(self.words, self.sizes, part, labellings, self.joint.n_stimuli, bias)
+            return self._entropies(self.words, part, labellings, bias)
 
         together = self.joint.spread(entropies, self.groups, axis=1)
         h_ind, chi = together[..., 0], together[..., 1]
