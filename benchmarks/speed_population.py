@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks import numpy_estimators as plain
 from benchmarks.speed_estimators import RETINA, Row, faster, seconds
 from engine.codes import equipopulated
-from engine.estimators import inference, words
+from engine.estimators import inference, information_breakdown, information_by_group, words
 from engine.population import analyze_population
 from engine.readers import read_recording
 from engine.recording import Recording
@@ -34,6 +34,13 @@ def numpy_loop(rec: Recording, correction: str) -> list[np.ndarray]:
     return [prepared.terms(a, b) for a, b in pairs]
 
 
+def _numbers_alone(rec: Recording, correction: str) -> np.ndarray:
+    """What the NumPy loop gives and no more, from `information_by_group`."""
+    how = {"window_ms": WINDOW_MS, "classes": CLASSES, "correction": correction}
+    found = information_by_group(information_breakdown, rec, itertools.combinations(rec.cells, 2), **how)
+    return np.array([found.column(name) for name in Breakdown.TERMS[:4]]).T
+
+
 def _rows(rec: Recording) -> Iterator[Row]:
     pairs = functools.partial(analyze_population, rec, each="pair", window_ms=WINDOW_MS, classes=CLASSES)
     for correction, tolerance in TOLERANCE_BITS.items():
@@ -41,7 +48,11 @@ def _rows(rec: Recording) -> Iterator[Row]:
         theirs = functools.partial(numpy_loop, rec, correction)
         found = [[row.terms[name] for name in Breakdown.TERMS[:4]] for row in ours().rows]
         np.testing.assert_allclose(found, theirs(), rtol=0, atol=tolerance)
-        yield faster(f"{WORK}, {correction}, one thread", 30, "a NumPy loop", *seconds(ours, theirs))
+        numbers = functools.partial(_numbers_alone, rec, correction)
+        np.testing.assert_array_equal(numbers(), found)
+        whole, bare, loop = seconds(ours, numbers, theirs)
+        yield faster(f"{WORK}, {correction}, as rows with warnings", 30, "a NumPy loop", whole, loop)
+        yield faster(f"{WORK}, {correction}, numbers alone", 30, "a NumPy loop", bare, loop)
     for permutations, what in (0, "debiased"), (99, "debiased, 99 permutations"):
         two, one = (functools.partial(pairs, permutations=permutations, threads=n) for n in (2, 1))
         np.testing.assert_equal(two().to_csv(), one().to_csv())

@@ -28,10 +28,7 @@ class Cluster:
                 'A scheduler needs Dask distributed. Install it with: pip install "spikebits[cluster]"'
             ) from None
         self._address, self._killed = address, distributed.KilledWorker
-        if not isinstance(address, str) or not address.strip():  # Dask would start a cluster of its own.
-            raise InputError(
-                f"The scheduler must be an address such as tcp://127.0.0.1:8786, not {address!r}."
-            )
+        _check_address(address)
         try:
             self._client = distributed.Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
         except (OSError, ValueError, TypeError, RuntimeError) as error:
@@ -75,7 +72,8 @@ class Cluster:
         except (CancelledError, OSError):
             raise self._lost() from None
         except (ImportError, AttributeError, RuntimeError) as error:
-            raise InputError(f"The cluster cannot run the analysis ({error}). {_SAME_INSTALL}") from error
+            cause = str(error).split(". ")[0]
+            raise InputError(f"The cluster cannot run the analysis ({cause}). {_SAME_INSTALL}") from error
         if version != engine_version():
             raise InputError(
                 f"A worker has spikebits {version}, and this is {engine_version()}. {_SAME_INSTALL}"
@@ -91,6 +89,18 @@ class Cluster:
             f"The scheduler at {self._address!r} stopped answering. Start it again and repeat the run; "
             "with an output file, what had finished is kept."
         )
+
+
+def _check_address(address: str) -> None:
+    """Given a malformed address, Dask leaves a client that hangs at exit; given none, it starts a cluster."""
+    from distributed.comm import get_address_host_port
+
+    try:
+        usable = 0 < get_address_host_port(address)[1] < 2**16
+    except (ValueError, TypeError, ImportError):
+        usable = False
+    if not usable:
+        raise InputError(f"The scheduler must be an address such as tcp://127.0.0.1:8786, not {address!r}.")
 
 
 class _Parcel:

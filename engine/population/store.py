@@ -171,11 +171,12 @@ class Store:
 
     def _begin(self) -> IO[bytes]:
         if self._table is None:
-            self._table = self._path.open("wb")
+            self._path.write_bytes(b"")  # If the table cannot be written, the journal stays as it is.
             self._journal.truncate(self._intact)
             # The mark also ends any earlier "finished", as the table is about to be incomplete again.
             self._note({"finished": False} if self._intact else self._heading)
-            self._table.write(csv_header(self._layout.columns).encode())
+            self._path.write_bytes(csv_header(self._layout.columns).encode())
+            self._table = self._path.open("ab")
         return self._table
 
     def _note(self, entry: dict[str, Any]) -> None:

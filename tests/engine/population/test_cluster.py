@@ -92,3 +92,12 @@ def test_an_unreachable_scheduler_is_reported_and_leaves_no_file(tmp_path, monke
         with pytest.raises(InputError, match="No Dask scheduler answers"):
             analyze_population(population(), scheduler=address, output=tmp_path / "table.csv", **HOW)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    "address", ["", "127.0.0.1", "127.0.0.1:abc", "foo://127.0.0.1:1", "127.0.0.1:99999", 8786]
+)
+def test_a_malformed_address_is_refused_without_connecting(address, monkeypatch):
+    monkeypatch.setattr(distributed, "Client", lambda *_, **__: pytest.fail("it connected"))
+    with pytest.raises(InputError, match="must be an address"):
+        analyze_population(population(), scheduler=address, **HOW)
