@@ -68,9 +68,8 @@ def tiles(cells: Sequence[str], rec: Recording, plan: Plan, measure: Measure) ->
         yield from (groups_of(band, "cell") for band in _bands(cells, size))
     else:
         bands = _bands(cells, math.isqrt(size))
-        yield from (
-            [(a, b) for a in some for b in others] for some, others in itertools.combinations(bands, 2)
-        )
+        for some, others in itertools.combinations(bands, 2):
+            yield [(a, b) for a in some for b in others]
         yield from (groups_of(band, "pair") for band in bands)
 
 

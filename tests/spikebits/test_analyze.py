@@ -1,10 +1,10 @@
 import csv
 import json
 import os
+import select
 import signal
 import subprocess
 import sys
-import time
 
 import pytest
 
@@ -180,7 +180,11 @@ def test_a_run_survives_ctrl_c_and_a_kill_and_shows_its_progress(analyze, tmp_pa
     saved(tmp_path / "many.csv", n_cells=9, n_trials=50)
     words, table = "many.csv --window 0 40 --each pair --permutations 3000", tmp_path / "table.csv"
     small_tasks = "from engine.population import tasks; tasks._LARGEST_TASK = 1; import spikebits.__main__"
-    screen, terminal = os.openpty()
+    (screen, terminal), drawn = os.openpty(), bytearray()
+
+    def watch():
+        while select.select([screen], [], [], 0.01)[0]:
+            drawn.extend(os.read(screen, 4096))
 
     def rows():
         return list(csv.DictReader(table.read_text("utf-8-sig").splitlines())) if table.exists() else []
@@ -201,10 +205,13 @@ def test_a_run_survives_ctrl_c_and_a_kill_and_shows_its_progress(analyze, tmp_pa
             command, stderr=terminal, env=os.environ | {"TERM": "xterm"}, preexec_fn=_hear_ctrl_c
         ) as process:
             while len(rows()) < before + 3 and process.poll() is None:
-                time.sleep(0.01)
+                watch()
             process.send_signal(sent)
+            while process.poll() is None:
+                watch()
         assert process.returncode == status
-    shown, kept = os.read(screen, 100_000).decode(), len(rows())
+    watch()
+    shown, kept = drawn.decode(errors="replace"), len(rows())
     os.close(screen), os.close(terminal)
     assert "/36" in shown and "Repeat the command to resume" in shown and "Traceback" not in shown
     assert 6 <= kept < 36
