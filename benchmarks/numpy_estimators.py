@@ -91,8 +91,10 @@ class DebiasedPairs:
         missed = np.interp(log_x, _LOG_X, _E1) - (p * np.interp(log_x + score, _LOG_X, _E1)).sum(axis=1)
         weak = np.exp(-rate * q) * (1 - rate * q)
         unseen = np.clip((missed + 1e-3 * weak) / ((p * score).sum(axis=1) + 1e-3), -1, 1)
-        added = (unseen * (table * (score - own)).sum(axis=1)).sum(axis=1)
-        return (self.centred[seen, table[0]].sum() + added[0] - added[1:].mean()) / seen.sum()
+        added = (unseen * (table * (score - (1 - p) * own)).sum(axis=1)).sum(axis=1)
+        chance = added[1:].mean() / seen.sum()
+        centred = (self.centred[seen, table[0]].sum() + added[0]) / seen.sum() - chance
+        return centred / (1 + min(chance, 0) / np.log(q))
 
 
 def relevant_bins(counts: Ints, possible: int) -> Ints:

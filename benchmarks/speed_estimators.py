@@ -94,7 +94,7 @@ def course_rows() -> Iterator[Row]:
 
 
 def pair_rows() -> Iterator[Row]:
-    work = "Corrected breakdown of the 1,431 retina pairs, 4 classes"
+    work = "information_by_group: corrected breakdown of the 1,431 retina pairs, 4 classes"
     if not RETINA.exists():
         yield work, "30x a NumPy loop", "not measured: the retina recording is absent", False
         return

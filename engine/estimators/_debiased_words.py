@@ -67,12 +67,12 @@ def debiased_information(
     symbols: Ints2, sizes: Ints1, groups: Ints2, labellings: Ints2, n_stimuli: int, logs: Floats1
 ) -> Floats2:
     """[group]: each stimulus's share. The first labelling is the true one, and the rest shuffle it."""
-    n_trials, width = symbols.shape[1], groups.shape[1]
+    n_trials, columns = symbols.shape[1], np.empty(groups.shape[1], np.int64)
     found = np.zeros((len(groups), n_stimuli))
     trials, total = trials_by_stimulus(labellings[0], n_stimuli)
     scores, first_score = _count_scores(trials, logs)
     words, examples = np.empty(n_trials, np.int64), np.empty(n_trials, np.int64)
-    table, firsts = np.empty(n_trials * n_stimuli, np.int64), np.zeros(width + 1, np.int64)
+    table, firsts = np.empty(n_trials * n_stimuli, np.int64), np.zeros(len(columns) + 1, np.int64)
     # Tables by the number of times that a word was seen, whose rows are filled when first needed.
     rarity, chance = np.empty((total + 1, n_stimuli + N_RARITY)), np.empty((total + 1, n_stimuli))
     known = np.zeros(total + 1, np.bool_)
@@ -83,17 +83,22 @@ def debiased_information(
         np.empty(n_stimuli),
         np.empty(n_stimuli),
     )
+    # What the decoder adds to each stimulus's share, under the true labels and under shuffled ones.
+    added, entropy = np.zeros((2, n_stimuli)), 0.0
     for s in range(n_stimuli):
         q[s], log_q[s] = trials[s] / total, logs[trials[s]] - logs[total]
+        entropy -= q[s] * log_q[s]
     for group in range(len(groups)):
-        columns = groups[group]
-        n_words = number_words(symbols, sizes, columns, words, examples)
-        for c in range(width):
-            firsts[c + 1] = firsts[c] + sizes[columns[c]] * n_stimuli
+        n_words, width = number_words(symbols, sizes, groups[group], words, examples), 0
+        for column in groups[group]:
+            if sizes[column] > 1:
+                columns[width], firsts[width + 1] = column, firsts[width] + sizes[column] * n_stimuli
+                width += 1
         # places[column's symbol, stimulus]: the row of `scores` for its count.
         places = np.empty(firsts[width], np.int64)
         for labelling in range(len(labellings)):
-            weight = (-1 / (len(labellings) - 1) if labelling else 1.0) / total
+            weight = (1 / (len(labellings) - 1) if labelling else 1.0) / total
+            kind = min(labelling, 1)
             count_words(words, n_words, labellings[labelling], n_stimuli, table)
             for row in range(0, firsts[width], n_stimuli):
                 for s in range(n_stimuli):
@@ -107,7 +112,7 @@ def debiased_information(
                 seen = 0
                 for s in range(n_stimuli):
                     seen += table[np.uint64(word * n_stimuli + s)]
-                    p[s], log_p[s], own[s] = q[s], log_q[s], -log_q[s]
+                    p[s], log_p[s], own[s] = q[s], log_q[s], 0.0
                 if seen == 0:
                     continue
                 if not known[seen]:
@@ -125,7 +130,7 @@ def debiased_information(
                         score = np.uint64(places[np.uint64(row + s)])
                         p[s] *= scores[score, _P]
                         log_p[s] += scores[score, _LOG_P]
-                        own[s] -= scores[score, _EXCESS]
+                        own[s] += scores[score, _EXCESS]
                 top = norm = 0.0
                 if width > _SAFE_PRODUCT:
                     top = log_p.max()
@@ -138,9 +143,16 @@ def debiased_information(
                     p[s], log_p[s] = p[s] * norm, log_p[s] - top
                 unseen = weight * unseen_share(rarity, seen, p, log_p, log_q)
                 for s in range(n_stimuli):
-                    found[group, s] += unseen * table[np.uint64(word * n_stimuli + s)] * (log_p[s] + own[s])
+                    decoded = log_p[s] - log_q[s] - (1 - p[s]) * own[s]
+                    added[kind, s] += unseen * table[np.uint64(word * n_stimuli + s)] * decoded
                 for s in range(0 if labelling else n_stimuli):
                     k, rare = table[word * n_stimuli + s], rarity[seen, s] + rarity[seen, OFFSET]
                     counted = _debiased_count(k, trials[s], seen, logs) - chance[seen, s]
                     found[group, s] += weight * (counted - (k - seen * q[s]) * (log_q[s] + logs[seen] + rare))
+        # Correlated columns make the decoder overconfident, and its shuffled score negative. That loss is
+        # not there to give back once it stops erring, so the scale keeps a perfect code at the entropy.
+        scale = entropy / (entropy - min(added[1].sum(), 0.0))
+        for s in range(n_stimuli):
+            found[group, s] = scale * (found[group, s] + added[0, s] - added[1, s])
+            added[0, s] = added[1, s] = 0.0
     return found

@@ -2,6 +2,7 @@
 
 Time goes with the spike pairs seen plus the pairs of elements that fire, and memory with stimuli x elements:
 one row of the pair table exists at a time. Sums are over trials, not means, until the end.
+The terms themselves are in `_series_terms`.
 """
 
 import numpy as np

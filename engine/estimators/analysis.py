@@ -8,7 +8,8 @@ import numpy as np
 
 from engine.codes import Ints, equipopulated
 from engine.estimators import inference, trust
-from engine.estimators._words import STIMULUS_WORDS, WORDS
+from engine.estimators._words import WORDS
+from engine.estimators.corrections import DEFAULT
 from engine.estimators.request import Request, whole_number
 from engine.estimators.words import WordBreakdown, Words, check_breakdown_cells
 from engine.results import Breakdown, Floats, Information
@@ -86,10 +87,14 @@ class WordChecks:
         self.seen: Floats = words.table(words.request.rec.trial_stimulus[None])[0]
 
     def warnings(self, group: int, total: float) -> tuple[str, ...]:
-        n_words, by_stimulus = int(self.seen[group, WORDS]), self.seen[group, STIMULUS_WORDS]
         cells = self.words.groups[group].tolist()
         return (
             *self.checks.of_data(cells),
-            *self.checks.of_words(n_words, len(cells)),
-            *self.checks.of_value(total, lambda: by_stimulus - self.words.n_stimuli - n_words + 1),
+            *self.checks.of_words(int(self.seen[group, WORDS]), len(cells)),
+            *self.checks.of_value(total, lambda: total - self._corrected[group]),
         )
+
+    @functools.cached_property
+    def _corrected(self) -> Floats:
+        words = self.words
+        return words.terms(words.corrected(DEFAULT, words.request.rec.trial_stimulus, 0))["total"]

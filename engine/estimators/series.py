@@ -139,7 +139,11 @@ class Series:
         self.n_stimuli, self.n_bins = len(request.rec.stimuli), request.spikes.window.n_bins
         self.counts = request.spikes.sparse(timing=course != "count")
         self.one_pass = course is None or (course == "timing" and request.correction != "analytic")
+        elements = len(self.counts.element_bin)
+        self.pair_terms = elements * (elements + 1) // 2 * self.n_stimuli
         self._check_size()
+        # The largest requests get fewer shuffles, so that they take seconds and not minutes.
+        self.shuffles = min(SHUFFLES, max(4, MAX_PAIR_TERMS // max(self.pair_terms, 1)))
 
     def plug_in(self, labellings: Ints) -> Floats:
         return self._rows(labellings, debias=False)
@@ -147,7 +151,7 @@ class Series:
     def corrected(self, correction: str, labels: Ints, seed: int) -> Floats:
         if correction == "analytic":
             return np.array([self._analytic(counts, n_bins, labels) for counts, n_bins in self._windows()])
-        labellings = inference.with_shuffles(labels, seed, SHUFFLES)
+        labellings = inference.with_shuffles(labels, seed, self.shuffles)
         if self.one_pass:
             chunks = self.request.chunks(len(labellings), counted=False)
             rows = np.concatenate([self._rows(labellings[c.start : c.stop], debias=True) for c in chunks])
@@ -234,10 +238,10 @@ class Series:
     def _check_size(self) -> None:
         remedy = "Choose fewer cells, wider bins or a shorter window."
         elements = len(self.counts.element_bin)
-        if (terms := elements * (elements + 1) // 2 * self.n_stimuli) > MAX_PAIR_TERMS:
+        if self.pair_terms > MAX_PAIR_TERMS:
             raise LimitError(
                 f"Spikes fall in {elements:,} (cell, bin) elements, whose pairs for {self.n_stimuli} stimuli "
-                f"make {terms:,} terms, and the limit is {MAX_PAIR_TERMS:,}. {remedy}"
+                f"make {self.pair_terms:,} terms, and the limit is {MAX_PAIR_TERMS:,}. {remedy}"
             )
         if (pairs := int((np.bincount(self.counts.trials) ** 2).sum()) // 2) > MAX_SPIKE_PAIRS:
             raise LimitError(

@@ -27,10 +27,11 @@ _FLANK = 4
 def series_warnings(request: Request, counts: SparseCounts, total: float) -> tuple[str, ...]:
     checks, spikes = Checks(request, series=True), request.spikes
 
-    def free_bins() -> float:
+    def plug_in_bias() -> float:
+        """Panzeri & Schultz B.1 on the bins seen, which is cheap and errs on the low side."""
         given = 0 * counts.element_bin, 1, request.rec.trial_stimulus[None], len(request.rec.stimuli)
         seen = series_parts(*counts[:4], *given, False, False)[2][:, :, 1:].sum(axis=(0, 2))
-        return float(seen[:-1].sum() - seen[-1])
+        return float(seen[:-1].sum() - seen[-1]) / (2 * request.rec.n_trials * LN2)
 
     return (
         *checks.of_data(range(len(spikes.cells))),
@@ -38,7 +39,7 @@ def series_warnings(request: Request, counts: SparseCounts, total: float) -> tup
         *_count_agreement(spikes),
         *precise_synchrony(spikes),
         *_sampling(checks, len(counts.element_bin)),
-        *checks.of_value(total, free_bins),
+        *checks.of_value(total, plug_in_bias),
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -49,7 +50,7 @@ def stimulus_specific_information(
     request = Request(name, rec, window_ms, bin_ms, cells, correction, permutations, interval, seed, progress)
     inference.expect_steps(request, tests=1)
     measure: _SeriesShares | Words
-    own: dict[str, int | None]
+    own: dict[str, Any]
     if method == "series":
         measure, own = _SeriesShares(request), {}
     else:

@@ -1,5 +1,6 @@
 """Warnings that every estimator shares: about the data, the number of trials and the value found."""
 
+import functools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from statistics import NormalDist
@@ -20,6 +21,11 @@ DRIFT_SHARE = 0.2
 BIAS_BITS, BIAS_SHARE = 0.03, 0.1
 
 
+@functools.cache
+def _drift_bar(n_cells: int) -> float:
+    return NormalDist().inv_cdf(1 - FALSE_ALARMS / 2 / n_cells)
+
+
 class Checks:
     """The checks of one request, computed once for all its cells."""
 
@@ -30,8 +36,8 @@ class Checks:
         self.fewest, self.rarest = int(trials.min()), self.rec.stimuli[trials.argmin()]
         shares = trials / self.rec.n_trials
         self.entropy = float(-shares @ np.log2(shares))
-        self.fired = self.totals.sum(axis=1) > 0
-        self.drift_score, self.drift = self._drift()
+        self.fired = (self.totals.sum(axis=1) > 0).tolist()
+        self.drift_score, self.drift = (values.tolist() for values in self._drift())
 
     def of_data(self, cells: Sequence[int]) -> Iterator[str]:
         """What is wrong with the spikes of the cells at these positions, whatever is computed from them."""
@@ -47,7 +53,7 @@ class Checks:
                 f"No spike falls between {window.start_ms:g} and {window.stop_ms:g} ms. Check the window and "
                 "the cells, and that times are in ms from stimulus onset."
             )
-        bar = NormalDist().inv_cdf(1 - FALSE_ALARMS / 2 / len(cells))
+        bar = _drift_bar(len(cells))
         drifting = [c for c in cells if self.drift_score[c] > bar and abs(self.drift[c]) > DRIFT_SHARE]
         if drifting:
             worst = max(drifting, key=lambda cell: self.drift_score[cell])
@@ -71,7 +77,7 @@ class Checks:
             yield (
                 f"Too few trials per response class: {n_words} different responses occur, and stimulus "
                 f"{self.rarest!r} has {self.fewest} trials where at least {TRIALS_PER_RESPONSE * n_words} "
-                f"are needed. Use {', '.join(remedies)} or more trials."
+                f"are needed, so the value may be far off. Use {', '.join(remedies)} or more trials."
             )
         else:
             yield from self.of_trials()
@@ -83,8 +89,8 @@ class Checks:
                 f"below {FEWEST_TRIALS}. Record more, or leave that stimulus out."
             )
 
-    def of_value(self, total: float, free_bins: Callable[[], float]) -> Iterator[str]:
-        """`free_bins` gives the degrees of freedom seen, each of which biases the plug-in by 1 / 2N nats."""
+    def of_value(self, total: float, plug_in_bias: Callable[[], float]) -> Iterator[str]:
+        """`plug_in_bias` estimates the bias in bits, and is called only if the total is uncorrected."""
         corrected = self.request.correction != "none"
         one_trial = 1 / (self.rec.n_trials * LN2)
         # A correction moves even a perfect code by a fraction of what one trial weighs.
@@ -104,11 +110,11 @@ class Checks:
                 "scatters to both sides of a small one. Report it with an interval, or use more trials."
             )
         if not corrected:
-            bias = free_bins() * one_trial / 2
+            bias = plug_in_bias()
             if bias > max(BIAS_BITS, BIAS_SHARE * total):
                 yield (
-                    f"No sampling correction was applied, and {bias:.2f} bit or more of this value is likely "
-                    "to be bias. Use the default correction, or more trials."
+                    f"No sampling correction was applied, and about {bias:.2f} bit of this value may be "
+                    "bias. Use the default correction, or more trials."
                 )
 
     def _drift(self) -> tuple[Floats, Floats]:

@@ -7,7 +7,7 @@ from benchmarks import bias_scenes as scenes
 from benchmarks.bias import errors, terms_of
 from benchmarks.calibration import results
 from engine import estimators as e
-from tests.engine.estimators.recordings import recorded, varied_counts
+from tests.engine.estimators.recordings import poisson_counts, recorded, varied_counts
 
 BINARY, _, SILENT, _, _, TAGGED = scenes.STANDARD
 
@@ -74,6 +74,18 @@ def test_a_perfect_code_carries_the_stimulus_entropy():
     assert found.total == pytest.approx(2, abs=1e-3)
     assert found.p_value == 1 / 201
     assert found.warnings == ()
+
+
+def test_sparse_words_that_never_repeat_are_not_overcorrected():
+    rec, how = recorded(*poisson_counts(np.random.default_rng(0).gamma(0.2, 0.2, (4, 5, 200)), 20))
+    assert -0.1 < e.direct_information(rec, **how).total < 2.1
+
+
+def test_many_correlated_cells_are_not_overcorrected():
+    rng = np.random.default_rng(0)
+    gains = [rng.gamma(2, 0.5, (30, 1, 1)) * rng.gamma(2, 1, (50, 1)) for _ in range(4)]
+    rec, how = recorded(*(rng.poisson(4 * gain) for gain in gains))
+    assert 1 < e.direct_information(rec, **how, classes=2).total < 2.05
 
 
 def test_words_too_long_for_a_product_of_probabilities():
