@@ -5,7 +5,7 @@ channels:
   - conda-forge
   - nodefaults
 dependencies:
-  - python>=3.11
+  - python=3.12
   - pip
   # Shows the app at /spikebits/ on Binder and JupyterHub.
   - jupyter-server-proxy>=4.2

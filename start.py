@@ -62,7 +62,7 @@ def set_up(extras: set[str]) -> bool:
     say("Installing Spikebits and what it needs. This happens once, and takes a few minutes.")
     target = f".[{','.join(sorted(extras))}]"
     step(
-        ["-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--editable", target],
+        ["-m", "pip", "install", "--disable-pip-version-check", "--editable", target],
         "The installation did not finish. It needs the internet: check the connection and start again.",
     )
     # Written last, so that an interrupted installation is taken up again.

@@ -1,10 +1,12 @@
 """The routes, and the life of the server."""
 
 import asyncio
+import contextlib
 import re
 import secrets
 import signal
 import socket
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -20,6 +22,7 @@ from spikebits.server.pool import Pool
 # The workbench sends its uploads in pieces far smaller than this.
 MAX_MESSAGE_BYTES = 16 * 2**20
 MAX_FORM_BYTES = 2**16
+OPEN_FILES = 8192
 
 ROUTES: dict[str, type[web.RequestHandler]] = {
     r"": pages.LandingHandler,
@@ -36,6 +39,7 @@ async def serve(
     options: Options, scratch: Path, sockets: list[socket.socket], on_ready: Callable[[], None]
 ) -> None:
     """Serve until interrupted, then end every kernel."""
+    _allow_many_open_files()
     pool = Pool(options, scratch)
     front_end = assets.FrontEnd(options.base_url)
     routes: Any = [(re.escape(options.base_url) + path, handler) for path, handler in ROUTES.items()]
@@ -55,7 +59,7 @@ async def serve(
         # Addresses can hold the token, so they are not logged.
         log_function=lambda handler: None,
     )
-    server = HTTPServer(application, max_body_size=MAX_FORM_BYTES)
+    server = HTTPServer(application, max_body_size=MAX_FORM_BYTES, idle_connection_timeout=30)
     try:
         if not await pool.warm_up():
             raise CommandError("The first kernel did not start. The lines above say why.")
@@ -71,3 +75,15 @@ async def serve(
     finally:
         server.stop()
         pool.close()
+
+
+def _allow_many_open_files() -> None:
+    """A page takes about fifteen, and macOS allows 256 unless asked."""
+    if sys.platform != "win32":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        wanted = OPEN_FILES if hard == resource.RLIM_INFINITY else min(OPEN_FILES, hard)
+        if 0 <= soft < wanted:
+            with contextlib.suppress(OSError, ValueError):
+                resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))

@@ -138,9 +138,13 @@ class Pool:
 
 
 def memory_in_use(server: psutil.Process) -> int:
-    """Bytes held by a process and its descendants. On Linux, what they share is counted once."""
+    """Bytes held by a process and its descendants."""
     total = 0
     for process in [server, *server.children(recursive=True)]:
         with contextlib.suppress(psutil.Error):
-            total += process.memory_full_info().pss if psutil.LINUX else process.memory_info().rss
+            try:
+                memory = process.memory_full_info()
+                total += memory.pss if psutil.LINUX else memory.uss
+            except psutil.AccessDenied:  # macOS gives only the figure that counts shared libraries each time.
+                total += process.memory_info().rss
     return total

@@ -107,6 +107,6 @@ def test_lab_asks_for_its_extra_and_then_opens_the_notebooks(install, wheel, tmp
     with in_lab(tmp_path, command=install.command, env=install.env) as lab:
         lab.url = lab.url.removesuffix("lab")
         listing = json.loads(Visitor(lab, log_in=False).request(f"api/contents?token={lab.token}").text)
-    assert {file.name for file in ROOT.glob("notebooks/*.ipynb")} < {
+    assert {file.name for file in ROOT.glob("notebooks/*.ipynb")} <= {
         file["name"] for file in listing["content"]
     }

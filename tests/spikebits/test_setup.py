@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 import yaml
+from packaging.specifiers import SpecifierSet
 
 import start
 
@@ -17,12 +18,14 @@ def test_conda_and_pip_install_the_same_packages():
     extras = project["optional-dependencies"]
     included = extras["all"][0].removeprefix("spikebits[").removesuffix("]").split(",")
     assert set(included) == set(extras) - {"all", "test", "benchmark"}
-    *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text(encoding="utf-8"))["dependencies"]
+    python, *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text(encoding="utf-8"))[
+        "dependencies"
+    ]
     assert {line for line in conda if not line.startswith(("pip", "jupyter-server-proxy"))} == {
-        f"python{project['requires-python']}",
         *project["dependencies"],
         *(line for extra in included for line in extras[extra]),
     }
+    assert python.removeprefix("python=") in SpecifierSet(project["requires-python"])
     assert pip == {"pip": [".[all]"]}
 
 
