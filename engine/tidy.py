@@ -61,8 +61,8 @@ def _information_rows(result: Information) -> Iterator[Row]:
 def _correlogram_rows(result: Correlogram) -> Iterator[Row]:
     for s, stimulus in enumerate(result.stimuli):
         interval = None if result.intervals is None else tuple(result.intervals[s].tolist())
-        place = {"correction": "shuffle predictor", "stimulus": stimulus}
-        test = {} if result.p_value is None else {"p_value": result.p_value[s]}
+        place: Row = {"correction": "shuffle predictor", "stimulus": stimulus}
+        test: Row = {} if result.p_value is None else {"p_value": result.p_value[s]}
         yield _number("coefficient", result.coefficient[s], "", interval) | place | test
     for (s, lag), pairs in np.ndenumerate(result.corrected):
         place = {

@@ -58,7 +58,7 @@ class Section:
         self._unfinished = answers if self._refines else None
 
     def invalidate(self) -> None:
-        """Say that something besides the panel has changed. Out of sight, the work waits until it is needed."""
+        """Say that something besides the panel has changed. Out of sight, the work waits."""
         if self._visible:
             self.refresh()
             return

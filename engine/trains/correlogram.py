@@ -83,7 +83,7 @@ def cross_correlogram(
         raise LimitError(f"The lags span {reach:,} bins, and the limit is {MAX_LAG_BINS:,}. Widen the bin.")
     names = [recording.cells[i] for i in chosen]
     trains = zip(*(_binned_spikes(recording, name, window) for name in names), trials.tolist(), strict=True)
-    pairs = [_Pair(*train, window.n_bins, central) for train in trains]
+    pairs = [_Pair(first, second, n, window.n_bins, central) for first, second, n in trains]
     raw, predictor = np.array([pair.per_trial(pair.first, pair.second, reach) for pair in pairs]).swapaxes(
         0, 1
     )

@@ -46,11 +46,11 @@ class LiveAxis:
 
     def __init__(self, axis: Axis, vertical: bool, holds_values: bool) -> None:
         self.axis, self._holds_values = axis, holds_values
+        self._most_ticks = 4 if holds_values and not vertical else 6  # Bars leave their axis little room.
         self.range: tuple[float, float] | None = None
         self.scale = bqplot.LinearScale(min=0, max=1, allow_padding=False)
         self.widget = bqplot.Axis(
             scale=self.scale,
-            orientation="vertical" if vertical else "horizontal",
             side="left" if vertical else "bottom",
             label=axis.label,
             label_offset="42px" if vertical else "32px",
@@ -87,7 +87,7 @@ class LiveAxis:
     def show(self, low: float, high: float, ticks: Mapping[float, str] | None, label: str | None) -> None:
         self.range = (low, high)
         if ticks is None:
-            ticks = _log_ticks(low, high) if self.axis.log else _linear_ticks(low, high)
+            ticks = _log_ticks(low, high) if self.axis.log else _linear_ticks(low, high, self._most_ticks)
         values = (
             [round(float(value), 5) + 0.0 for value in ticks]
             if self.axis.log
@@ -113,9 +113,9 @@ def _rounded_up(value: float, span: float) -> float:
     return float(_ROUND_NUMBERS[np.searchsorted(_ROUND_NUMBERS, value / decade - 1e-9)] * decade)
 
 
-def _linear_ticks(low: float, high: float) -> dict[float, str]:
-    decade = 10.0 ** math.floor(math.log10((high - low) / 5))
-    step = next(decade * n for n in (1, 2, 5, 10) if (high - low) / (decade * n) <= 6.01)
+def _linear_ticks(low: float, high: float, most: int) -> dict[float, str]:
+    decade = 10.0 ** math.floor(math.log10((high - low) / most))
+    step = next(decade * n for n in (1, 2, 5, 10) if (high - low) / (decade * n) <= most + 0.01)
     values = [
         round(k * step, 12) for k in range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
     ]

@@ -18,7 +18,7 @@ from widgetlib.plots.axes import Axis, LiveAxis
 from widgetlib.plots.plot import Key, Plot, Table
 
 _DASH_PATTERNS = {"solid": "none", "dashed": "7 4", "dotted": "2 4", "dash_dotted": "9 3 2 3"}
-_MARGIN = {"top": 8, "bottom": 40, "left": 58, "right": 16}
+_MARGIN = {"top": 8, "bottom": 40, "left": 58, "right": 22}
 
 
 class Pen(NamedTuple):
@@ -130,7 +130,10 @@ class Chart(Plot):
             )
             if y.ticks:
                 longest = max(map(len, y.ticks.values()))
-                self.figure.fig_margin = _MARGIN | {"left": max(_MARGIN["left"], 16 + round(6.6 * longest))}
+                held = _MARGIN if refit else self.figure.fig_margin
+                self.figure.fig_margin = _MARGIN | {
+                    "left": max(held["left"], round(min(7.5 * longest + 14, 5.4 * longest + 32)))
+                }
 
         self._publish(paint, table, legend, title)
 

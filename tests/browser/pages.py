@@ -1,0 +1,34 @@
+"""Driving a lesson as a visitor does."""
+
+from playwright.sync_api import expect
+
+DRAWN = "section => [...section.querySelectorAll('.line, image, .sb-drawing')].map(e => e.outerHTML).join()"
+
+
+def open_notebook(page, address):
+    page.goto(address)
+    page.wait_for_selector(".sb-section .bqplot .line")
+    expect(page.locator("#sb-failed")).to_have_count(0)
+
+
+def section_of(page, key):
+    section = page.locator(f".sb-key-{key}")
+    section.scroll_into_view_if_needed()
+    return section
+
+
+def changes_plots(section, action):
+    """Do something, and wait until the section shows other plots for it."""
+    before = section.evaluate(DRAWN)
+    action()
+    section.page.wait_for_function(
+        f"([section, before]) => !section.matches('.sb-outdated') && ({DRAWN})(section) !== before",
+        arg=[section.element_handle(), before],
+    )
+    expect(section.locator(".sb-error")).to_have_count(0)
+
+
+def saved_file(page, button):
+    with page.expect_download() as download:
+        button.click()
+    return download.value

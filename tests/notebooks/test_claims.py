@@ -1,0 +1,233 @@
+"""Each lesson's central claim, and the numbers that its prose and answers state."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import engine
+from engine import InputError, markov, models
+from tests.notebooks.loading import open_notebook
+
+
+def test_rates_or_timing():
+    lesson = open_notebook("rate_vs_temporal")
+    lesson.show("count")
+    timing, count = lesson.curve("growth", "spike timing"), lesson.curve("growth", "spike count")
+    assert [ms for ms, bits in count.items() if ms > 5 and bits < 1e-9] == [60, 120]
+    assert np.diff(list(timing.values())).min() >= 0
+    lesson.states(f"Timing still carries {timing[60]:.2f} bit")
+    lesson.show("count", depth=0.5)
+    halved = lesson.curve("growth", "spike timing")[60]
+    assert timing[60] / halved > 4
+    lesson.states(f"from {timing[60]:.2f} bit to {halved:.2f} bit")
+
+    lesson.show("series")
+    series, truth = lesson.curve("orders", "first and second order"), lesson.curve("orders", "true value")
+    lesson.states(f"the series is {1 - series[100] / truth[100]:.0%} low at 100 ms")
+    lesson.states(f"the series is {1 - series[200] / truth[200]:.0%} low.")
+    lesson.show("series", "Too many")
+    assert lesson.curve("orders", "first and second order")[300] < 0
+
+    lesson.show("regimes")
+    true, cubic, linear = (
+        lesson.curve("slopes", name) for name in ("true", "slope 3 (eq. 6.2)", "slope 1 (eq. 6.4)")
+    )
+    assert true[0.5] == approx(cubic[0.5], rel=0.15)
+    assert true[100] == approx(linear[100], rel=0.2)
+    lesson.states(f"{10 * linear[100]:.1f} bits per second")
+    lesson.show("regimes", "Fast")
+    assert lesson.curve("slopes", "slope 1 (eq. 6.4)")[100] == approx(linear[100], rel=0.002)
+    assert lesson.curve("slopes", "slope 3 (eq. 6.2)")[1] == approx(16 * cubic[1], rel=0.05)
+
+    lesson.show("correlation")
+    assert (
+        lesson.curve("parts", "stimulus-dependent correlation")[40] > 0.9 * lesson.curve("parts", "total")[40]
+    )
+    lesson.states(f"the counts carry {lesson.curve('parts', 'spike count')[40]:.3f} bit")
+
+
+def test_the_slow_limit_matches_the_exact_information_of_a_short_window():
+    rates = models.flat_and_sinusoid(1, 1, step_ms=0.005)
+    timing, count = (
+        models.PoissonCells(rates).true_information(0.005, code=code).total for code in ("timing", "count")
+    )
+    assert timing - count == approx(models.slow_timing_limit(rates), rel=0.03)
+
+
+def test_how_precise_is_a_spike():
+    lesson = open_notebook("timing_precision")
+    lesson.show("bins")
+    (limit,), kept = lesson.curve("loss", "continuous limit").values(), lesson.curve("loss", "chosen, 125 Hz")
+    assert kept[8] < 0.02 * limit
+    assert lesson.curve("loss", "true, with no refractory period")[8] == approx(0, abs=1e-9)
+    assert kept[2] == approx(kept[4], rel=0.05)
+    assert kept[1] < 0.9 * limit < kept[0.5]
+    lesson.states(
+        f"0.5 ms bins keep {kept[0.5] / limit:.0%}, and 1 ms bins, eight to a cycle, keep "
+        f"{kept[1] / limit:.0%}"
+    )
+
+    paper = lesson.names["PAPER_BITS"]
+    assert f"was {paper[3] / paper[0] - 1:.0%}" in lesson.show("jitter", jitter_ms=0.6, delay_ms=0).sentence
+    no_delay = lesson.curve("precision", "model, series")
+    assert no_delay["2.5"] - no_delay["20"] < 0.2 * no_delay["20"]
+
+    assert not lesson.show("scaling").warnings
+    assert "diverges" in lesson.show("scaling", "Perfect").warnings[0]
+    rate = lesson.curve("scaling", "in the spike's own bin")
+    assert 1.8 < rate[0.5] / rate[1] < 2
+
+
+def test_the_first_spike():
+    lesson = open_notebook("first_spike")
+    lesson.show("cell", "A timing cell")
+    count, timing = lesson.curve("growth", "spike count"), lesson.curve("growth", "spike timing")
+    assert count[40] < count[15] / 3 < timing[40] / 3
+    lesson.show("population")
+    count, timing = lesson.curve("average", "spike count"), lesson.curve("average", "spike timing")
+    assert count[10] > 0.9 * timing[10]
+
+    lesson.show("specific", "Equal counts")
+    count, timing = lesson.curve("specific", "spike count"), lesson.curve("specific", "spike timing")
+    assert abs(count["D2"]) < 0.01
+    assert max(timing, key=timing.get) == "D2"
+
+    lesson.show("spikes")
+    shares = lesson.curve("by_spike", "model")
+    assert shares["1st"] > 90 > 40 > shares["2nd"] > shares["3rd"] > shares["4th"]
+    assert 0 < lesson.curve("terms", "fixed correlation")[40] < lesson.curve("terms", "rates (PSTH)")[40] / 4
+    lesson.states(f"They make {sum(lesson.names['PAPER_SHARES'])}%")
+
+    early, late = (
+        engine.series_from_moments(models.WhiskerCell().moments(5, (0, stop))) for stop in (10, 40)
+    )
+    assert early.total < late.total
+    assert early.bits_per_spike > late.bits_per_spike
+    lesson.states(f"which is {markov.bernoulli_rate(1 / 9):.2f} bit")
+    lesson.states(f"could give {np.log2(9):.2f} bits")
+
+
+def test_signal_noise_and_synergy():
+    lesson, bars = open_notebook("signal_noise_synergy"), {}
+    for signal, noise in ((1, -0.8), (1, -0.2), (1, 0), (1, 0.8), (-1, 0.8)):
+        lesson.show("clouds", signal=signal, noise=noise)
+        bars[signal, noise] = lesson.bars("terms")
+        assert np.sign(round(bars[signal, noise]["fixed correlation"], 6)) == -np.sign(signal * noise)
+    assert bars[1, -0.8]["linear"] == approx(bars[1, 0.8]["linear"], abs=1e-4)
+    assert bars[1, -0.8]["signal similarity"] == approx(bars[1, 0.8]["signal similarity"], abs=1e-4)
+    assert bars[1, 0]["total"] < bars[1, -0.2]["total"] < bars[1, -0.2]["linear"]
+    lesson.states(f"from {bars[1, 0]['total']:.2f} bit to {bars[1, 0.8]['total']:.2f} bit")
+
+    assert "synergy of" in lesson.show("pair").sentence
+    lesson.show("pair", gamma=0)
+    lesson.states(
+        f"it is {lesson.curve('together', 'sum of cells')[50] - lesson.curve('together', 'pair')[50]:.2f} "
+        "bit less"
+    )
+
+    lesson.show("refractory")
+    peaks = [max(lesson.curve("by_period", name).values()) for name in ("0 ms", "2 ms", "chosen", "16 ms")]
+    assert peaks == sorted(peaks)
+    assert peaks[0] <= 0
+    slow, fast = (lesson.curve("by_frequency", name) for name in ("20 Hz", "80 Hz"))
+    assert max(slow, key=slow.get) > 2 * max(fast, key=fast.get)
+
+
+def test_four_terms_that_add_up():
+    lesson, bars = open_notebook("exact_breakdown"), []
+    for preset in ("Independent", "Fixed", "Correlation that", "Correlation alone"):
+        lesson.show("terms", preset)
+        bars.append(lesson.bars("terms"))
+        assert sum(bars[-1].values()) == approx(2 * bars[-1]["total"])
+    a, b, c, d = bars
+    for each in (a, b, c):
+        lesson.states(f"at {each['linear']:.3f} and −{-each['signal similarity']:.3f} bit")
+    assert b["total"] < a["total"] < c["total"]
+    assert 1 - b["total"] / a["total"] == approx(0.25, abs=0.05)
+    assert d["linear"] == approx(0, abs=1e-6)
+    lesson.states(f"is {b['stim.-dep. correlation']:.2f} bit. The two maps")
+    lesson.states(f"This page finds {c['stim.-dep. correlation'] / c['total']:.0%}")
+    lesson.states(f"All {d['total']:.2f} bit lies")
+
+    lesson.show("windows", "Low rates")
+    low = models.tuned_pair(10, 0.1, 0).count_table((0, 60))
+    assert engine.series_from_moments(low.moments()).total == approx(
+        lesson.curve("exact_plot", "total")[60], rel=0.05
+    )
+    assert "it gives −" in lesson.show("windows").sentence
+
+
+def test_synchrony_and_binding():
+    lesson = open_notebook("synchrony_and_binding")
+    correlation = float(lesson.show("input", "30%").sentence.split("correlation of ")[1][:4])
+    lesson.states(f"Less, about {correlation:.1f}")
+
+    def at_20_ms(*preset, **values):
+        lesson.show("codes", *preset, **values)
+        return (
+            lesson.curve("terms", name)[20] for name in ("rates (PSTH)", "stimulus-dependent correlation")
+        )
+
+    no_rates, synchrony = at_20_ms()
+    rates, side_effect = at_20_ms("Rates")
+    assert abs(no_rates) < 0.002
+    assert rates > 3 * synchrony > 0.2
+    assert side_effect / rates == approx(0.1, abs=0.04)
+    assert next(at_20_ms(tuning=0.3)) < synchrony < next(at_20_ms(tuning=0.4))
+    lesson.states("Between 0.3 and 0.4")
+
+    scenes = models.IntegrateAndFire.binding_scenes().group
+    groupings = [((row[:, None] == row) & (row >= 0)).tobytes() for row in scenes]
+    assert groupings[0] == groupings[3]
+    lesson.states(f"at most {np.log2(len(set(groupings))):.2f} bits")
+    lesson.states(
+        f"{engine.bits_per_coincidence(0.8, 10):.2f} bit against {engine.bits_per_coincidence(0.1, 3):.2f} "
+        "bit"
+    )
+    lesson.states(f"or {0.1 * 4 / 1.3:.0%}")
+
+
+def test_what_correlation_costs():
+    lesson = open_notebook("markov_jumping")
+    for s in (0.3, 1.5):
+        lesson.show("bounds", s=s, p=0.5)
+        quotients, bounds = list(lesson.curve("by_p", "chosen").values()), markov.quotient_bounds(s)
+        assert (min(quotients), max(quotients)) == approx((bounds.lower, bounds.upper))
+    with pytest.raises(InputError, match=r"between 0\.333"):
+        lesson.show("bounds", s=1.5, p=0.32)
+    lesson.states(f"which give Q = {engine.markov_quotient(0.5, 0.2):.2f}")
+    for s in (0.2, 1.8):
+        lesson.states(f"both have Q = {engine.markov_quotient(s, 0.5):.2f}")
+    assert markov.word_bounds(0.05, 2).lower > 0.5
+    lesson.show("neurons")
+    assert lesson.curve("implied", "this cell")[20] == approx(1, abs=0.05)
+
+
+def test_few_trials_invent_information():
+    lesson = open_notebook("sampling_bias")
+    lesson.show("corrections", pair="deaf")
+    raw, corrected = lesson.curve("by_correction", "plug-in"), lesson.curve("by_correction", "debiased")
+    predicted = 15 / (2 * 128 * np.log(2))
+    lesson.states(f"which is {predicted:.3f} bit")
+    assert predicted < raw[64] < 1.25 * predicted
+    assert raw[64] / raw[128] == approx(2, rel=0.2)
+    assert abs(corrected[64]) < 0.015
+    errors = {
+        term: lesson.curve("by_term", term)[32]
+        for term in ("linear", "fixed correlation", "stimulus-dependent correlation")
+    }
+    assert max(errors, key=errors.get) == "stimulus-dependent correlation"
+
+    def word_errors(*preset, **values):
+        lesson.show("words", *preset, **values)
+        truth = lesson.curve("in_words", "true value")
+        assert truth[100] == approx(truth[40], abs=0.005)
+        return [lesson.curve("in_words", name)[100] - truth[100] for name in ("direct", "series")]
+
+    direct, series = word_errors()
+    assert direct > 2 * series > 0
+    direct, series = word_errors(trials=1000)
+    assert direct > 0.1 > 0.02 > abs(series)
+    assert np.abs(word_errors("Our default")).max() < 0.05
+
+    assert "over 1000 for the series" in lesson.show("planner", "Long words").sentence

@@ -1,0 +1,97 @@
+"""What every page must have, and that no setting of the controls breaks one."""
+
+import random
+import re
+from pathlib import Path
+
+import pytest
+
+from engine import InputError
+from tests.notebooks.loading import COURSE, LESSONS, NAMES, cells, open_notebook
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
+
+def test_the_course_has_eight_lessons_and_the_workbench():
+    assert (len(LESSONS), NAMES[-1]) == (8, "your_data")
+    assert all(page.picture and page.question.endswith("?") for page in COURSE)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_notebook_has_no_outputs_and_links_to_its_neighbours(name):
+    assert not any(cell["outputs"] or cell["execution_count"] for cell in cells(name, "code"))
+    prose = " ".join(cell["source"] for cell in cells(name, "markdown"))
+    linked, place = set(re.findall(r"\]\((\w+)\.ipynb\)", prose)), NAMES.index(name)
+    assert set(NAMES[max(place - 1, 0) : place + 2]) - {name} <= linked <= set(NAMES)
+
+
+@pytest.mark.parametrize("name", LESSONS)
+def test_each_section_and_exercise_has_a_hidden_answer(name):
+    lesson = open_notebook(name)
+    sections, exercises = lesson.prose.split("## Exercises")
+    assert sections.count("**Try this.**") == sections.count("<summary>Answer") == len(lesson.sections)
+    assert exercises.count("<summary>Answer") >= 3
+
+
+def test_the_table_of_figures_names_real_presets():
+    text = (Path(__file__).parents[2] / "docs" / "figures.md").read_text(encoding="utf-8")
+    rows = re.findall(r"^\|[^|]+\| `(\w+)` (\d) \| ([^|]+) \|", text, re.M)
+    lessons = {name: list(open_notebook(name).sections.values()) for name in LESSONS}
+    assert {name for name, _, _ in rows} == set(LESSONS)
+    for name, number, presets in rows:
+        for preset in presets.split("; "):
+            assert any(label.startswith(preset) for label in lessons[name][int(number) - 1].panel.presets), (
+                preset
+            )
+
+
+def allowed_values(parameter):
+    if hasattr(parameter, "options"):
+        return list(parameter.options)
+    if not hasattr(parameter, "low"):
+        return [False, True]
+    step = getattr(parameter, "step", max(1, (parameter.high - parameter.low) // 9))
+    inside = [parameter.low + i * step for i in range(round((parameter.high - parameter.low) / step))]
+    return [parameter.checked(value) for value in (*inside, parameter.high)]
+
+
+@pytest.mark.parametrize("name", LESSONS)
+def test_any_setting_gives_plots_or_a_reason(name):
+    lesson, chance = open_notebook(name), random.Random(0)
+    for key, section in lesson.sections.items():
+        grid = {control: allowed_values(kind) for control, kind in section.panel.parameters.items()}
+        ends = [section.panel.values | {control: grid[control][end]} for control in grid for end in (0, -1)]
+        corners = [
+            {control: values[chance.choice((0, -1))] for control, values in grid.items()} for _ in range(8)
+        ]
+        anywhere = [{control: chance.choice(values) for control, values in grid.items()} for _ in range(8)]
+        presets = [section.panel.values | preset for preset in section.panel.presets.values()]
+        for values in presets + ends + corners + anywhere:
+            try:
+                answer = lesson.first_answer(key, **values)
+            except InputError as reason:
+                assert values not in presets
+                assert str(reason).endswith(".")
+                continue
+            sentence = answer if isinstance(answer, str) else answer[0]
+            assert not re.search(r"\b(nan|inf)\b", sentence), (key, values)
+            assert all(plot.table() for plot in section.plots), (key, values)
+
+
+@pytest.mark.parametrize(
+    ("name", "key", "expected"),
+    [
+        ("timing_precision", "words", "256 trials"),
+        ("timing_precision", "scaling", "Beside a spike"),
+        ("first_spike", "specific", "In 256 trials, condition"),
+        ("markov_jumping", "estimate", "bins give s ="),
+        ("sampling_bias", "words", "the direct estimate is"),
+    ],
+)
+def test_one_line_points_a_lesson_at_a_recording(shared, name, key, expected):
+    file = str(shared / "recordings" / "v1-pair" / "spikes.csv")
+    lesson = open_notebook(name, ("my_recording = None", f"my_recording = engine.read_recording({file!r})"))
+    section = lesson.show(key, **({"n_bins": 200} if key == "estimate" else {}))
+    assert expected in section.sentence
+    assert not any("simulated" in plot.title for plot in section.plots)
+    assert not any(row.get("series") == "true value" for plot in section.plots for row in plot.table())

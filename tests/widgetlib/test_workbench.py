@@ -1,0 +1,208 @@
+"""The workbench notebook, driven without a browser."""
+
+import csv
+import io
+import json
+import runpy
+import sys
+import zipfile
+
+import pytest
+
+import engine
+from engine.readers import MAX_UPLOAD_BYTES
+from tests.notebooks.loading import open_notebook
+
+STIMULI = ("=1+1", "<b>x</b>", 'a\'"""\\\n)')
+
+
+def awkward_table():
+    rows = [("stimulus", "trial", "cell", "time")]
+    for s, stimulus in enumerate(STIMULI):
+        for trial in range(1, 21):
+            rows += [
+                (stimulus, trial, cell, (3 + 9 * s + trial * k % 11) / 1000)
+                for k, cell in enumerate(("@one", "two"), 2)
+            ]
+    output = io.StringIO()
+    csv.writer(output).writerows(rows)
+    return output.getvalue().encode()
+
+
+class Visitor:
+    def __init__(self, replacing=("", "")):
+        self.notebook = open_notebook("your_data", replacing)
+        self.bench = self.notebook.names["bench"]
+        self.loader = self.bench.loader
+
+    def upload(self, files, **answers):
+        self.loader.take_files(files)
+        assert self.loader.wait(60)
+        for option, value in answers.items():
+            assert self.loader._asked.argument == option
+            self.loader.answer(option, value)
+            assert self.loader.wait(60)
+        return self.loader.message
+
+    def save(self, name):
+        assert self.bench.exporter.section.wait(120)
+        assert not self.bench.exporter.section.error
+        return self.bench.exporter.content(f"spikebits-{name}")
+
+
+@pytest.fixture
+def visitor():
+    return Visitor()
+
+
+def reproduced(folder, script, monkeypatch):
+    (folder / "script.py").write_text(script, encoding="utf-8")
+    monkeypatch.chdir(folder)
+    monkeypatch.setattr(sys, "argv", ["script.py"])
+    runpy.run_path(str(folder / "script.py"))
+    return (folder / "spikebits-reproduced.csv").read_bytes().decode()
+
+
+def test_the_example_is_labelled_and_its_script_stands_alone(visitor, tmp_path, monkeypatch):
+    results = visitor.save("results.csv")
+    assert not visitor.bench.exporter.section.warnings
+    assert all(
+        "(simulated)" in plot.title for each in visitor.bench.analyses.values() for plot in each.section.plots
+    )
+    assert not visitor.notebook.sections["information"].warnings
+    assert "simulated spike trains" in visitor.save("methods.txt")
+    assert reproduced(tmp_path, visitor.save("script.py"), monkeypatch) == results
+
+
+def test_awkward_labels_stay_text_everywhere_and_the_script_repeats_every_number(
+    visitor, tmp_path, monkeypatch
+):
+    visitor.upload({"it's.csv": awkward_table()}, time_unit="s")
+    visitor.bench.panel.set(cells=["@one", "two"], permutations=200, seed=3)
+    visitor.notebook.show("markov", stimulus=STIMULI[2])
+    results = visitor.save("results.csv")
+    rows = list(csv.DictReader(io.StringIO(results.removeprefix("\ufeff"), newline="")))
+    assert {"'=1+1", "<b>x</b>"} <= {row["stimulus"] for row in rows}
+    assert all(row["p_value"] and row["correction"] for row in rows if row["term"] == "total")
+    assert all(row["low"] for row in rows if row["term"] == "total" and row["analysis"] != "each pair")
+    assert (
+        "<b>x"
+        not in visitor.loader._summary.value + visitor.notebook.sections["stimuli"].plots[-1]._body.value
+    )
+    (tmp_path / "it's.csv").write_bytes(awkward_table())
+    assert reproduced(tmp_path, visitor.save("script.py"), monkeypatch) == results
+
+
+def test_a_recording_made_in_the_notebook_is_reproduced_from_the_zip(tmp_path, monkeypatch):
+    visitor = Visitor(("Workbench(page, None)", "Workbench(page, engine.models.WhiskerCell().simulate(40))"))
+    visitor.bench.panel.set(stimuli=["C1", "D2"], correction="shuffled_words")
+    zipfile.ZipFile(io.BytesIO(visitor.save("analysis.zip"))).extractall(tmp_path)
+    assert "needs two cells" in visitor.bench.exporter.section.warnings[0]
+    assert (
+        reproduced(tmp_path, visitor.save("script.py"), monkeypatch)
+        == (tmp_path / "spikebits-results.csv").read_bytes().decode()
+    )
+
+
+@pytest.mark.parametrize("together", [True, False])
+def test_settings_restore_the_analysis_and_the_answers_about_the_file(visitor, together):
+    visitor.upload({"a.csv": awkward_table()}, time_unit="s")
+    visitor.bench.panel.set(cells=["two"], stimuli=STIMULI[:2], stop_ms=30, bin_ms=2.5, interval=0)
+    visitor.notebook.show("course", method="series", sliding=2)
+    settings = {"saved.json": visitor.save("settings.json").encode()}
+    later = Visitor()
+    if not together:
+        assert "Choose it now" in later.upload(settings)
+    assert (
+        later.upload({"renamed.csv": awkward_table()} | (settings if together else {}))
+        == "The settings are restored."
+    )
+    assert later.save("results.csv") == visitor.save("results.csv")
+
+
+def test_saved_answers_are_not_lent_to_another_file(visitor):
+    visitor.upload({"a.csv": awkward_table()}, time_unit="s")
+    settings = visitor.bench.settings().to_json().encode()
+    other = awkward_table().replace(b"two", b"three")
+    assert "other spikes" in visitor.upload({"a.csv": other, "saved.json": settings}, time_unit="ms")
+
+
+def test_settings_of_format_1_keep_opening(visitor):
+    stored = {
+        "format": "spikebits-settings",
+        "format_version": 1,
+        "source": {"kind": "example", "names": [], "options": {}, "checksum": ""},
+        "fingerprint": "",
+        "sections": {"information": {"cells": ["2"], "stop_ms": 60, "bin_ms": "wide"}, "spikes": {"last": 3}},
+    }
+    assert "Bin (ms) must be a number" in visitor.upload({"old.json": json.dumps(stored).encode()})
+    assert (visitor.bench.shared["cells"], visitor.bench.shared["window_ms"]) == (("2",), (0, 60))
+    assert visitor.notebook.sections["spikes"].panel.values == {"last": 3}
+
+
+@pytest.mark.parametrize(
+    ("files", "said"),
+    [
+        ({"a.csv": b"stimulus,trial,cell,time_ms\na,1,1,4\nb,1,1,soon\n"}, "line 3"),
+        ({"a.csv": b"stimulus,trial,cell,time_ms\na,1,1,4\na,2,1,5\n"}, "one stimulus"),
+        ({"a.nwb": b"\x89HDF\r\n\x1a\n\0\0"}, "a.nwb"),
+        ({"a.json": b'{"format": "spikebits-settings", "format_version": 2}'}, "later Spikebits"),
+        ({"a.json": b'{"format": "spikebits-set'}, "not a whole"),
+    ],
+)
+def test_a_bad_file_is_named_and_the_loaded_data_stays(visitor, files, said):
+    before = visitor.bench.recording
+    assert said in visitor.upload(files).lower().replace("spikebits", "Spikebits")
+    assert visitor.bench.recording is before
+
+
+def test_an_answer_cannot_name_a_file_on_the_server(visitor, tmp_path):
+    (tmp_path / "onsets.csv").write_text("stimulus,onset_s\nsecret,1\nother,2\n", encoding="utf-8")
+    before = visitor.bench.recording
+    visitor.upload({"spikes.csv": b"cell,time_s\n1,1.01\n1,2.02\n"})
+    visitor.loader.answer("onsets", str(tmp_path / "onsets.csv"))
+    visitor.loader.wait(60)
+    assert visitor.bench.recording is before
+
+
+def test_onsets_can_follow_in_a_second_upload(visitor):
+    visitor.upload({"spikes.csv": b"cell,time_s\n1,1.01\n1,2.02\n"})
+    visitor.upload({"onsets.csv": b"stimulus,onset_s\nup,1\ndown,2\n"}, span_ms="0 100")
+    assert visitor.bench.recording.times_ms == pytest.approx([20, 10])
+
+
+def test_an_upload_is_limited_in_the_kernel_whatever_the_browser_claims(visitor):
+    upload = visitor.loader.upload
+    assert not upload._take(
+        {"action": "begin", "files": [{"name": "a.csv", "size": MAX_UPLOAD_BYTES + 1}]}, []
+    )
+    assert "200 MB" in visitor.loader.message
+    assert upload._take({"action": "begin", "files": [{"name": "a.csv", "size": 3}]}, [])
+    assert not upload._take({"action": "piece", "name": "a.csv"}, [memoryview(b"four")])
+    assert "did not arrive whole" in visitor.loader.message
+
+
+def test_the_page_gives_the_engines_numbers_and_a_click_chooses_a_pair(visitor, shared):
+    file = shared / "recordings" / "retina" / "spikes.csv"
+    visitor.upload({file.name: file.read_bytes()})
+    visitor.bench.panel.set(start_ms=100, stop_ms=200, bin_ms=50, interval=0)
+    visitor.notebook.show("overview", classes=3)
+    visitor.notebook.names["by_pair"].click(2.5 / 54, 32.5 / 54)
+    assert visitor.bench.shared["cells"] == ("3", "33")
+    exact = engine.information_breakdown(
+        engine.read_recording(file), window_ms=(100, 200), cells=["3", "33"], classes=3
+    )
+    assert list(visitor.notebook.names["by_pair"].table()[2 * 54 + 32].values()) == ["3", "33", exact.total]
+    assert f"{exact.total:.3f} bit" in visitor.notebook.show("breakdown", classes=3).sentence
+
+
+def test_a_window_beyond_the_recording_is_flagged_and_one_without_spikes_is_ordinary(visitor):
+    visitor.bench.panel.set(start_ms=-40, stop_ms=0)
+    section = visitor.notebook.sections["information"]
+    section.wait(60)
+    assert "beyond the recorded span" in section.warnings[0]
+    assert section.sentence.count("0.000 bit") == 4
+    visitor.save("results.csv")
+    assert all(
+        isinstance(each.section.error, engine.InputError | None) for each in visitor.bench.analyses.values()
+    )
