@@ -69,7 +69,9 @@ def main() -> None:
     parser.add_argument("--corrections", nargs="+")
     options = parser.parse_args()
     if "series" in options.only:
-        truths = ((scene, terms_of(scene.series)) for scene in scenes.STANDARD + scenes.FURTHER)
+        truths = (
+            (scene, terms_of(scene.series)) for scene in scenes.STANDARD + scenes.FURTHER + scenes.HELD_OUT
+        )
         compare(series_information, truths, SeriesInformation.TERMS, options)
     if "direct" in options.only:
         totals = (

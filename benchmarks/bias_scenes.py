@@ -174,6 +174,27 @@ def shared(own: Floats, common: Floats) -> Draw:
     return lambda rng, s, n: poisson(own)(rng, s, n) + poisson(common)(rng, s, n)
 
 
+def shifted(means: Floats) -> Draw:
+    """The whole response comes a bin early, on time or a bin late."""
+
+    def draw(rng: np.random.Generator, s: int, n: int) -> Counts:
+        choices = np.array([np.roll(means[s], shift, axis=1) for shift in (-1, 0, 1)])
+        return rng.poisson(choices[rng.integers(3, size=n)])
+
+    return draw
+
+
+def echoing(means: Floats, chances: Floats) -> Draw:
+    """A spike is followed by one in the next bin, with a chance that depends on the stimulus."""
+
+    def draw(rng: np.random.Generator, s: int, n: int) -> Counts:
+        counts = binary(means)(rng, s, n)
+        counts[..., 1:] |= counts[..., :-1] & (rng.random(counts[..., 1:].shape) < chances[s])
+        return counts
+
+    return draw
+
+
 WHISKER = whisker_means()
 STANDARD = (
     Scene("independent binary bins", binary(WHISKER)),
@@ -203,6 +224,20 @@ FURTHER = (
     Scene("3 cells x 4 bins, shared gain", gain(random_means(6, (6, 3, 4), 0.8, 0.8)), (60,) * 6),
     Scene(
         "2 cells with shared spikes", shared(random_means(7, (9, 2, 4), 0.4, 0.7), 0.4 * WHISKER[..., 1:5])
+    ),
+)
+# These played no part in the design of the default correction.
+HELD_OUT = (
+    Scene("held out: latency varies by trial", shifted(1.5 * WHISKER)),
+    Scene("held out: stimulus sets the chance of a doublet", echoing(WHISKER, np.linspace(0, 0.6, 9))),
+    Scene(
+        "held out: doublets, flat rates", echoing(np.full((5, 1, 8), 0.06), np.linspace(0, 0.8, 5)), (80,) * 5
+    ),
+    Scene(
+        "held out: 2 refractory cells x 5 bins", refractory(random_means(21, (7, 2, 5), 0.9, 1), 2), (45,) * 7
+    ),
+    Scene(
+        "held out: 12 stimuli x 40 trials x 10 bins", gain(random_means(22, (12, 1, 10), 0.5, 1)), (40,) * 12
     ),
 )
 COUNTS = (
