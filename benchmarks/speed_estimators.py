@@ -1,52 +1,26 @@
 """Speed of the estimators beside NumPy and infomeasure. Both sides must agree before they are timed.
 
-python -m benchmarks.speed_estimators
+python -m benchmarks estimators
 """
 
 import functools
 import itertools
-import time
 import tracemalloc
 from collections.abc import Callable, Iterator
-from pathlib import Path
 
 import numpy as np
 
 from benchmarks import numpy_estimators as plain
 from benchmarks.bias_scenes import BIN_MS, STANDARD, Scene, binary, poisson, random_means, whisker_means
-from engine.codes import equipopulated
+from benchmarks.timing import Row, faster, seconds
 from engine.estimators import (
     direct_information,
-    inference,
-    information_breakdown,
-    information_by_group,
     series_course_from_moments,
     series_information,
     series_time_course,
-    words,
 )
 from engine.moments import Moments
-from engine.readers import read_recording
-from engine.results import Breakdown
 from engine.window import Window
-
-Row = tuple[str, str, str, bool]
-RETINA = Path(__file__).resolve().parents[2] / "shared" / "recordings" / "retina" / "spikes.csv"
-
-
-def seconds(*works: Callable[[], object], rounds: int = 7) -> list[float]:
-    """The best time of each, taken in turns so that a busy spell hits them all."""
-    best = [np.inf] * len(works)
-    for _, (k, work) in itertools.product(range(rounds), enumerate(works)):
-        began = time.perf_counter()
-        work()
-        best[k] = min(best[k], time.perf_counter() - began)
-    return best
-
-
-def faster(work: str, times: float, other: str, ours: float, theirs: float) -> Row:
-    measured = f"{theirs / ours:.1f}x ({ours * 1e3:.1f} ms against {theirs * 1e3:.0f} ms)"
-    return work, f"{times:g}x {other}", measured, bool(theirs >= times * ours)
 
 
 def permutation_rows() -> Iterator[Row]:
@@ -93,44 +67,6 @@ def course_rows() -> Iterator[Row]:
     yield f"{work}, default correction", "at most twice its last window", measured, bool(whole <= 2 * last)
 
 
-def pair_rows() -> Iterator[Row]:
-    work = "information_by_group: corrected breakdown of the 1,431 retina pairs, 4 classes"
-    if not RETINA.exists():
-        yield work, "30x a NumPy loop", "not measured: the retina recording is absent", False
-        return
-    rec, how = read_recording(RETINA), {"window_ms": (0, 300), "classes": 4}
-    groups, pairs = (list(itertools.combinations(cells, 2)) for cells in (rec.cells, range(len(rec.cells))))
-
-    def classes() -> np.ndarray:
-        return equipopulated(rec.counts(how["window_ms"])[..., 0].T, how["classes"])
-
-    def analytic() -> list[np.ndarray]:
-        code = classes()
-        return [plain.analytic_pair(code[a], code[b], rec.trial_stimulus) for a, b in pairs]
-
-    def debiased() -> list[np.ndarray]:
-        prepared = plain.DebiasedPairs(
-            classes(), inference.with_shuffles(rec.trial_stimulus, 0, words.SHUFFLES)
-        )
-        return [prepared.terms(a, b) for a, b in pairs]
-
-    for loop in analytic, debiased:
-        ours = functools.partial(
-            information_by_group, information_breakdown, rec, groups, **how, correction=loop.__name__
-        )
-        found = ours()
-        np.testing.assert_allclose(
-            np.array([found.column(t) for t in Breakdown.TERMS[:4]]).T, loop(), atol=1e-4
-        )
-        one, two, theirs = seconds(ours, functools.partial(ours, threads=2), loop)
-        yield faster(f"{work}, {loop.__name__}", 30, "a NumPy loop", one, theirs)
-        yield faster(f"{work}, {loop.__name__}, two threads", 1.7, "one thread", two, one)
-    tested = functools.partial(ours, permutations=200, test_cor_dep=False)
-    np.testing.assert_array_equal(tested().column("p_value"), tested(threads=2).column("p_value"))
-    two, one = seconds(functools.partial(tested, threads=2), tested, rounds=3)
-    yield faster(f"{work}, debiased with 200 permutations, two threads", 1.7, "one thread", two, one)
-
-
 def scaling_rows() -> Iterator[Row]:
     def scene(trials: int, spikes: float) -> Scene:
         return Scene("", poisson(random_means(0, (9, 2, 20), spikes, 0.5)), (trials,) * 9)
@@ -169,7 +105,7 @@ def slider_rows() -> Iterator[Row]:
 
 def rows() -> list[Row]:
     """(work, target, measured, met) for each target."""
-    return [*permutation_rows(), *course_rows(), *pair_rows(), *scaling_rows(), *slider_rows()]
+    return [*permutation_rows(), *course_rows(), *scaling_rows(), *slider_rows()]
 
 
 def _peak_bytes(work: Callable[[], object]) -> int:
@@ -179,8 +115,3 @@ def _peak_bytes(work: Callable[[], object]) -> int:
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak
-
-
-if __name__ == "__main__":
-    for work, target, measured, met in rows():
-        print(f"{'met   ' if met else 'MISSED'} {work}: {measured}; target {target}")

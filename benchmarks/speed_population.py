@@ -1,23 +1,26 @@
 """Speed of the corrected breakdown of every retina pair, through `analyze_population`.
 
-python -m benchmarks.speed_population
+python -m benchmarks population
 """
 
 import functools
 import itertools
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
 from benchmarks import numpy_estimators as plain
-from benchmarks.speed_estimators import RETINA, Row, faster, seconds
+from benchmarks.timing import Row, faster, seconds
 from engine.codes import equipopulated
-from engine.estimators import inference, information_breakdown, information_by_group, words
+from engine.estimators import inference, information_breakdown, words
+from engine.estimators.groups import information_by_group
 from engine.population import analyze_population
 from engine.readers import read_recording
 from engine.recording import Recording
 from engine.results import Breakdown
 
+RETINA = Path(__file__).resolve().parents[2] / "shared" / "recordings" / "retina" / "spikes.csv"
 WORK = "Corrected breakdown of the 1,431 retina pairs, 4 classes"
 WINDOW_MS, CLASSES = (0, 300), 4
 # The default correction interpolates the exponential integral, on another grid in NumPy.
@@ -65,8 +68,3 @@ def rows() -> list[Row]:
     if not RETINA.exists():
         return [(WORK, "30x a NumPy loop", "not measured: the retina recording is absent", False)]
     return list(_rows(read_recording(RETINA)))
-
-
-if __name__ == "__main__":
-    for row in rows():
-        print(*row, sep=" | ")

@@ -35,7 +35,8 @@ from engine.readers import public_recording, read_recording, recording_to_csv
 from engine.recording import Recording
 from engine.summary import summarize
 from engine.tidy import results_to_csv
-from engine.trains import cross_correlogram, estimate_jumping
+from engine.trains.correlogram import cross_correlogram
+from engine.trains.jumping import estimate_jumping
 
 __all__ = [
     "CORRECTIONS",

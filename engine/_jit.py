@@ -43,7 +43,7 @@ def helper(function: Callable[P, R]) -> Callable[P, R]:
     """Mark a function that only kernels call.
 
     Numba checks a cached kernel against its own file alone: after editing a helper that a kernel in
-    another file calls, touch that file too.
+    another file calls, delete the `*.nbi` files under engine/.
     """
     return cast(Callable[P, R], numba.njit(nogil=True, error_model="numpy")(function))
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -198,7 +199,9 @@ def assemble(
         trial_order = trial_order if trial_labels is None else label_order(trial_labels)
     trial_order = trial_order[np.argsort(trial_stimulus[trial_order], kind="stable")]
     if trial_labels is None:
-        labels = tuple(str(i + 1) for n in np.bincount(trial_stimulus) for i in range(n))
+        trials = np.bincount(trial_stimulus)
+        numbers = [str(i + 1) for i in range(trials.max())]
+        labels = tuple(chain.from_iterable(numbers[:n] for n in trials))
     else:
         labels = tuple(trial_labels[i] for i in trial_order.tolist())
     train = (cell_rank * n_trials)[spike_cell]

@@ -33,7 +33,7 @@ class Frozen(Mapping[str, V]):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class _Record:
+class Record:
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             if isinstance(value, np.ndarray):
@@ -46,7 +46,7 @@ class _Record:
         return {item.name: _plain(getattr(self, item.name)) for item in fields(self)}
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Record) and type(other) is type(self) and other.as_dict() == self.as_dict()
+        return isinstance(other, Record) and type(other) is type(self) and other.as_dict() == self.as_dict()
 
     def __repr__(self) -> str:
         shown = (f"{item.name}={_brief(getattr(self, item.name))}" for item in fields(self))
@@ -54,7 +54,7 @@ class _Record:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Information(_Record):
+class Information(Record):
     """Information in bits per trial.
 
     `p_value` is set when permutations are asked for, and `intervals` (by term) when a level is.
@@ -183,7 +183,7 @@ class SpecificInformation(Information):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class SeriesCourse(_Record):
+class SeriesCourse(Record):
     """The series over growing windows: entry k of each array is for the window that ends at `stop_ms[k]`."""
 
     stop_ms: Floats
@@ -202,7 +202,7 @@ class SeriesCourse(_Record):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Sweep(_Record):
+class Sweep(Record):
     """One result for each value of `x`, which is the `x_name` ("stop_ms" or "bin_ms") of that result.
 
     Any number of the results reads as an array, `sweep.total` or `sweep["total"]`, and `x` also reads by
@@ -230,7 +230,7 @@ class Sweep(_Record):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Correlations(_Record):
+class Correlations(Record):
     """Signal correlation `nu[cell, bin, cell, bin]` and noise correlation `gamma[s, cell, bin, cell, bin]`.
 
     Both are NaN where an element that they divide by never fires.
@@ -244,7 +244,7 @@ class Correlations(_Record):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class ConditionalRate(_Record):
+class ConditionalRate(Record):
     """The rate at which other spikes accompany a spike, against bin width (Panzeri & Schultz Fig. 2).
 
     `rate_hz` averages over all pairs of elements, as the paper does. `same_bin_hz` takes only the spike's
@@ -259,7 +259,7 @@ class ConditionalRate(_Record):
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, _Record):
+    if isinstance(value, Record):
         return value.as_dict()
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}

@@ -63,7 +63,9 @@ class Window:
 
     @property
     def edges_ms(self) -> NDArray[np.float64]:
-        return np.linspace(self.start_ms, self.stop_ms, self.n_bins + 1)
+        edges = self.start_ms + self.bin_ms * np.arange(self.n_bins + 1, dtype=np.float64)
+        edges[-1] = self.stop_ms
+        return edges
 
     def bin_of(self, times_ms: ArrayLike) -> NDArray[np.int64]:
         """The bin of each time: -1 before the window and `n_bins` after it."""

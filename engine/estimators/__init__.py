@@ -27,7 +27,6 @@ from engine.estimators.exact import (
     series_course_from_moments,
     series_from_moments,
 )
-from engine.estimators.groups import information_by_group
 from engine.estimators.pairs import conditional_rate, correlations
 from engine.estimators.series import series_information, series_time_course
 from engine.estimators.specific import one_against_rest, stimulus_specific_information
@@ -41,7 +40,6 @@ __all__ = [
     "direct_information",
     "information_breakdown",
     "information_by_bin_width",
-    "information_by_group",
     "one_against_rest",
     "series_course_from_moments",
     "series_from_moments",

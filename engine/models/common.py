@@ -99,6 +99,6 @@ def simulated_recording(
         cell,
         times_ms[inside],
         span_ms=(0.0, float(duration_ms)),
-        source=f"simulated {name}",
+        source=f"model: {name}",
         simulated=True,
     )

@@ -66,15 +66,21 @@ def from_table(probability: NDArray[np.float64]) -> float:
     return float((table * np.log2(ratio)).sum() / len(table))
 
 
-def from_likelihoods(stop_ms: NDArray[np.float64], log_likelihood: NDArray[np.float64]) -> TrueInformation:
-    """Monte Carlo on ln P(response | stimulus), indexed [trial, window, stimulus].
+def from_likelihoods(
+    stop_ms: NDArray[np.float64],
+    log_likelihood: NDArray[np.float64],
+    of_trial: NDArray[np.int64] | None = None,
+) -> TrueInformation:
+    """Monte Carlo on ln P(response | stimulus), indexed [response, window, stimulus].
 
+    `of_trial` gives each trial's response, where trials share them.
     The trials are drawn equally from each stimulus. Averaging the entropy of the posterior, rather than
     its value at the stimulus shown, gives the same mean with less variance.
     """
-    n_trials, n_windows, n_stimuli = log_likelihood.shape
+    _, n_windows, n_stimuli = log_likelihood.shape
     posterior = np.exp(log_likelihood - log_likelihood.max(2, keepdims=True))
     posterior /= posterior.sum(2, keepdims=True)
     bits = np.log2(n_stimuli) + (posterior * np.log2(np.maximum(posterior, 1e-300))).sum(2)
+    bits = bits if of_trial is None else bits[of_trial]
     variance = bits.reshape(n_stimuli, -1, n_windows).var(1).mean(0)
-    return TrueInformation(stop_ms, bits.mean(0), np.sqrt(variance / n_trials))
+    return TrueInformation(stop_ms, bits.mean(0), np.sqrt(variance / len(bits)))

@@ -1,8 +1,9 @@
 """A barrel-cortex cell that tells nine whiskers apart by how often, and how soon, it fires."""
 
+import functools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -116,7 +117,7 @@ class WhiskerCell:
             )
         start_simulation(trials, seed, len(WHISKERS) ** 2 * len(edges))
         words = self.simulate(trials, seed=seed).counts((0, self.duration_ms), bin_ms)[:, 0]
-        as_bytes = np.ascontiguousarray(words).view(f"V{words.itemsize * words.shape[1]}")[:, 0]
+        as_bytes = words.astype(np.uint16).view(f"V{2 * words.shape[1]}")[:, 0]
         _, first, word_of_trial = np.unique(as_bytes, return_index=True, return_inverse=True)
         words, log_likelihood = words[first], np.empty((len(first), len(edges) - 1, len(WHISKERS)))
         # Given the onset the counts are Poisson, but for the onset spike itself, which multiplies its bin's
@@ -128,7 +129,7 @@ class WhiskerCell:
             onset_seen += np.outer(counts_in_bin, onset[:, b] / later[:, b])
             given_onset = poisson * (onset_seen + np.maximum(1 - onset[:, : b + 1].sum(1), 0))
             log_likelihood[:, b] = np.log(np.maximum(given_onset @ self._chances.T, 1e-300))
-        return truth.from_likelihoods(edges[1:], log_likelihood[word_of_trial])
+        return truth.from_likelihoods(edges[1:], log_likelihood, word_of_trial)
 
     def against_the_rest(self, whisker: str, bin_ms: float | None = None) -> Moments:
         """The moments of two stimuli: this whisker, and any of the other eight."""
@@ -165,37 +166,36 @@ class WhiskerCell:
     def _background_spikes(self) -> float:
         return self.background_hz * _COUNTED_MS / 1000
 
-    @cached_property
+    @functools.cached_property
     def _fullest_onset(self) -> NDArray[np.float64]:
         """P(onset in each step | whisker), were the best whisker to evoke a response in every trial."""
         strength = np.where(_SURROUND, self.surround_strength * (1 + 0.25 * _NEARNESS), 1)
         latency = self.latency_ms + _SURROUND * self.surround_delay_ms * (1 - 0.25 * _NEARNESS)
-        edges = np.arange(0, latency.max() + 6 * self.jitter_ms + 2 * _STEP_MS, _STEP_MS)
+        # Rounding the reach up lets the cells of a population share their tables.
+        reach_ms = 20 * math.ceil((latency.max() + 6 * self.jitter_ms) / 20)
+        edges = np.arange(0, reach_ms + _STEP_MS, _STEP_MS)
         shape = np.diff(ndtr((edges - latency[:, None]) / self.jitter_ms))
         return shape * (strength / strength.max() / shape.sum(1))[:, None]
 
-    @cached_property
+    @functools.cached_property
     def _most_evoked_spikes(self) -> float:
         onset, later = self._per_onset(np.array([0, _COUNTED_MS]))
         return float(self._fullest_onset.mean(0) @ (onset + later - self._background_spikes)[:-1, 0])
 
-    @property
+    @functools.cached_property
     def _onset(self) -> NDArray[np.float64]:
         return self._fullest_onset * (
             (self.spikes_per_trial - self._background_spikes) / self._most_evoked_spikes
         )
 
-    @cached_property
+    @functools.cached_property
     def _chances(self) -> NDArray[np.float64]:
         """P(each onset step, then no onset | whisker)."""
         return np.column_stack([self._onset, np.maximum(1 - self._onset.sum(1), 0)])
 
     def _per_onset(self, edges_ms: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """For each onset step, then no onset: the onset spike's chance in each bin, and the Poisson mean."""
-        start_ms = np.append(np.arange(self._fullest_onset.shape[1]) * _STEP_MS, np.inf)[:, None]
-        onset = np.clip((edges_ms - start_ms) / _STEP_MS, 0, 1)
-        followed = -np.expm1(-np.maximum(edges_ms - start_ms - _STEP_MS / 2 - _PAUSE_MS, 0) / _DECAY_MS)
-        return np.diff(onset), np.diff(self.later_spikes * followed + self.background_hz / 1000 * edges_ms)
+        n_steps = self._fullest_onset.shape[1]
+        return _given_onset(n_steps, self.later_spikes, self.background_hz, tuple(edges_ms.tolist()))
 
     def _count_probabilities(self, stops_ms: NDArray[np.float64], n_counts: int) -> NDArray[np.float64]:
         """P(count from 0 to each stop | whisker), indexed [whisker, stop, count]."""
@@ -203,3 +203,14 @@ class WhiskerCell:
         poisson = poisson_probabilities(later, n_counts)
         one_more = np.pad(poisson[..., :-1], ((0, 0), (0, 0), (1, 0)))
         return np.tensordot(self._chances, poisson + onset[..., None] * (one_more - poisson), 1)
+
+
+@functools.lru_cache(maxsize=32)
+def _given_onset(
+    n_steps: int, later_spikes: float, background_hz: float, edges: tuple[float, ...]
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """For each onset step, then no onset: the onset spike's chance in each bin, and the Poisson mean."""
+    edges_ms, start_ms = np.array(edges), np.append(np.arange(n_steps) * _STEP_MS, np.inf)[:, None]
+    onset = np.clip((edges_ms - start_ms) / _STEP_MS, 0, 1)
+    followed = -np.expm1(-np.maximum(edges_ms - start_ms - _STEP_MS / 2 - _PAUSE_MS, 0) / _DECAY_MS)
+    return np.diff(onset), np.diff(later_spikes * followed + background_hz / 1000 * edges_ms)

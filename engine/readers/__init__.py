@@ -9,16 +9,12 @@ large.
 from inspect import Parameter, Signature
 from typing import Any
 
-from engine.readers.limits import MAX_UPLOAD_BYTES
 from engine.readers.options import OPTIONS, parse_options
-from engine.readers.public import PUBLIC_RECORDINGS, public_recording
+from engine.readers.public import public_recording
 from engine.readers.writing import recording_to_csv
 from engine.recording import Recording
 
 __all__ = [
-    "MAX_UPLOAD_BYTES",
-    "OPTIONS",
-    "PUBLIC_RECORDINGS",
     "public_recording",
     "read_recording",
     "recording_to_csv",

@@ -12,7 +12,7 @@ from scipy.special import stdtrit
 from engine.errors import InputError, LimitError
 from engine.planning import trial_positions
 from engine.recording import Recording
-from engine.results import Floats, _Record
+from engine.results import Floats, Record
 from engine.trains._lags import pairs_by_lag
 from engine.window import EDGE_TOLERANCE_MS, Window
 
@@ -22,7 +22,7 @@ _JACKKNIFE_GROUPS = 20
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Correlogram(_Record):
+class Correlogram(Record):
     """Spike pairs per trial, indexed [stimulus, lag]; a positive lag means that the second cell fires later.
 
     `predictor` pairs the spikes of different trials, and `corrected` is `raw` minus that. `coefficient[s]` is

@@ -11,7 +11,7 @@ from scipy.special import chdtrc, ndtri
 from engine.errors import InputError
 from engine.markov import markov_quotient
 from engine.recording import Recording
-from engine.results import _Record
+from engine.results import Record
 from engine.window import Window
 
 _ALARM = 0.002
@@ -19,7 +19,7 @@ _FEW_SPIKES = 20
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Jumping(_Record):
+class Jumping(Record):
     """`s` and `p` of the two-state chain that best fits a train, their intervals, and its quotient."""
 
     s: float

@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 from engine.errors import InputError
 from engine.estimators import CORRECTIONS
 from engine.population.plan import DEFAULT_ESTIMATORS, ESTIMATORS
-from engine.readers import OPTIONS
+from engine.readers.options import OPTIONS
 from spikebits.analyze.terminal import printable
 
 _EXAMPLES = """examples:

@@ -10,7 +10,7 @@ import zipfile
 import pytest
 
 import engine
-from engine.readers import MAX_UPLOAD_BYTES
+from engine.readers.limits import MAX_UPLOAD_BYTES
 from tests.notebooks.loading import open_notebook
 
 STIMULI = ("=1+1", "<b>x</b>", 'a\'"""\\\n)')
@@ -107,8 +107,9 @@ def test_a_recording_made_in_the_notebook_is_reproduced_from_the_zip(tmp_path, m
 @pytest.mark.parametrize("together", [True, False])
 def test_settings_restore_the_analysis_and_the_answers_about_the_file(visitor, together):
     visitor.upload({"a.csv": awkward_table()}, time_unit="s")
-    visitor.bench.panel.set(cells=["two"], stimuli=STIMULI[:2], stop_ms=30, bin_ms=2.5, interval=0)
+    visitor.bench.panel.set(cells=["two"], stimuli=STIMULI[:2], stop_ms=30, bin_ms=2.5, interval=0, classes=2)
     visitor.notebook.show("course", method="series", sliding=2)
+    visitor.notebook.show("stimuli", method="series")
     settings = {"saved.json": visitor.save("settings.json").encode()}
     later = Visitor()
     if not together:
@@ -185,15 +186,15 @@ def test_an_upload_is_limited_in_the_kernel_whatever_the_browser_claims(visitor)
 def test_the_page_gives_the_engines_numbers_and_a_click_chooses_a_pair(visitor, shared):
     file = shared / "recordings" / "retina" / "spikes.csv"
     visitor.upload({file.name: file.read_bytes()})
-    visitor.bench.panel.set(start_ms=100, stop_ms=200, bin_ms=50, interval=0)
-    visitor.notebook.show("overview", classes=3)
+    visitor.bench.panel.set(start_ms=100, stop_ms=200, bin_ms=50, interval=0, classes=3)
+    visitor.notebook.show("overview")
     visitor.notebook.names["by_pair"].click(2.5 / 54, 32.5 / 54)
     assert visitor.bench.shared["cells"] == ("3", "33")
     exact = engine.information_breakdown(
         engine.read_recording(file), window_ms=(100, 200), cells=["3", "33"], classes=3
     )
     assert list(visitor.notebook.names["by_pair"].table()[2 * 54 + 32].values()) == ["3", "33", exact.total]
-    assert f"{exact.total:.3f} bit" in visitor.notebook.show("breakdown", classes=3).sentence
+    assert f"{exact.total:.3f} bit" in visitor.notebook.show("breakdown").sentence
 
 
 def test_a_window_beyond_the_recording_is_flagged_and_one_without_spikes_is_ordinary(visitor):

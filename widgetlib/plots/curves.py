@@ -131,7 +131,10 @@ class Curves(Chart):
             for line in lines:
                 for at, *values in zip(*line.columns(), strict=True):
                     place = at if categories is None else categories[round(at)]
-                    yield {"series": line.style.label, **dict(zip(names, (place, *values), strict=False))}
+                    yield {
+                        "series": line.style.label or theme.style_of(line.quantity).label,
+                        **dict(zip(names, (place, *values), strict=False)),
+                    }
 
         self._draw_strokes(strokes, table, legend, title, x, Side(y_range, label=y_label))
 

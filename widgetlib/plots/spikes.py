@@ -14,7 +14,7 @@ from widgetlib.plots.axes import Axis
 from widgetlib.plots.chart import Chart, Pen, Side, Stroke, segments, shortened
 from widgetlib.plots.curves import Curves, Line, Shade
 
-MOST_SPIKES, MOST_STIMULI, MOST_CELLS = 6000, 12, 5
+MOST_SPIKES, MOST_STIMULI, MOST_CELLS, MOST_STEPS = 6000, 12, 5, 500
 _TICK, _EDGE = Pen(1.8), Pen(0.7)
 _CELL_COLOURS = (theme.INK, "#cc6677", "#44aa99", "#332288", "#999933")
 _TIME = Axis("Time (ms)")
@@ -120,8 +120,10 @@ class Psth(Curves):
         *,
         cells: Sequence[str] | None = None,
     ) -> None:
-        """The mean over the chosen cells, as steps."""
+        """The mean over the chosen cells, as steps: the bins, or wider ones if they are too many to see."""
         names = [recording.cells[i] for i in recording.cell_indices(cells)]
+        window = Window.checked(window_ms, bin_ms)
+        bin_ms = window.duration_ms / min(window.n_bins, MOST_STEPS)
         hz = np.mean([recording.psth(name, window_ms, bin_ms) for name in names], axis=0)
         edges = Window.checked(window_ms, bin_ms).edges_ms.repeat(2)[1:-1]
         lines = [
@@ -129,6 +131,7 @@ class Psth(Curves):
             for s, name in enumerate(recording.stimuli[:MOST_STIMULI])
         ]
         title = self._title + (f", mean of {len(names)} cells" if len(names) > 1 else "")
+        title += f", {MOST_STIMULI} of {len(hz)} stimuli" * (len(hz) > MOST_STIMULI)
         self.simulated = recording.simulated
         self.draw(*lines, title=title)
 

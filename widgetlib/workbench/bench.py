@@ -63,7 +63,7 @@ class Workbench:
         """The shared controls, as the engine's options."""
         values = self.panel.values
         window = {"window_ms": (values.pop("start_ms"), values.pop("stop_ms"))}
-        values["interval"] = values["interval"] or None
+        values |= {name: values[name] or None for name in ("classes", "interval")}
         return window | {name: value for name, value in values.items() if name != "stimuli"}
 
     def chosen_trials(self) -> Recording:
@@ -266,6 +266,12 @@ def _shared_panel() -> Panel:
             "Window stop", 40, -1e7, 1e7, unit="ms", help="A spike exactly at the stop is left out."
         ),
         bin_ms=Number("Bin", 10, 0.001, 1e7, unit="ms", help="For spike timing. It must divide the window."),
+        classes=Choice(
+            "Classes of counts",
+            0,
+            {0: "none: keep every count"} | {n: str(n) for n in (2, 3, 4, 6, 8)},
+            help="Grouping counts into equally common classes saves trials. The series does not use them.",
+        ),
         correction=Choice(
             "Correction",
             next(iter(corrections)),

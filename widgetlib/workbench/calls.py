@@ -8,6 +8,7 @@ from typing import Any
 from widgetlib.workbench.source import SPIKES_FILE, Source
 
 SCRIPT_VERSION = 1
+_USUALLY_SHARED = ("window_ms", "cells", "correction", "interval", "permutations", "seed")
 
 
 @dataclass(frozen=True)
@@ -21,16 +22,19 @@ class Call:
     options: Mapping[str, Any]
     result: Any
 
-    def code(self) -> str:
+    def code(self, shared: Mapping[str, Any]) -> str:
         """The call as Python. `ascii` keeps every label a harmless string literal."""
         recording = "recording" if self.stimuli is None else f"recording.select(stimuli={self.stimuli!a})"
         arguments = [*(f"engine.{each.__name__}" for each in self.leading), recording]
-        arguments += [f"{name}={value!a}" for name, value in self.options.items()]
+        inherited = shared if shared.items() <= self.options.items() else {}
+        arguments += _keywords({name: value for name, value in self.options.items() if name not in inherited})
+        arguments += ["**shared"] * bool(inherited)
         return f"engine.{self.function.__name__}({', '.join(arguments)})"
 
 
 def script(source: Source, calls: Sequence[Call]) -> str:
     """A script that prints the results, and writes the same table as the page's."""
+    shared = {name: calls[0].options[name] for name in _USUALLY_SHARED if name in calls[0].options}
     lines = [
         f"# Spikebits script, format {SCRIPT_VERSION}, written by Spikebits {version('spikebits')}.",
         "# It prints the results, and writes them to spikebits-reproduced.csv.",
@@ -41,8 +45,9 @@ def script(source: Source, calls: Sequence[Call]) -> str:
         "import engine",
         "",
         *_opening(source),
+        f"shared = dict({', '.join(_keywords(shared))})",
         "results = {",
-        *(f"    {call.name!a}: {call.code()}," for call in calls),
+        *(f"    {call.name!a}: {call.code(shared)}," for call in calls),
         "}",
         "for name, result in results.items():",
         '    print(f"{name}: {result}\\n")',
@@ -57,8 +62,11 @@ def _opening(source: Source) -> list[str]:
     if source.kind == "public":
         return [f"recording = engine.public_recording({source.names[0]!a})"]
     names = list(source.names or [SPIKES_FILE])
-    options = "".join(f", {name}={value!a}" for name, value in source.options.items())
     return [
         f"files = sys.argv[1:] or [Path(__file__).parent / name for name in {names!a}]",
-        f"recording = engine.read_recording(files{options})",
+        f"recording = engine.read_recording({', '.join(['files', *_keywords(source.options)])})",
     ]
+
+
+def _keywords(options: Mapping[str, Any]) -> list[str]:
+    return [f"{name}={value!a}" for name, value in options.items()]

@@ -7,7 +7,9 @@ from typing import Any
 import ipywidgets
 
 from engine.errors import ChoiceNeeded, quoted
-from engine.readers import OPTIONS, PUBLIC_RECORDINGS, read_recording
+from engine.readers import read_recording
+from engine.readers.options import OPTIONS
+from engine.readers.public import PUBLIC_RECORDINGS
 from engine.recording import Recording
 from engine.summary import summarize
 from widgetlib.elements import box, button, element, markup, set_class, text

@@ -5,7 +5,7 @@ from typing import Any
 
 import anywidget
 
-from engine.readers import MAX_UPLOAD_BYTES
+from engine.readers.limits import MAX_UPLOAD_BYTES
 from widgetlib.page import static_text
 
 _MB = 2**20

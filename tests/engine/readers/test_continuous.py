@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from engine import ChoiceNeeded, InputError
-from engine.readers import OPTIONS, read_recording
+from engine.readers import read_recording
+from engine.readers.options import OPTIONS
 from tests.engine.readers.example import ONSETS, SPAN, TRAINS, answering, clock_s, onsets_csv, text, trains_of
 
 SPIKES = ("unit,time_s\n" + "".join(f"{c + 1},{t}\n" for c in (0, 1) for t in clock_s(c))).encode()
