@@ -4,8 +4,10 @@ python -m benchmarks population
 """
 
 import functools
+import hashlib
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -61,6 +63,14 @@ def _rows(rec: Recording) -> Iterator[Row]:
         np.testing.assert_equal(two().to_csv(), one().to_csv())
         times = seconds(two, one, rounds=3 if permutations else 15)
         yield faster(f"{WORK}, {what}, two threads", 1.7, "one thread", *times)
+    blocks = [bytes(30_000_000)] * 2
+    with ThreadPoolExecutor(2) as pool:
+        two, one = (functools.partial(_hashes, each, blocks) for each in (pool.map, map))
+        yield faster("Control for this machine: SHA-256, two threads", 1.7, "one thread", *seconds(two, one))
+
+
+def _hashes(mapper: Callable[..., Iterator[object]], blocks: list[bytes]) -> list[object]:
+    return list(mapper(hashlib.sha256, blocks))
 
 
 def rows() -> list[Row]:

@@ -72,6 +72,8 @@ class Page:
             self._notice.value = f'<p class="sb-warning" role="alert">{text(notice)}</p>' if problems else ""
             if os.environ.get("SPIKEBITS_SERVED"):
                 panel.widget.children += (markup("sb-link", _LINK_BUTTON),)
+        if earlier := self.sections.get(key):  # Its cell is being run again.
+            earlier.panel.forget(earlier.refresh)
         section = self.sections[key] = Section(panel, show, rows)
         section.widget.add_class(self._browser.page_class).add_class(f"sb-key-{key}")
         if lazy:

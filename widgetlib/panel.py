@@ -88,6 +88,9 @@ class Panel:
         """Call `listener(jumped)` after each change; `jumped` is False when one control was moved."""
         self._listeners.append(listener)
 
+    def forget(self, listener: Callable[[bool], None]) -> None:
+        self._listeners.remove(listener)
+
     def _watched(self, parameter: Parameter) -> ValueWidget:
         control = parameter.control()
         control.observe(lambda _: self._announce(jumped=False), "value")

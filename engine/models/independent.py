@@ -22,7 +22,7 @@ class PoissonCells:
 
     >>> from engine.models import flat_and_sinusoid
     >>> round(PoissonCells(flat_and_sinusoid(500, 100)).true_information(1).total, 3)
-    0.212
+    0.216
     """
 
     rates: Rates

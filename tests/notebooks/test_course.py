@@ -95,3 +95,13 @@ def test_one_line_points_a_lesson_at_a_recording(shared, name, key, expected):
     assert expected in section.sentence
     assert not any("simulated" in plot.title for plot in section.plots)
     assert not any(row.get("series") == "true value" for plot in section.plots for row in plot.table())
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_cell_can_be_run_again_after_the_later_ones(name):
+    notebook = open_notebook(name)
+    sentences = {key: section.sentence for key, section in notebook.sections.items()}
+    for cell in cells(name, "code"):
+        if ".section(" in cell["source"]:
+            exec(cell["source"], notebook.names)
+    assert {key: section.sentence for key, section in notebook.sections.items()} == sentences
