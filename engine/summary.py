@@ -75,8 +75,7 @@ def summarize(recording: Recording, window_ms: Sequence[float] | None = None) ->
     >>> summarize(rec, window_ms=(0, 100)).rates_hz["1"]
     10.0
     """
-    times = recording.times_ms
-    extent = (float(times.min()), float(times.max())) if times.size else None
+    extent = _extent(recording)
     window = None if window_ms is None else Window.checked(window_ms)
     ends = (window.start_ms, window.stop_ms) if window else recording.span_ms
     rates = _rates(recording, ends, extent)
@@ -88,7 +87,7 @@ def summarize(recording: Recording, window_ms: Sequence[float] | None = None) ->
         *_gap_warnings(recording),
         *_silence_warnings(recording, per_train),
         *_label_warnings(recording),
-        *(_window_warnings(recording, window, extent) if window else ()),
+        *(window_warnings(recording, window) if window else ()),
     )
     return Summary(
         recording.source,
@@ -104,6 +103,11 @@ def summarize(recording: Recording, window_ms: Sequence[float] | None = None) ->
         MappingProxyType(rates),
         warnings,
     )
+
+
+def _extent(recording: Recording) -> tuple[float, float] | None:
+    times = recording.times_ms
+    return (float(times.min()), float(times.max())) if times.size else None
 
 
 def _from_onset(extent: tuple[float, float] | None) -> tuple[float, float] | None:
@@ -238,9 +242,9 @@ def _label_warnings(recording: Recording) -> Iterator[str]:
         )
 
 
-def _window_warnings(
-    recording: Recording, window: Window, extent: tuple[float, float] | None
-) -> Iterator[str]:
+def window_warnings(recording: Recording, window: Window) -> Iterator[str]:
+    """Whether the window reaches beyond what was recorded."""
+    extent = None if recording.span_ms else _extent(recording)
     asked = f"The window {_range((window.start_ms, window.stop_ms))}"
     if span := recording.span_ms:
         if max(span[0] - window.start_ms, window.stop_ms - span[1]) > EDGE_TOLERANCE_MS:

@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from engine.results import Information, SpecificInformation, Sweep
+from engine.errors import InputError
+from engine.population.rows import Population
+from engine.results import Information, SeriesCourse, SeriesInformation, SpecificInformation, Sweep
 from engine.tables import csv_text
 from engine.trains.correlogram import Correlogram
 from engine.trains.jumping import Jumping
@@ -45,8 +47,23 @@ def _rows(result: Any) -> Iterator[Row]:
         )
         rows = (_number(term, value, "", interval) for term, value, interval in estimates)
         yield from _with_settings(rows, result.settings, result.warnings)
-    else:
+    elif isinstance(result, SeriesCourse):
+        yield from _course_rows(result)
+    elif isinstance(result, Population):
         yield from _population_rows(result)
+    else:
+        raise InputError(f"A {type(result).__name__} is not a result that fits this table. Leave it out.")
+
+
+def _course_rows(course: SeriesCourse) -> Iterator[Row]:
+    for k, stop_ms in enumerate(course.stop_ms):
+        rows = []
+        for term in SeriesInformation.TERMS:
+            ends = course.intervals.get(term)
+            rows.append(_number(term, getattr(course, term)[k], "bit", ends and (ends[0][k], ends[1][k])))
+        rows[-1]["p_value"] = None if course.p_value is None else course.p_value[k]
+        window = {"window_ms": (course.settings["window_ms"][0], stop_ms)}
+        yield from _with_settings(iter(rows), {**course.settings, **window}, course.warnings)
 
 
 def _information_rows(result: Information) -> Iterator[Row]:
@@ -73,7 +90,7 @@ def _correlogram_rows(result: Correlogram) -> Iterator[Row]:
         yield _number("correlogram", pairs, "pairs per trial") | place
 
 
-def _population_rows(population: Any) -> Iterator[Row]:
+def _population_rows(population: Population) -> Iterator[Row]:
     for row in population.rows:
         tests = {"total": (row.p_value, row.q_value), "cor_dep": (row.cor_dep_p_value, row.cor_dep_q_value)}
         numbers = (
@@ -100,8 +117,19 @@ def _number(term: str, value: float, unit: str, interval: tuple[float, float] | 
 def _with_settings(
     rows: Iterator[Row], settings: Mapping[str, Any], warnings: tuple[str, ...]
 ) -> Iterator[Row]:
-    start_ms, stop_ms = settings["window_ms"]
-    names = ("estimator", "correction", "bin_ms", "classes", "nth", "interval", "permutations", "seed")
-    shared = {"cells": "; ".join(settings["cells"]), "start_ms": start_ms, "stop_ms": stop_ms}
+    start_ms, stop_ms = settings.get("window_ms", (None, None))
+    names = (
+        "estimator",
+        "correction",
+        "method",
+        "code",
+        "bin_ms",
+        "classes",
+        "nth",
+        "interval",
+        "permutations",
+        "seed",
+    )
+    shared = {"cells": "; ".join(settings.get("cells", ())), "start_ms": start_ms, "stop_ms": stop_ms}
     shared |= {name: settings.get(name) for name in names} | {"warnings": " ".join(warnings)}
     return (shared | row for row in rows)

@@ -97,6 +97,8 @@ class Page:
             match request.get("action"):
                 case "seen" | "unseen" as action:
                     section.set_visible(action == "seen")
+                case "again":
+                    section.refresh()
                 case "choose":
                     section.panel.set(**{str(request.get("name")): request.get("value")})
                 case "link":

@@ -1,6 +1,7 @@
 """The binding that joins a panel, a function and plots."""
 
 import re
+import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -17,6 +18,7 @@ from widgetlib.runner import Interrupted, LatestRunner, progress_listener
 Reading = str | Sequence[str]
 
 _FIGURE = re.compile(r"(?<![\w#&.])([+−-]?\d[\d.,]*(?:%| bits?\b))")
+_AGAIN = '<button class="sb-tool" data-action="again">Start again</button>'
 _PROGRESS_EVERY_S = 0.2
 # A dragged slider can ask for frames faster than a browser paints them.
 _FRAME_S = 0.04
@@ -37,6 +39,8 @@ class Section:
         self.error: Exception | None = None
         self._reading, self._progress = markup("sb-reading"), markup("sb-progress")
         self._runner = LatestRunner(self._show_busy)
+        # Held while work is handed over, so that no thread finds the section idle in between.
+        self._scheduling = threading.Lock()
         self._unfinished: Iterator[None] | None = None
         self._visible = self._refit = self._refines = self._up_to_date = False
         self._shown_at = self._progress_at = 0.0
@@ -57,50 +61,64 @@ class Section:
         next(answers, None)
         self._unfinished = answers if self._refines else None
 
-    def invalidate(self) -> None:
-        """Say that something besides the panel has changed. Out of sight, the work waits."""
-        if self._visible:
-            self.refresh()
-            return
-        self._unfinished, self._refit = self._answers(), True
-        set_class(self.widget, "sb-outdated", True)
-        if not self._runner.wait(0):
-            self._runner.submit(lambda: set_class(self.widget, "sb-outdated", True))
-
-    def set_visible(self, visible: bool) -> None:
-        self._visible = visible
-        if visible:
-            self._resume()
-
-    def _resume(self) -> None:
-        answers, self._unfinished = self._unfinished, None
-        if answers:
-            self._runner.submit(lambda: self._work_through(answers))
-
     def refresh(self, refit: bool = True) -> None:
         """Compute again from the current values. `refit` lets axes that have grown return to their range."""
-        self._unfinished, self._refit = None, self._refit or refit
-        set_class(self.widget, "sb-outdated", True)
 
         def job() -> None:
             time.sleep(max(self._shown_at + _FRAME_S - time.monotonic(), 0))
             self._work_through(self._answers())
 
-        self._runner.submit(job)
+        with self._scheduling:
+            self._unfinished, self._refit = None, self._refit or refit
+            set_class(self.widget, "sb-outdated", True)
+            self._runner.submit(job)
+
+    def invalidate(self) -> None:
+        """Say that something besides the panel has changed. Out of sight, the work waits."""
+        if self._visible:
+            self.refresh()
+        else:
+            self.put_off()
+
+    def put_off(self) -> None:
+        """If nobody is looking, drop the work in hand. It starts again when it is needed."""
+        with self._scheduling:
+            if self._visible:
+                return
+            self._unfinished, self._refit = self._answers(), True
+            set_class(self.widget, "sb-outdated", True)
+            if not self._runner.wait(0):
+                self._runner.submit(lambda: set_class(self.widget, "sb-outdated", True))
+
+    def set_visible(self, visible: bool) -> None:
+        with self._scheduling:
+            self._visible = visible
+            if visible:
+                self._resume()
 
     def stop(self) -> None:
-        self._unfinished = None
-
         def job() -> None:
             if "sb-outdated" in self.widget._dom_classes:
-                self.fail(InputError("Stopped. Move a control or press Reset to start again."))
+                self.fail(InputError("Stopped."), _AGAIN)
 
-        self._runner.submit(job)
+        with self._scheduling:
+            self._unfinished = None
+            self._runner.submit(job)
 
     def wait(self, timeout_s: float | None = None) -> bool:
         """Block until the plots match the controls."""
-        self._resume()
-        return self._runner.wait(timeout_s)
+        while True:
+            with self._scheduling:
+                self._resume()
+                if self._runner.wait(0):
+                    return True
+            if not self._runner.wait(timeout_s):
+                return False
+
+    def _resume(self) -> None:
+        answers, self._unfinished = self._unfinished, None
+        if answers:
+            self._runner.submit(lambda: self._work_through(answers))
 
     def _work_through(self, answers: Iterator[None]) -> None:
         listening = progress_listener.set(self._show_progress)
@@ -149,11 +167,11 @@ class Section:
         set_class(self.widget, "sb-outdated", self._runner.superseded)
         self._up_to_date, self._shown_at = True, time.monotonic()
 
-    def fail(self, error: Exception) -> None:
+    def fail(self, error: Exception, offer: str = "") -> None:
         """Show an error in place of the sentence."""
         self.sentence, self.warnings, self.error = sentence_for(error), [], error
         self._reading.value = (
-            f'<p class="sb-error" role="alert">{text(self.sentence)} '
+            f'<p class="sb-error" role="alert">{text(self.sentence)} {offer}'
             "<small>The faded plots are from earlier settings.</small></p>"
         )
         set_class(self.widget, "sb-stale", True)

@@ -111,7 +111,7 @@ def confidence_bounds(
 
     labels = request.rec.trial_stimulus
     usable = request.rec.trials_per_stimulus[labels] // 2 * 2
-    halves = []
+    halves: list[Mapping[str, Floats]] = []
     for split in range(INTERVAL_SPLITS):
         rank = _ranks(labels, seed_for(request.seed, HALVING), split)
         for half in range(2):

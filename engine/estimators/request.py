@@ -42,9 +42,7 @@ class Request:
             )
         self.permutations = whole_number(permutations, "permutations", 0, MAX_PERMUTATIONS)
         self.seed = whole_number(seed, "seed", 0, 2**63 - 1)
-        if interval is not None and not (isinstance(interval, numbers.Real) and 0 < float(interval) < 1):
-            raise InputError(f"The interval must be a level between 0 and 1, such as 0.95, not {interval!r}.")
-        self.interval = None if interval is None else float(interval)
+        self.interval = None if interval is None else checked_level(interval)
         self._check_design()
         self.bin_ms = bin_ms
         self.spikes = Spikes.of(rec, Window.checked(window_ms, bin_ms), cells)
@@ -68,7 +66,8 @@ class Request:
             what = "An interval" if self.interval else "Extrapolation"
             raise InputError(
                 f"{what} splits the trials and needs {needed} of each stimulus, but "
-                f"{stimuli[trials.argmin()]!r} has {trials.min()}. Leave that stimulus out, or do without."
+                f"{stimuli[trials.argmin()]!r} has {trials.min()}. Leave that stimulus out, or "
+                f"{'ask for no confidence interval' if self.interval else 'choose another correction'}."
             )
 
     def settings(self, cells: Iterable[int] | None = None, **own: Any) -> dict[str, Any]:
@@ -121,6 +120,12 @@ def checked_recording(rec: object) -> Recording:
             "Get one from read_recording, Recording.from_arrays or a model."
         )
     return rec
+
+
+def checked_level(interval: object) -> float:
+    if not (isinstance(interval, numbers.Real) and 0 < float(interval) < 1):
+        raise InputError(f"The interval must be a level between 0 and 1, such as 0.95, not {interval!r}.")
+    return float(interval)
 
 
 def whole_number(value: Any, name: str, least: int, most: int) -> int:

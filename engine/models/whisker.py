@@ -67,8 +67,8 @@ class WhiskerCell:
         if self._onset.sum(1).max() > 1 + 1e-9:
             raise InputError(
                 f"To average {self.spikes_per_trial:g} spikes per trial, the best whisker would have to "
-                "evoke a response more often than every time. Ask for fewer spikes, a stronger surround or "
-                "more later spikes."
+                "evoke a response more often than every time. Make the neighbours stronger, have more spikes "
+                "follow the first, or lower that average."
             )
 
     def rates(self, bin_ms: float = 1) -> Rates:

@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, pairwise
 from typing import IO
 
 from engine.readers.names import UNIT_OF_WORD, role_of, unit_of
@@ -79,7 +79,18 @@ def _header(data: bytes, separator: str) -> Header | None:
             f"{name} ({units[i]})" if i in units and unit_of(name) != UNIT_OF_WORD[units[i]] else name
             for i, name in enumerate(names)
         ]
+    if _has_row_names(fields[at + 1 :], len(names)):
+        names = ["row", *names]
     return Header(separator, names, rows[at][1], fields[at + 1 :])
+
+
+def _has_row_names(rows: list[list[str]], n_names: int) -> bool:
+    """R's `write.table` numbers the rows in a first column that has no name."""
+    if len(rows) < 3 or not all(len(row) == n_names + 1 and row[-1] and row[0].isdecimal() for row in rows):
+        return False
+    return all(
+        len(later[0]) < 12 and int(earlier[0][:12]) < int(later[0]) for earlier, later in pairwise(rows)
+    )
 
 
 def _names_row(rows: list[list[str]]) -> int | None:

@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from engine.errors import ChoiceNeeded, InputError
 from engine.readers.clock import read_times
 from engine.readers.continuous import cut, read_trials
+from engine.readers.delimited import TextTable
+from engine.readers.factors import possible_factors, refuse_overlaid_trials
 from engine.readers.job import Job, TableMakers, pick
 from engine.readers.names import unit_of, words_of
 from engine.readers.numerals import is_numeral
@@ -61,6 +63,8 @@ def read_table(job: Job, table: Table, own_trials: TableMakers | None = None) ->
 def _read_continuous(
     job: Job, table: Table, cell: list[str], time: str, own: TableMakers | None
 ) -> Recording:
+    if isinstance(table, TextTable) and not any(map(is_numeral, table.sample(time))):
+        raise InputError(f"{table.name} holds no spike times. Check that it is the right file.")
     trials = read_trials(job, job.trial_table(own))
     taken = [*cell, time, *table.named("stimulus", "trial")]
     counts = [name for name in table.named("count") if name != time]
@@ -93,9 +97,11 @@ def _read_long(
         table, "count", job.options.count_column, ("count",), taken, "the row's number of spikes"
     )
     spare = _spare_columns(job, table, cell, taken + onset + count)
-    table.load(stimulus + trial + cell + spare, [time, *onset, *count])
+    factors = [] if job.options.trial_column else possible_factors(table, taken + onset + count)
+    table.load(list(dict.fromkeys(stimulus + trial + cell + spare + factors)), [time, *onset, *count])
     values = table.numbers(time)
     labels = _row_labels(job, table, stimulus, trial, cell, spare, ~np.isnan(values))
+    refuse_overlaid_trials(table, labels, trial[0], factors)
     times = read_times(job, values, table.unit_of(time), _what(table, time))
     stamp = table.stamp
     times_ms = times.ms() if stamp else times.rounded_ms()

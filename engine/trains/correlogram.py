@@ -10,9 +10,11 @@ from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from engine.errors import InputError, LimitError
+from engine.estimators.request import MAX_PERMUTATIONS, checked_level, checked_recording, whole_number
 from engine.planning import trial_positions
 from engine.recording import Recording
 from engine.results import Floats, Record
+from engine.summary import window_warnings
 from engine.trains._lags import pairs_by_lag
 from engine.window import EDGE_TOLERANCE_MS, Window
 
@@ -60,15 +62,14 @@ def cross_correlogram(
     With a peak as wide as twice the window, the coefficient is Pearson's correlation of the spike counts.
     Its interval is a jackknife over groups of trials, and its test pairs the two cells' trials at random.
     """
-    window, chosen = Window.checked(window_ms, bin_ms), recording.cell_indices(cells)
+    window, chosen = Window.checked(window_ms, bin_ms), checked_recording(recording).cell_indices(cells)
     if len(chosen) != 2:
         raise InputError(f"A cross-correlogram needs two cells, not {len(chosen)}. Choose two.")
     if not (max_lag_ms >= 0 and peak_ms >= 0):
         raise InputError("The largest lag and the peak's width must be 0 ms or more.")
-    if interval is not None and not 0 < interval < 1:
-        raise InputError(f"The interval must be a level between 0 and 1, such as 0.95, not {interval!r}.")
-    if not all(isinstance(number, int | np.integer) and number >= 0 for number in (permutations, seed)):
-        raise InputError("The number of permutations and the seed must be whole numbers, 0 or more.")
+    interval = None if interval is None else checked_level(interval)
+    permutations = whole_number(permutations, "permutations", 0, MAX_PERMUTATIONS)
+    seed = whole_number(seed, "seed", 0, 2**63 - 1)
     trials = recording.trials_per_stimulus
     if trials.min() < 2:
         raise InputError(
@@ -103,7 +104,7 @@ def cross_correlogram(
         coefficient=coefficient,
         intervals=np.array([pair.jackknife(interval) for pair in pairs]) if interval else None,
         p_value=(1 + reached) / (1 + permutations) if permutations else None,
-        warnings=_warnings(recording.stimuli, pairs, coefficient),
+        warnings=(*window_warnings(recording, window), *_warnings(recording.stimuli, pairs, coefficient)),
         settings={
             "estimator": "cross_correlogram",
             "window_ms": (window.start_ms, window.stop_ms),

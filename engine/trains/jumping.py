@@ -9,9 +9,11 @@ from numpy.typing import NDArray
 from scipy.special import chdtrc, ndtri
 
 from engine.errors import InputError
+from engine.estimators.request import checked_level, checked_recording
 from engine.markov import markov_quotient
 from engine.recording import Recording
 from engine.results import Record
+from engine.summary import window_warnings
 from engine.window import Window
 
 _ALARM = 0.002
@@ -51,11 +53,10 @@ def estimate_jumping(
     >>> round(estimate_jumping(train, window_ms=(0, 15000), bin_ms=3).s, 1)
     0.5
     """
-    window, chosen = Window.checked(window_ms, bin_ms), recording.cell_indices(cells)
+    window, chosen = Window.checked(window_ms, bin_ms), checked_recording(recording).cell_indices(cells)
     if len(chosen) != 1:
         raise InputError(f"The jumping parameter belongs to one cell, not {len(chosen)}. Choose one.")
-    if not 0 < interval < 1:
-        raise InputError(f"The interval must be a level between 0 and 1, such as 0.95, not {interval!r}.")
+    interval = checked_level(interval)
     counts = recording.counts(window_ms, bin_ms, cells)[:, 0]
     state = (counts > 0).astype(np.uint8)
     pairs = 2 * state[:, :-1] + state[:, 1:]
@@ -78,7 +79,10 @@ def estimate_jumping(
         ),
         p_interval=(_lowest_share(on, off), 1 - _lowest_share(off, on)),
         n_transitions=int(jumps.sum()),
-        warnings=_warnings(counts, state, pairs, recording.trial_stimulus, s),
+        warnings=(
+            *window_warnings(recording, window),
+            *_warnings(counts, state, pairs, recording.trial_stimulus, s),
+        ),
         settings={
             "estimator": "estimate_jumping",
             "window_ms": (window.start_ms, window.stop_ms),

@@ -84,7 +84,7 @@ def test_long_work_shows_progress_and_stops_and_a_click_chooses_a_pair(page, ser
     first = section_of(page, "information")
     choose(first, "1", Window_stop="200", Bin="100")
     overview = section_of(page, "overview")
-    expect(overview.get_by_role("status")).to_contain_text("from 0 to 200 ms")
+    expect(overview.get_by_role("status")).to_contain_text("0 to 200 ms")
     area = overview.locator(".plotarea_background").nth(1).bounding_box()
     page.mouse.click(area["x"] + area["width"] * 2.5 / 54, area["y"] + area["height"] * (1 - 32.5 / 54))
     expect(first.get_by_label("Cells")).to_have_values(["3", "33"])
@@ -94,6 +94,8 @@ def test_long_work_shows_progress_and_stops_and_a_click_chooses_a_pair(page, ser
     expect(overview.locator("progress")).to_be_visible()
     overview.get_by_role("button", name="Stop").click()
     expect(overview.locator(".sb-error")).to_contain_text("Stopped")
+    overview.get_by_role("button", name="Start again").click()
+    expect(overview.locator("progress")).to_be_visible()
 
 
 def test_a_public_recording_opens_with_its_credit_or_says_that_there_is_no_network(page, shared, tmp_path):

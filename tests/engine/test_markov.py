@@ -77,3 +77,10 @@ def test_a_silent_train_has_no_s():
     silent = engine.Recording.from_arrays(["a"], [1], None, [np.nan])
     with pytest.raises(InputError, match="undefined"):
         engine.estimate_jumping(silent, window_ms=(0, 30), bin_ms=3)
+
+
+def test_a_window_beyond_the_train_warns():
+    train = models.MarkovSource(0.5, 0.3, n_bins=200).simulate(1)
+    assert (
+        "beyond the recorded span" in engine.estimate_jumping(train, window_ms=(0, 900), bin_ms=3).warnings[0]
+    )

@@ -61,10 +61,9 @@ def test_how_precise_is_a_spike():
     assert kept[8] < 0.02 * limit
     assert lesson.curve("loss", "true, with no refractory period")[8] == approx(0, abs=1e-9)
     assert kept[2] == approx(kept[4], rel=0.05)
-    assert kept[1] < 0.9 * limit < kept[0.5]
+    assert kept[2] < 0.9 * limit < kept[1]
     lesson.states(
-        f"0.5 ms bins keep {kept[0.5] / limit:.0%}, and 1 ms bins, eight to a cycle, keep "
-        f"{kept[1] / limit:.0%}"
+        f"1 ms bins keep {kept[1] / limit:.0%}, and 2 ms bins, four to a cycle, only {kept[2] / limit:.0%}"
     )
 
     paper = lesson.names["PAPER_BITS"]
@@ -96,6 +95,8 @@ def test_the_first_spike():
     shares = lesson.curve("by_spike", "model")
     assert shares["1st"] > 90 > 40 > shares["2nd"] > shares["3rd"] > shares["4th"]
     assert 0 < lesson.curve("terms", "fixed correlation")[40] < lesson.curve("terms", "rates (PSTH)")[40] / 4
+    lesson.show("spikes", "Long bursts")
+    assert lesson.curve("terms", "fixed correlation")[40] < -0.05
     lesson.states(f"They make {sum(lesson.names['PAPER_SHARES'])}%")
 
     early, late = (
@@ -109,7 +110,7 @@ def test_the_first_spike():
 
 def test_signal_noise_and_synergy():
     lesson, bars = open_notebook("signal_noise_synergy"), {}
-    for signal, noise in ((1, -0.8), (1, -0.2), (1, 0), (1, 0.8), (-1, 0.8)):
+    for signal, noise in ((1, -0.8), (1, -0.2), (1, 0), (1, 0.8), (-1, 0.8), (0.5, 0), (0.5, 0.8)):
         lesson.show("clouds", signal=signal, noise=noise)
         bars[signal, noise] = lesson.bars("terms")
         assert np.sign(round(bars[signal, noise]["fixed correlation"], 6)) == -np.sign(signal * noise)
@@ -117,6 +118,8 @@ def test_signal_noise_and_synergy():
     assert bars[1, -0.8]["signal similarity"] == approx(bars[1, 0.8]["signal similarity"], abs=1e-4)
     assert bars[1, 0]["total"] < bars[1, -0.2]["total"] < bars[1, -0.2]["linear"]
     lesson.states(f"from {bars[1, 0]['total']:.2f} bit to {bars[1, 0.8]['total']:.2f} bit")
+
+    lesson.states(f"the same noise adds {bars[0.5, 0.8]['total'] - bars[0.5, 0]['total']:.2f} bit")
 
     assert "synergy of" in lesson.show("pair").sentence
     lesson.show("pair", gamma=0)
@@ -149,12 +152,17 @@ def test_four_terms_that_add_up():
     lesson.states(f"This page finds {c['stim.-dep. correlation'] / c['total']:.0%}")
     lesson.states(f"All {d['total']:.2f} bit lies")
 
+    in_classes = engine.breakdown_from_probabilities(
+        models.steady_pair([10, 1], [10, 15]).count_table().in_classes(4)
+    )
+    assert in_classes.cor_dep / in_classes.total < 0.61
+
     lesson.show("windows", "Low rates")
     low = models.tuned_pair(10, 0.1, 0).count_table((0, 60))
     assert engine.series_from_moments(low.moments()).total == approx(
         lesson.curve("exact_plot", "total")[60], rel=0.05
     )
-    assert "it gives −" in lesson.show("windows").sentence
+    assert "it gives −" in lesson.show("windows", "Alike").sentence
 
 
 def test_synchrony_and_binding():
@@ -162,19 +170,20 @@ def test_synchrony_and_binding():
     correlation = float(lesson.show("input", "30%").sentence.split("correlation of ")[1][:4])
     lesson.states(f"Less, about {correlation:.1f}")
 
-    def at_20_ms(*preset, **values):
+    def at_10_ms(*preset, **values):
         lesson.show("codes", *preset, **values)
         return (
-            lesson.curve("terms", name)[20] for name in ("rates (PSTH)", "stimulus-dependent correlation")
+            lesson.curve("terms", name)[10] for name in ("rates (PSTH)", "stimulus-dependent correlation")
         )
 
-    no_rates, synchrony = at_20_ms()
-    rates, side_effect = at_20_ms("Rates")
+    no_rates, synchrony = at_10_ms()
+    rates, side_effect = at_10_ms("Rates")
     assert abs(no_rates) < 0.002
-    assert rates > 3 * synchrony > 0.2
-    assert side_effect / rates == approx(0.1, abs=0.04)
-    assert next(at_20_ms(tuning=0.3)) < synchrony < next(at_20_ms(tuning=0.4))
-    lesson.states("Between 0.3 and 0.4")
+    assert rates > 3 * synchrony > 0.15
+    assert 0 < side_effect < rates / 10
+    lesson.states("Under a tenth")
+    assert next(at_10_ms(tuning=0.4)) < synchrony < next(at_10_ms(tuning=0.5))
+    lesson.states("Between 0.4 and 0.5")
 
     scenes = models.IntegrateAndFire.binding_scenes().group
     groupings = [((row[:, None] == row) & (row >= 0)).tobytes() for row in scenes]
@@ -228,6 +237,8 @@ def test_few_trials_invent_information():
     assert direct > 2 * series > 0
     direct, series = word_errors(trials=1000)
     assert direct > 0.1 > 0.02 > abs(series)
-    assert np.abs(word_errors("Our default")).max() < 0.05
+    over_seeds = np.array([word_errors("Our default", seed=seed) for seed in range(8)])
+    assert -0.06 < over_seeds[:, 0].mean() < 0
+    assert np.abs(over_seeds).max() < 0.15
 
     assert "over 1000 for the series" in lesson.show("planner", "Long words").sentence

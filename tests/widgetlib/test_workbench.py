@@ -5,6 +5,7 @@ import io
 import json
 import runpy
 import sys
+import threading
 import zipfile
 
 import pytest
@@ -12,6 +13,7 @@ import pytest
 import engine
 from engine.readers.limits import MAX_UPLOAD_BYTES
 from tests.notebooks.loading import open_notebook
+from tests.spikebits.running import wait_until
 
 STIMULI = ("=1+1", "<b>x</b>", 'a\'"""\\\n)')
 
@@ -45,9 +47,9 @@ class Visitor:
         return self.loader.message
 
     def save(self, name):
-        assert self.bench.exporter.section.wait(120)
-        assert not self.bench.exporter.section.error
-        return self.bench.exporter.content(f"spikebits-{name}")
+        content = self.bench.exporter.content(f"spikebits-{name}")
+        assert content, self.bench.exporter.section.sentence
+        return content
 
 
 @pytest.fixture
@@ -113,7 +115,7 @@ def test_settings_restore_the_analysis_and_the_answers_about_the_file(visitor, t
     settings = {"saved.json": visitor.save("settings.json").encode()}
     later = Visitor()
     if not together:
-        assert "Choose it now" in later.upload(settings)
+        assert "Open it now" in later.upload(settings)
     assert (
         later.upload({"renamed.csv": awkward_table()} | (settings if together else {}))
         == "The settings are restored."
@@ -201,9 +203,69 @@ def test_a_window_beyond_the_recording_is_flagged_and_one_without_spikes_is_ordi
     visitor.bench.panel.set(start_ms=-40, stop_ms=0)
     section = visitor.notebook.sections["information"]
     section.wait(60)
-    assert "beyond the recorded span" in section.warnings[0]
+    assert "outside the recorded 0 to 60 ms" in section.warnings[0]
     assert section.sentence.count("0.000 bit") == 4
     visitor.save("results.csv")
     assert all(
         isinstance(each.section.error, engine.InputError | None) for each in visitor.bench.analyses.values()
     )
+
+
+def test_downloads_that_wait_through_a_change_hold_the_new_results(visitor, monkeypatch):
+    visitor.save("results.csv")
+    saved, started, changed = {}, threading.Event(), threading.Event()
+    monkeypatch.setattr(visitor.bench.page, "download", saved.__setitem__)
+    section = visitor.notebook.sections["course"]
+    show = section.show
+    monkeypatch.setattr(
+        section, "show", lambda **values: started.set() or (changed.wait(60) and show(**values))
+    )
+    visitor.bench.panel.set(permutations=200)
+    for name in ("results.csv", "script.py", "methods.txt"):
+        visitor.bench.exporter.download(f"spikebits-{name}")
+    assert started.wait(60)
+    visitor.bench.panel.set(permutations=0, cells=["2"], stimuli=["A", "D"])
+    changed.set()
+    wait_until(lambda: len(saved) == 3, 60)
+    first = next(csv.DictReader(io.StringIO(saved["spikebits-results.csv"].removeprefix("\ufeff"))))
+    assert (first["analysis"], first["cells"], first["permutations"]) == (
+        "count, series (stimuli: A; D)",
+        "2",
+        "0",
+    )
+    assert "cells=('2',)" in saved["spikebits-script.py"]
+
+
+def test_the_methods_say_only_what_the_included_results_used(visitor):
+    visitor.bench.panel.set(permutations=200, correction="shuffled_words")
+    visitor.bench.exporter.section.panel.set(include=["markov"])
+    alone = visitor.save("methods.txt")
+    assert all(words in alone for words in ("2 ms bins", "Wilson", "Pregowska A"))
+    assert not any(words in alone for words in ("permutations", "10 ms", "halves", "bias", "Pola"))
+    visitor.bench.exporter.section.panel.set(include=["information"])
+    both = visitor.save("methods.txt")
+    assert 'For the series expansion to second order, sampling bias was corrected by the "debiased"' in both
+    assert "200 permutations: for information, of the stimulus labels" in both
+
+
+def test_a_file_without_onsets_is_kept_for_its_table_alone(visitor):
+    spikes = {"spikes.csv": b"cell,time_s\n1,1.01\n1,2.02\n"}
+    visitor.upload(spikes)
+    visitor.upload(
+        {"other.csv": engine.recording_to_csv(visitor.bench.recording).encode(), "meta.json": b"{}"}
+    )
+    assert visitor.bench.source.names == ("other.csv",)
+    visitor.upload(spikes)
+    assert "typo" in visitor.upload({"on.csv": b"stimulus,onset_s,stop_s\nup,1,1.5\ndown,typo,2.5\n"})
+    visitor.upload({"on.csv": b"stimulus,onset_s,stop_s\nup,1,1.5\ndown,2,2.5\n"})
+    assert visitor.bench.source.names == ("spikes.csv", "on.csv")
+
+
+def test_settings_or_a_second_reading_leave_the_users_recording_and_choices(visitor):
+    of_the_example = visitor.save("settings.json").encode()
+    visitor.upload({"a.csv": awkward_table()}, time_unit="s")
+    assert "other spikes" in visitor.upload({"saved.json": of_the_example})
+    visitor.bench.panel.set(cells=["two"])
+    visitor.loader.answer("span_ms", "0 40")
+    visitor.loader.wait(60)
+    assert (visitor.bench.recording.span_ms, visitor.bench.shared["cells"]) == ((0, 40), ("two",))

@@ -13,7 +13,8 @@ from IPython.display import display
 import engine
 from engine.errors import InputError, quoted
 from engine.recording import Recording
-from engine.summary import summarize
+from engine.summary import window_warnings
+from engine.window import Window
 from widgetlib.page import Page
 from widgetlib.panel import Panel
 from widgetlib.parameters import Choice, Number, Seed, Several
@@ -52,7 +53,7 @@ class Workbench:
         self.recording, self.source = _opened(data, options)
         self.panel = _shared_panel()
         self.panel.on_change(lambda _jumped: self._invalidate(self.analyses.values()))
-        self.loader = Loader(self._receive, self._matches, self.restore)
+        self.loader = Loader(self)
         self.loader.show(self.recording, self.source)
 
     def _ipython_display_(self) -> None:
@@ -129,12 +130,17 @@ class Workbench:
             made: list[Call] = []
             recording_calls = _calls.set(made)
             try:
-                sentence = show() if is_first else f"{show(**values)} {self._scope()}"
+                sentence = show() if is_first else show(**values) + _scope(made)
             finally:
                 _calls.reset(recording_calls)
             calls[:] = made
             table.draw({call.name: call.result for call in made})
-            return [sentence, *(self._window_warnings() if is_first else ()), *_warnings(made)]
+            # The estimators check the window against a stated span themselves.
+            window = Window.checked(self.shared["window_ms"])
+            beyond = (
+                window_warnings(self.recording, window) if is_first and not self.recording.span_ms else ()
+            )
+            return [sentence, *beyond, *_warnings(made)]
 
         section = self.page.section(key, panel, analyse, *rows, [table], linked=False, lazy=not is_first)
         self.analyses[key] = Analysis(title, section, calls)
@@ -168,30 +174,28 @@ class Workbench:
             panels[key].set(**allowed)
         other = (
             ""
-            if self._matches(settings)
+            if settings.fingerprint == fingerprint(self.recording)
             else " They were saved with other spikes, so the numbers will differ."
         )
         but = f" These could not be: {' '.join(problems[:8])}" if problems else ""
         return [f"The settings are restored.{other}{but}"]
 
-    def _receive(self, recording: Recording, source: Source, settings: Settings | None) -> list[str]:
+    def use(self, recording: Recording, source: Source) -> None:
+        """Analyse this recording from now on. The same file, read again, keeps its cells and stimuli."""
+        earlier = self.panel.values if source.checksum and source.checksum == self.source.checksum else {}
         self.recording, self.source = recording, source
         for analysis in self.analyses.values():
             panel = analysis.section.panel
             if "stimulus" in panel.parameters:
                 panel.redeclare(stimulus=self.stimulus_choice(panel.parameters["stimulus"].label))
+        cells, stimuli = recording.cells, recording.stimuli
         self.panel.redeclare(
-            cells=Several(
-                "Cells", recording.cells[:1], recording.cells, help="Ctrl-click or Shift-click for several."
-            ),
-            stimuli=Several(
-                "Stimuli", recording.stimuli, recording.stimuli, help="Trials of the others are left out."
-            ),
+            cells=Several("Cells", cells[:1], cells, help="Ctrl-click or Shift-click for several."),
+            stimuli=Several("Stimuli", stimuli, stimuli, help="Trials of the others are left out."),
         )
-        return self.restore(settings) if settings else []
-
-    def _matches(self, settings: Settings) -> bool:
-        return settings.fingerprint == fingerprint(self.recording)
+        for name, offered in (("cells", cells), ("stimuli", stimuli)):
+            if earlier.get(name) and set(earlier[name]) <= set(offered):
+                self.panel.set(**{name: earlier[name]})
 
     def _panels(self) -> dict[str, Panel]:
         panels = {key: analysis.section.panel for key, analysis in self.analyses.items()}
@@ -199,8 +203,8 @@ class Workbench:
 
     def _chosen_stimuli(self) -> tuple[str, ...] | None:
         chosen = self.panel.values["stimuli"]
-        if not chosen:
-            raise InputError("No stimulus is chosen. Choose two or more.")
+        if len(chosen) < min(2, len(self.recording.stimuli)):
+            raise InputError("Information is about telling stimuli apart. Choose two or more.")
         return None if len(chosen) == len(self.recording.stimuli) else chosen
 
     def _invalidate(self, analyses: Iterable[Analysis]) -> None:
@@ -210,24 +214,14 @@ class Workbench:
             if section.panel is not self.panel:
                 section.invalidate()
 
-    def _scope(self) -> str:
-        (start_ms, stop_ms), cells = self.shared["window_ms"], self.shared["cells"]
-        return (
-            f"Chosen: cell{'s' * (len(cells) > 1)} {quoted(cells, 4)}, from {start_ms:g} to {stop_ms:g} ms."
-        )
 
-    def _window_warnings(self) -> list[str]:
-        """What the summary flags about this window, beyond what the card already says of the file."""
-        chosen = (
-            self.recording.select(cells=self.shared["cells"][:1])
-            if self.recording.span_ms
-            else self.recording
-        )
-        return [
-            warning
-            for warning in summarize(chosen, self.shared["window_ms"]).warnings
-            if warning.startswith("The window")
-        ]
+def _scope(calls: Sequence[Call]) -> str:
+    """What a section's results are about, since the shared controls may be out of sight."""
+    if not calls:
+        return ""
+    (start_ms, stop_ms), cells = calls[0].options["window_ms"], calls[0].options.get("cells")
+    named = f"Cell{'s' * (len(cells) > 1)} {quoted(cells, 4)}" if cells else "All cells"
+    return f" ({named}; {start_ms:g} to {stop_ms:g} ms.)"
 
 
 def _warnings(calls: Sequence[Call]) -> list[str]:

@@ -22,6 +22,11 @@ class Call:
     options: Mapping[str, Any]
     result: Any
 
+    @property
+    def label(self) -> str:
+        """The name in exports, which must say which stimuli were used if not all."""
+        return self.name if self.stimuli is None else f"{self.name} (stimuli: {'; '.join(self.stimuli)})"
+
     def code(self, shared: Mapping[str, Any]) -> str:
         """The call as Python. `ascii` keeps every label a harmless string literal."""
         recording = "recording" if self.stimuli is None else f"recording.select(stimuli={self.stimuli!a})"
@@ -47,7 +52,7 @@ def script(source: Source, calls: Sequence[Call]) -> str:
         *_opening(source),
         f"shared = dict({', '.join(_keywords(shared))})",
         "results = {",
-        *(f"    {call.name!a}: {call.code(shared)}," for call in calls),
+        *(f"    {call.label!a}: {call.code(shared)}," for call in calls),
         "}",
         "for name, result in results.items():",
         '    print(f"{name}: {result}\\n")',

@@ -1,12 +1,12 @@
 """The card that opens a recording, and asks whatever its files do not say."""
 
 import functools
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
 
 import ipywidgets
 
-from engine.errors import ChoiceNeeded, quoted
+from engine.errors import ChoiceNeeded, InputError, quoted
 from engine.readers import read_recording
 from engine.readers.options import OPTIONS
 from engine.readers.public import PUBLIC_RECORDINGS
@@ -16,24 +16,22 @@ from widgetlib.elements import box, button, element, markup, set_class, text
 from widgetlib.runner import LatestRunner
 from widgetlib.section import sentence_for
 from widgetlib.workbench.settings import Settings
-from widgetlib.workbench.source import Source, checksum_of
+from widgetlib.workbench.source import Source, checksum_of, fingerprint
 from widgetlib.workbench.upload import Upload
 
-# Takes a recording that has been read, with any settings for it, and returns notices for the user.
-Receiver = Callable[[Recording, Source, Settings | None], Sequence[str]]
+if TYPE_CHECKING:
+    from widgetlib.workbench.bench import Workbench
+
 _HELP = {option.name: option.help for option in OPTIONS}
 
 
 class Loader:
     """Reads only what was uploaded, never a path. After a failure the earlier recording stays."""
 
-    def __init__(
-        self,
-        receive: Receiver,
-        matches: Callable[[Settings], bool],
-        restore: Callable[[Settings], Sequence[str]],
-    ) -> None:
-        self._receive, self._matches, self._restore = receive, matches, restore
+    def __init__(self, bench: "Workbench") -> None:
+        self._bench = bench
+        self._lacking_onsets: dict[str, bytes] = {}
+        self._apply_to_any = False
         self._files: dict[str, bytes] = {}
         self._options: dict[str, Any] = {}
         self._asked: ChoiceNeeded | None = None
@@ -91,7 +89,12 @@ class Loader:
         """Hand a recording on, and list what was read."""
         summary = summarize(recording)
         settings, self._waiting_settings = self._waiting_settings, None
-        notices = self._receive(recording, source, settings)
+        self._bench.use(recording, source)
+        applies = settings is not None and (
+            self._apply_to_any or settings.fingerprint == fingerprint(recording)
+        )
+        notices = self._bench.restore(settings) if settings and applies else []
+        self._lacking_onsets = {}
         options = ", ".join(f"{name} = {value}" for name, value in source.options.items())
         rows = [*summary.rows(), *[("Read with", options)] * bool(options)]
         self._summary.value = (
@@ -103,27 +106,37 @@ class Loader:
         self._say("warning", *notices, *summary.warnings)
 
     def _take(self, files: dict[str, bytes]) -> None:
-        for name in [name for name in files if name.lower().endswith(".json")]:
-            self._waiting_settings = Settings.from_json(name, files.pop(name))
-        settings = self._waiting_settings
-        if files:
-            adding = self._asked is not None and self._asked.argument == "onsets" and not self._asked.choices
-            self._files, self._options = (self._files | files, self._options) if adding else (files, {})
-            # A unit or a layout is true of one file only, so saved options are never lent to another.
-            if settings and settings.source.checksum == checksum_of(self._files):
-                self._options = dict(settings.source.options)
-            self._read()
-        elif settings and self._matches(settings):
-            self._waiting_settings = None
-            self._say("warning", *self._restore(settings))
-        elif settings and settings.source.needs_files:
+        jsons = {name: files.pop(name) for name in list(files) if name.lower().endswith(".json")}
+        # Other programs leave JSON files beside their data.
+        saved = [
+            Settings.from_json(name, data)
+            for name, data in jsons.items()
+            if not files or Settings.claims(data)
+        ]
+        if not files:
+            self._take_settings(saved[-1])
+            return
+        if saved:
+            self._waiting_settings, self._apply_to_any = saved[-1], True
+        if self._lacking_onsets and _may_be_onsets(files):
+            self._files = self._lacking_onsets | files
+        else:
+            self._files, self._options, self._lacking_onsets = files, {}, {}
+        # A unit or a layout is true of one file only, so saved options are never lent to another.
+        if (settings := self._waiting_settings) and settings.source.checksum == checksum_of(self._files):
+            self._options = dict(settings.source.options)
+        self._read()
+
+    def _take_settings(self, settings: Settings) -> None:
+        """Restore them now if that makes sense, and again if their own recording is opened next."""
+        self._waiting_settings, self._apply_to_any = settings, False
+        if self._bench.source.kind != "example" or settings.source.kind == "example":
+            self._say("warning", *self._bench.restore(settings))
+        else:
+            named = quoted(settings.source.names) or "another recording"
             self._say(
-                "warning",
-                f"These settings were saved with {quoted(settings.source.names) or 'another recording'}. "
-                "Choose it now, and they will be restored.",
+                "warning", f"These settings were saved with {named}. Open it now, and they will be restored."
             )
-        elif settings:
-            self.show(settings.source.fetch(), settings.source)
 
     def _read(self) -> None:
         recording = read_recording(self._files, **self._options)
@@ -156,6 +169,7 @@ class Loader:
         self._choice.options, self._choice.value, self._typed.value = question.choices, None, ""
         self._choice.description = self._typed.description = _HELP.get(question.argument, question.argument)
         if question.argument == "onsets" and not question.choices:
+            self._lacking_onsets = self._files
             self._question.children = (
                 markup("", "Choose the table of onsets above, to add it to the files that you sent."),
                 self._buttons[1],
@@ -168,7 +182,7 @@ class Loader:
             self.answer(self._asked.argument, value)
 
     def _give_up(self) -> None:
-        self._files, self._waiting_settings = {}, None
+        self._files, self._lacking_onsets, self._waiting_settings = {}, {}, None
         self._ask(None)
         self._say("warning")
 
@@ -189,3 +203,14 @@ class Loader:
             index=1,
         )
         return box("sb-line", [chooser, button("Open", lambda: self.fetch(chooser.value))])
+
+
+def _may_be_onsets(files: Mapping[str, bytes]) -> bool:
+    """Whether these are tables, and not a recording of their own."""
+    if not all(name.lower().endswith((".csv", ".tsv", ".txt", ".xlsx")) for name in files):
+        return False
+    try:
+        read_recording(files)
+    except InputError:
+        return True
+    return False

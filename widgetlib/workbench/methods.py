@@ -1,6 +1,6 @@
 """A methods paragraph that states the settings and cites the work behind them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from importlib.metadata import version
 from typing import Any
 
@@ -23,90 +23,120 @@ _METHODS = {
     "information_breakdown": (
         "the exact breakdown into linear, signal-similarity and correlational terms (Pola et al. 2003)"
     ),
-    "spike_time_information": "the information in the time of the n-th spike (Panzeri et al. 2001)",
+    "spike_time_information": "the information in the time of one spike (Panzeri et al. 2001)",
     "spike_presence_information": "the information in the presence of a spike (Panzeri et al. 2001)",
     "stimulus_specific_information": "stimulus-specific information (Panzeri et al. 2001)",
     "cross_correlogram": (
         "shuffle-corrected cross-correlograms and their coefficient over the central 20 ms (Pola et al. 2003)"
     ),
-    "estimate_jumping": (
-        "the jumping parameter of a two-state Markov chain, with Wilson intervals (Pregowska et al. 2019)"
-    ),
-    "time_course": "its time course",
-    "information_by_bin_width": "its dependence on the bin",
-    "analyze_population": "one estimate for each cell or pair of the whole recording (Pola et al. 2003)",
+    "estimate_jumping": ("the jumping parameter of a two-state Markov chain (Pregowska et al. 2019)"),
 }
+_EACH = {"cell": "direct_information", "pair": "information_breakdown"}
 _DETAILS = {
-    "step_ms": "steps of {:g} ms",
-    "sliding_ms": "a sliding window of {:g} ms",
+    "nth": "spike {}",
+    "step_ms": "windows that end {:g} ms apart",
+    "sliding_ms": "each {:g} ms long",
     "classes": "{} equipopulated classes",
-    "method": "the {} method",
+    "method": "by the {} method",
+}
+# How the intervals and the tests of a function are made, where that is not as for the estimators.
+_INTERVALS = {
+    "cross_correlogram": "those of correlation coefficients from a jackknife over trials",
+    "estimate_jumping": "those of s and p from Wilson's score intervals",
+    None: "those of information from its spread between random disjoint halves of the trials",
+}
+_TESTS = {
+    "cross_correlogram": (
+        "for correlation coefficients, of the pairing of two cells' trials within a stimulus"
+    ),
+    None: (
+        "for information, of the stimulus labels (for stimulus-dependent correlation, of the trials within "
+        "a stimulus)"
+    ),
 }
 
 
-def methods_paragraph(recording: Recording, shared: Mapping[str, Any], calls: Sequence[Call]) -> str:
-    trials = recording.trials_per_stimulus
+def methods_paragraph(recording: Recording, calls: Sequence[Call]) -> str:
+    """Every statement is drawn from the calls, so that it holds for the results that were saved."""
+    trials, (start_ms, stop_ms) = recording.trials_per_stimulus, calls[0].options["window_ms"]
     repeats = f"{trials.min()}" if trials.min() == trials.max() else f"{trials.min()} to {trials.max()}"
-    start_ms, stop_ms = shared["window_ms"]
-    methods = dict.fromkeys(_described(call, shared) for call in calls)
+    cells = next((call.options["cells"] for call in calls if call.options["cells"]), None)
+    variants: dict[str, dict[str, None]] = {}
+    for call in calls:
+        variants.setdefault(_method(call), {})[_variant(call, cells, recording.stimuli)] = None
+    methods = [f"{method}, for {' and for '.join(each)}" for method, each in variants.items()]
     sentences = [
-        f"We analysed {'simulated ' * recording.simulated}spike trains of "
-        f"cell{'s' * (len(shared['cells']) > 1)} {quoted(shared['cells'], 100)} "
-        f"({recording.source or 'our recording'}) in response to {len(trials)} stimuli, with {repeats} "
-        f"trials of each, from {start_ms:g} to {stop_ms:g} ms after stimulus onset, using Spikebits "
-        f"{version('spikebits')}.",
-        f"Responses were spike counts, or words of counts in {shared['bin_ms']:g} ms bins; trials without a "
-        "spike were kept.",
+        f"We analysed {'simulated ' * recording.simulated}spike trains "
+        f"({recording.source or 'our recording'}) from {start_ms:g} to {stop_ms:g} ms after stimulus onset, "
+        f"with Spikebits {version('spikebits')}.",
+        f"The stimuli were {quoted(recording.stimuli, 100)}, with {repeats} trials of each; trials without "
+        "a spike were kept.",
+        *[f"Unless stated otherwise, we took {_cells(cells)}."] * bool(cells),
         f"We computed {'; '.join(methods)}.",
-        *_statistics(shared, calls),
+        *_corrections(calls),
+        *_statistics(calls),
     ]
-    if warned := [call.name for call in calls if call.result.warnings]:
+    if warned := [call.name for call in calls if _has_warnings(call.result)]:
         sentences.append(f"[Before publishing, resolve or report the warnings on: {'; '.join(warned)}.]")
     paragraph = " ".join(sentences)
-    return (
-        "\n".join([paragraph, "", *(reference for name, reference in _WORKS.items() if name in paragraph)])
-        + "\n"
-    )
+    references = [reference for name, reference in _WORKS.items() if name in paragraph]
+    return "\n".join([paragraph, "", *references]) + "\n"
 
 
-def _described(call: Call, shared: Mapping[str, Any]) -> str:
-    details = [form.format(call.options[name]) for name, form in _DETAILS.items() if call.options.get(name)]
-    if widths := call.options.get("bins_ms"):
-        details.append(f"bins of {max(widths):g} down to {min(widths):g} ms")
-    if call.options.get("bin_ms") not in (None, shared["bin_ms"]):
-        details.append(f"bins of {call.options['bin_ms']:g} ms")
-    if call.options.get("cells") not in (None, shared["cells"]):
-        details.append(f"cells {quoted(call.options['cells'])}")
-    if call.stimuli and len(call.stimuli) == 1:
-        details.append(f"stimulus {quoted(call.stimuli)} alone")
-    method = _METHODS[call.function.__name__]
-    if call.leading:
-        method = method.replace("its", "the") + " of " + _METHODS[call.leading[0].__name__].partition(" (")[0]
-    return method + (f", with {' and '.join(details)}" if details else "")
+def _method(call: Call) -> str:
+    return _METHODS[_EACH.get(call.options.get("each", ""), (call.function, *call.leading)[-1].__name__)]
 
 
-def _statistics(shared: Mapping[str, Any], calls: Sequence[Call]) -> list[str]:
-    sentences = []
-    for name in dict.fromkeys(call.options["correction"] for call in calls if "correction" in call.options):
+def _variant(call: Call, usual_cells: Sequence[str] | None, stimuli: tuple[str, ...]) -> str:
+    options = call.options
+    if widths := options.get("bins_ms"):
+        code = f"bins of {max(widths):g} down to {min(widths):g} ms"
+    elif call.function is engine.spike_presence_information:
+        code = "the whole window"
+    else:
+        code = f"{options['bin_ms']:g} ms bins" if options["bin_ms"] else "spike counts"
+    details = [form.format(options[name]) for name, form in _DETAILS.items() if options.get(name)]
+    if "each" in options:
+        details.append(f"each {options['each']} of the recording")
+    elif tuple(options["cells"]) != tuple(usual_cells or ()):
+        details.append(_cells(options["cells"]))
+    if call.stimuli not in (None, stimuli):
+        details.append(f"stimulus {quoted(call.stimuli or ())} alone")
+    return f"{code} ({', '.join(details)})" if details else code
+
+
+def _cells(cells: Sequence[str] | None) -> str:
+    return f"cell{'s' * (len(cells or ()) > 1)} {quoted(cells or (), 100)}"
+
+
+def _corrections(calls: Sequence[Call]) -> Iterator[str]:
+    methods: dict[str, dict[str, None]] = {}
+    for call in (call for call in calls if "correction" in call.options):
+        methods.setdefault(call.options["correction"], {})[_method(call).partition(" (")[0]] = None
+    for name, corrected in methods.items():
         entry = engine.CORRECTIONS["direct_information"][name]
-        treatment = (
-            "not corrected for sampling bias"
-            if name == "none"
-            else f'corrected for sampling bias by the "{name}" method'
-        )
-        sentences.append(
-            f"Estimates were {treatment} ({entry.citation}): "
-            f"{entry.description[0].lower()}{entry.description[1:]}"
-        )
-    if shared["interval"]:
-        sentences.append(
-            f"Intervals are {shared['interval']:.0%} confidence intervals, from the spread of the estimate "
-            "between random disjoint halves of the trials (for correlograms, a jackknife over trials)."
-        )
-    if shared["permutations"]:
-        sentences.append(
-            f"P-values come from {shared['permutations']:,} permutations of the stimulus labels, and for "
-            "stimulus-dependent correlation from shuffles within each stimulus; q-values control the false "
-            "discovery rate across cells or pairs."
-        )
-    return [*sentences, f"The random seed was {shared['seed']}."]
+        scope = f"For {' and '.join(corrected)}, sampling" if len(methods) > 1 else "Sampling"
+        treatment = "was not corrected" if name == "none" else f'was corrected by the "{name}" method'
+        yield f"{scope} bias {treatment} [{entry.citation}]. {entry.description}"
+
+
+def _statistics(calls: Sequence[Call]) -> Iterator[str]:
+    def used(option: str, wordings: Mapping[str | None, str]) -> tuple[Any, str]:
+        asking = [call for call in calls if call.options.get(option)]
+        how = dict.fromkeys(wordings.get(call.function.__name__, wordings[None]) for call in asking)
+        return asking[0].options[option] if asking else None, "; ".join(how)
+
+    level, how = used("interval", _INTERVALS)
+    if level:
+        yield f"Where given, confidence intervals are at {level:.0%}: {how}."
+    permutations, how = used("permutations", _TESTS)
+    if permutations:
+        yield f"P-values come from {permutations:,} permutations: {how}."
+        if any("each" in call.options for call in calls):
+            yield "Q-values are Benjamini-Hochberg adjusted across the cells, and across the pairs."
+    if seeds := [call.options["seed"] for call in calls if "seed" in call.options]:
+        yield f"The random seed was {seeds[0]}."
+
+
+def _has_warnings(result: Any) -> bool:
+    return any(each.warnings for each in (result, *getattr(result, "rows", ())))

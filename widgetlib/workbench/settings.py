@@ -25,6 +25,10 @@ class Settings:
         header = {"format": FORMAT, "format_version": FORMAT_VERSION, "spikebits": version("spikebits")}
         return json.dumps(header | asdict(self), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
 
+    @staticmethod
+    def claims(data: bytes) -> bool:
+        return FORMAT.encode() in data[:_MOST_BYTES].replace(b"\0", b"")
+
     @classmethod
     def from_json(cls, name: str, data: bytes) -> "Settings":
         try:

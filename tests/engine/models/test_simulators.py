@@ -180,7 +180,7 @@ def test_a_markov_source_has_its_probability_and_autocorrelation():
         (lambda: models.RefractoryCells(RATES, 30), "Shorten the refractory period"),
         (lambda: models.signal_noise_pair(gamma=-3), "cannot go below −1"),
         (lambda: models.MarkovSource(1.8, 0.1), "Keep p between 0.444 and 0.556"),
-        (lambda: models.WhiskerCell(spikes_per_trial=3), "fewer spikes"),
+        (lambda: models.WhiskerCell(spikes_per_trial=3), "neighbours stronger"),
         (lambda: models.flat_and_sinusoid(10, 40, rate_hz=-1), "0 or more"),
         (lambda: MODELS["poisson"].moments(window_ms=(0, 80)), "outside the model"),
         (lambda: MODELS["absolute"].moments(0.1), "steps of 0.25 ms"),
