@@ -1,19 +1,25 @@
 from playwright.sync_api import expect
 
-from spikebits.course import bundled_folder, read_course
-from tests.spikebits.running import in_lab
+from tests.browser.pages import changes_plots
+from tests.spikebits.running import in_lab, wait_until
 
 
-def test_a_lesson_runs_in_jupyterlab_and_draws_its_plots(page, tmp_path):
-    lesson = read_course(bundled_folder())[0].path.name
-    with in_lab(tmp_path) as lab:
-        page.goto(f"{lab.url}/tree/{lesson}?token={lab.token}")
-        expect(page.locator(".jp-Notebook-ExecutionIndicator[data-status=idle]")).to_be_visible()
+def test_a_lesson_runs_in_jupyterlab_and_its_plots_follow_a_slider(page, tmp_path):
+    def run_all():
+        """JupyterLab shows an idle kernel a little before it can run anything, and ignores the request."""
         page.get_by_role("menuitem", name="Run", exact=True).click()
         page.locator("[data-command='runmenu:run-all']").click()
-        expect(page.locator(".jp-OutputArea .bqplot path.line[d*=L]").first).to_be_attached()
+        page.wait_for_timeout(2000)
+        return any(prompt.strip("[]: \n") for prompt in page.locator(".jp-InputPrompt").all_text_contents())
+
+    with in_lab(tmp_path) as lab:
+        page.goto(f"{lab.url}/tree/rate_vs_temporal.ipynb?token={lab.token}")
+        expect(page.get_by_text("Python 3 (ipykernel) | Idle")).to_be_visible()
+        wait_until(run_all, seconds=90)
         expect(page.locator(".jp-InputPrompt", has_text="[*]")).to_have_count(0)
-        expect(
-            page.locator(".jp-OutputArea [data-mime-type='application/vnd.jupyter.stderr']")
-        ).to_have_count(0)
+        section = page.locator(".sb-key-correlation")
+        section.scroll_into_view_if_needed()
+        expect(section.locator(".bqplot path.line[d*=L]").first).to_be_attached()
+        changes_plots(section, lambda: section.locator(".noUi-handle").first.press("ArrowLeft"))
+        expect(page.locator("[data-mime-type='application/vnd.jupyter.stderr']")).to_have_count(0)
         page.close()

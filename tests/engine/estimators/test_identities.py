@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from scipy import stats
 
 from engine import estimators as e
+from engine.estimators.groups import information_by_group
 from engine.moments import Moments
 from engine.window import Window
 from tests.engine.estimators.recordings import experiments, poisson_counts, recorded, varied_counts
@@ -192,7 +193,7 @@ def test_one_against_rest_pools_the_other_stimuli():
 def test_groups_give_the_results_of_single_calls_on_any_number_of_threads(estimator, options):
     rec, how = recorded(*varied_counts(cells=7, bins=2))
     pairs = list(itertools.combinations(rec.cells[::-1], 2))
-    one, three = (e.information_by_group(estimator, rec, pairs, threads=n, **how, **options) for n in (1, 3))
+    one, three = (information_by_group(estimator, rec, pairs, threads=n, **how, **options) for n in (1, 3))
     assert list(one) == list(three)
     assert one.column("total").tolist() == [result.total for result in one]
     for k in 0, 9, -1:

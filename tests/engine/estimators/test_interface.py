@@ -10,6 +10,7 @@ import pytest
 
 from engine import InputError, LimitError, Recording
 from engine import estimators as e
+from engine.estimators.groups import information_by_group
 from engine.moments import Moments
 from engine.window import Window
 from tests.engine.estimators.recordings import poisson_counts, recorded, varied_counts
@@ -84,9 +85,9 @@ def test_bad_options_name_their_remedy(estimator, options, message):
         (lambda: e.time_course(e.direct_information, REC, (0, 15), 0), "step must be"),
         (lambda: e.time_course(e.direct_information, REC, (0, 15), 5, 20), "sliding window must be"),
         (lambda: e.information_by_bin_width(e.direct_information, REC, (0, 15), 5), "list of bin widths"),
-        (lambda: e.information_by_group(e.direct_information, REC, [["1"], ["1", "2"]], **HOW), "same size"),
-        (lambda: e.information_by_group(e.direct_information, REC, [["1", 1]], **HOW), "named twice"),
-        (lambda: e.information_by_group(e.direct_information, REC, ["1"], **HOW, nth=2), "do not fit"),
+        (lambda: information_by_group(e.direct_information, REC, [["1"], ["1", "2"]], **HOW), "same size"),
+        (lambda: information_by_group(e.direct_information, REC, [["1", 1]], **HOW), "named twice"),
+        (lambda: information_by_group(e.direct_information, REC, ["1"], **HOW, nth=2), "do not fit"),
         (lambda: e.correlations(REC), "window must be"),
         (lambda: e.breakdown_from_probabilities([[0.2, 0.3], [0.5, 0.5]]), "sum to 0.5"),
         (lambda: e.breakdown_from_probabilities(np.eye(2), [0.5, 0.6]), "sum to 1"),
