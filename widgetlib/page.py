@@ -77,6 +77,8 @@ class Page:
         section = self.sections[key] = Section(panel, show, rows)
         section.widget.add_class(self._browser.page_class).add_class(f"sb-key-{key}")
         if lazy:
+            for plot in section.plots:
+                plot.clear("Computed when you scroll here")
             section.invalidate()
         else:
             section.start()

@@ -166,16 +166,9 @@ class WhiskerCell:
     def _background_spikes(self) -> float:
         return self.background_hz * _COUNTED_MS / 1000
 
-    @functools.cached_property
+    @property
     def _fullest_onset(self) -> NDArray[np.float64]:
-        """P(onset in each step | whisker), were the best whisker to evoke a response in every trial."""
-        strength = np.where(_SURROUND, self.surround_strength * (1 + 0.25 * _NEARNESS), 1)
-        latency = self.latency_ms + _SURROUND * self.surround_delay_ms * (1 - 0.25 * _NEARNESS)
-        # Rounding the reach up lets the cells of a population share their tables.
-        reach_ms = 20 * math.ceil((latency.max() + 6 * self.jitter_ms) / 20)
-        edges = np.arange(0, reach_ms + _STEP_MS, _STEP_MS)
-        shape = np.diff(ndtr((edges - latency[:, None]) / self.jitter_ms))
-        return shape * (strength / strength.max() / shape.sum(1))[:, None]
+        return _fullest_onset(self.latency_ms, self.surround_delay_ms, self.jitter_ms, self.surround_strength)
 
     @functools.cached_property
     def _most_evoked_spikes(self) -> float:
@@ -214,3 +207,17 @@ def _given_onset(
     onset = np.clip((edges_ms - start_ms) / _STEP_MS, 0, 1)
     followed = -np.expm1(-np.maximum(edges_ms - start_ms - _STEP_MS / 2 - _PAUSE_MS, 0) / _DECAY_MS)
     return np.diff(onset), np.diff(later_spikes * followed + background_hz / 1000 * edges_ms)
+
+
+@functools.lru_cache(maxsize=256)
+def _fullest_onset(
+    latency_ms: float, surround_delay_ms: float, jitter_ms: float, surround_strength: float
+) -> NDArray[np.float64]:
+    """P(onset in each step | whisker), were the best whisker to evoke a response in every trial."""
+    strength = np.where(_SURROUND, surround_strength * (1 + 0.25 * _NEARNESS), 1)
+    latency = latency_ms + _SURROUND * surround_delay_ms * (1 - 0.25 * _NEARNESS)
+    # Rounding the reach up lets the cells of a population share their tables.
+    reach_ms = 20 * math.ceil((latency.max() + 6 * jitter_ms) / 20)
+    edges = np.arange(0, reach_ms + _STEP_MS, _STEP_MS)
+    shape = np.diff(ndtr((edges - latency[:, None]) / jitter_ms))
+    return shape * (strength / strength.max() / shape.sum(1))[:, None]

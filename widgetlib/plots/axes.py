@@ -47,6 +47,9 @@ class LiveAxis:
     def __init__(self, axis: Axis, vertical: bool, holds_values: bool) -> None:
         self.axis, self._holds_values = axis, holds_values
         self._most_ticks = 4 if holds_values and not vertical else 6  # Bars leave their axis little room.
+        self._gap = "\u00a0" * (
+            vertical and holds_values
+        )  # With grid lines there are no tick marks to keep clear.
         self.range: tuple[float, float] | None = None
         self.scale = bqplot.LinearScale(min=0, max=1, allow_padding=False)
         self.widget = bqplot.Axis(
@@ -99,7 +102,7 @@ class LiveAxis:
             self.widget.tick_values = np.array(values)
             # The browser looks a label up by the way that JavaScript prints the number.
             self.widget.tick_labels = {
-                np.format_float_positional(value, trim="-"): words
+                np.format_float_positional(value, trim="-"): words + self._gap
                 for value, words in zip(values, ticks.values(), strict=True)
             }
 

@@ -73,7 +73,7 @@ FREE = Side()
 
 
 @functools.cache
-def _unit_scale() -> bqplot.LinearScale:
+def unit_scale() -> bqplot.LinearScale:
     return bqplot.LinearScale(min=0, max=1, allow_padding=False)
 
 
@@ -86,8 +86,8 @@ class Chart(Plot):
         self.figure = element(
             bqplot.Figure,
             axes=[self._x.widget, self._y.widget],
-            scale_x=_unit_scale(),
-            scale_y=_unit_scale(),
+            scale_x=unit_scale(),
+            scale_y=unit_scale(),
             fig_margin=_MARGIN,
             padding_y=0,
             display_toolbar=False,

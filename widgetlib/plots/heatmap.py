@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from widgetlib import theme
 from widgetlib.plots.axes import Axis
-from widgetlib.plots.chart import Chart, shortened
+from widgetlib.plots.chart import Chart, shortened, unit_scale
 
 
 class HeatMap(Chart):
@@ -25,7 +25,8 @@ class HeatMap(Chart):
         self._value, self._high, self._signed = value, high, signed
         self._colours = theme.DIVERGING if signed else theme.SEQUENTIAL
         self._colour_scale = bqplot.ColorScale(colors=list(self._colours), min=0, mid=0.5, max=1)
-        scales = {"x": self._x.scale, "y": self._y.scale, "color": self._colour_scale}
+        # The image always fills the plot. On scales of its own, it is not drawn again when the axes change.
+        scales = {"x": unit_scale(), "y": unit_scale(), "color": self._colour_scale}
         self._mark = bqplot.HeatMap(x=[0, 1], y=[0, 1], color=np.full((2, 2), 0.5 * signed), scales=scales)
         self.figure.marks = [self._mark]
 
@@ -59,7 +60,8 @@ class HeatMap(Chart):
                 half = (at[1] - at[0]) / 2
                 live.show(at[0] - half, at[-1] + half, ticks, None)
             with self._mark.hold_sync():
-                self._mark.x, self._mark.y, self._mark.color = *centres, np.ascontiguousarray(shade.T)
+                self._mark.x, self._mark.y = ((np.arange(n) + 0.5) / n for n in shade.shape)
+                self._mark.color = np.ascontiguousarray(shade.T)
 
         def table() -> Iterator[dict[str, Any]]:
             across, up = (categories or at.tolist() for at in centres)

@@ -3,7 +3,7 @@
 const SVG = "http://www.w3.org/2000/svg";
 const PAINT = [
   "fill", "fill-opacity", "stroke", "stroke-width", "stroke-dasharray", "stroke-opacity", "opacity",
-  "font-family", "font-size", "font-weight", "text-anchor", "display", "visibility", "image-rendering", "translate",
+  "font-family", "font-size", "font-weight", "text-anchor", "display", "visibility", "image-rendering", "baseline-shift",
 ];
 
 function svgElement(name, attributes) {
