@@ -45,11 +45,11 @@ class Section:
         self._visible = self._refit = self._refines = self._up_to_date = False
         self._shown_at = self._progress_at = 0.0
         status = box("sb-status", [self._progress, button("Stop", self.stop, "sb-stop")])
-        self.figures = box(
+        figures = box(
             f"sb-figures sb-rows-{min(len(rows), 2)}",
             [*(box("sb-row", [plot.widget for plot in row]) for row in rows), self._reading, status],
         )
-        self.widget = box("sb-section", [panel.widget, self.figures])
+        self.widget = box("sb-section", [panel.widget, figures])
         panel.on_change(self.refresh)
 
     def _ipython_display_(self) -> None:

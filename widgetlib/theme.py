@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 INK, FAINT, GRID = "#1f2933", "#616e7c", "#e4e7eb"
 DIVERGING = ("#2166ac", "#ffffff", "#b2182b")
-SEQUENTIAL = ("#ffffff", "#4393c3", "#053061")
 
 
 class Style(NamedTuple):

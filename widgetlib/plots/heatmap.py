@@ -13,21 +13,18 @@ from widgetlib.plots.chart import Chart, shortened, unit_scale
 
 
 class HeatMap(Chart):
-    """`signed` values run from blue through white to red; others from white to blue.
+    """Values run from blue, through white at zero, to red.
 
     The scale ends at `high`, or at the largest value if that is larger. Undefined values are white.
     """
 
-    def __init__(
-        self, title: str, x: Axis, y: Axis, value: str, *, high: float = 0, signed: bool = True
-    ) -> None:
+    def __init__(self, title: str, x: Axis, y: Axis, value: str, *, high: float = 0) -> None:
         super().__init__(title, x, y, values_along="")
-        self._value, self._high, self._signed = value, high, signed
-        self._colours = theme.DIVERGING if signed else theme.SEQUENTIAL
-        self._colour_scale = bqplot.ColorScale(colors=list(self._colours), min=0, mid=0.5, max=1)
+        self._value, self._high = value, high
+        colours = bqplot.ColorScale(colors=list(theme.DIVERGING), min=0, mid=0.5, max=1)
         # The image always fills the plot. On scales of its own, it is not drawn again when the axes change.
-        scales = {"x": unit_scale(), "y": unit_scale(), "color": self._colour_scale}
-        self._mark = bqplot.HeatMap(x=[0, 1], y=[0, 1], color=np.full((2, 2), 0.5 * signed), scales=scales)
+        scales = {"x": unit_scale(), "y": unit_scale(), "color": colours}
+        self._mark = bqplot.HeatMap(x=[0, 1], y=[0, 1], color=np.full((2, 2), 0.5), scales=scales)
         self.figure.marks = [self._mark]
 
     def draw(
@@ -46,7 +43,7 @@ class HeatMap(Chart):
         )
         known = np.where(np.isfinite(matrix), matrix, 0)
         high = max(self._high, float(f"{np.abs(known).max():.2g}")) or 1
-        shade = np.clip((known / high + 1) / 2 if self._signed else known / high, 0, 1)
+        shade = np.clip((known / high + 1) / 2, 0, 1)
         ticks = None
         if categories:
             ticks = {
@@ -68,10 +65,10 @@ class HeatMap(Chart):
             for (i, j), value in np.ndenumerate(matrix):
                 yield {self._x.axis.label: across[i], self._y.axis.label: up[j], self._value: value}
 
-        ends = (f"−{high:g}", "0", f"+{high:g}") if self._signed else ("0", f"{high / 2:g}", f"{high:g}")
+        ends = (f"−{high:g}", "0", f"+{high:g}")
         legend = [("", f"{self._value}:")] + [
             (f'<rect x="8" y=".5" width="16" height="11" fill="{colour}" stroke="#9aa5b1"/>', end)
-            for colour, end in zip(self._colours, ends, strict=True)
+            for colour, end in zip(theme.DIVERGING, ends, strict=True)
         ]
         if matrix.size and not np.isfinite(matrix).all():
             legend.append(("", "(white also where undefined)"))

@@ -34,8 +34,8 @@ _METHODS = {
 _EACH = {"cell": "direct_information", "pair": "information_breakdown"}
 _DETAILS = {
     "nth": "spike {}",
-    "step_ms": "windows that end {:g} ms apart",
-    "sliding_ms": "each {:g} ms long",
+    "step_ms": "over time, in steps of {:g} ms",
+    "sliding_ms": "in a sliding window of {:g} ms",
     "classes": "{} equipopulated classes",
     "method": "by the {} method",
 }
@@ -64,7 +64,7 @@ def methods_paragraph(recording: Recording, calls: Sequence[Call]) -> str:
     variants: dict[str, dict[str, None]] = {}
     for call in calls:
         variants.setdefault(_method(call), {})[_variant(call, cells, recording.stimuli)] = None
-    methods = [f"{method}, for {' and for '.join(each)}" for method, each in variants.items()]
+    methods = [f"We computed {method} for {_listed(list(each))}." for method, each in variants.items()]
     sentences = [
         f"We analysed {'simulated ' * recording.simulated}spike trains "
         f"({recording.source or 'our recording'}) from {start_ms:g} to {stop_ms:g} ms after stimulus onset, "
@@ -72,7 +72,7 @@ def methods_paragraph(recording: Recording, calls: Sequence[Call]) -> str:
         f"The stimuli were {quoted(recording.stimuli, 100)}, with {repeats} trials of each; trials without "
         "a spike were kept.",
         *[f"Unless stated otherwise, we took {_cells(cells)}."] * bool(cells),
-        f"We computed {'; '.join(methods)}.",
+        *methods,
         *_corrections(calls),
         *_statistics(calls),
     ]
@@ -103,6 +103,10 @@ def _variant(call: Call, usual_cells: Sequence[str] | None, stimuli: tuple[str, 
     if call.stimuli not in (None, stimuli):
         details.append(f"stimulus {quoted(call.stimuli or ())} alone")
     return f"{code} ({', '.join(details)})" if details else code
+
+
+def _listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
 def _cells(cells: Sequence[str] | None) -> str:
