@@ -32,6 +32,6 @@ def rows() -> list[Row]:
         return 1000 * np.concatenate(process.generate_n_spiketrains(trials, as_array=True))  # from seconds
 
     # Elephant keeps the PSTH only approximately where it changes within a refractory period.
-    psths = [np.histogram(draw(5000), 10, (0, 100))[0] for draw in (ours, theirs)]
+    psths = [np.histogram(draw(40_000), 10, (0, 100))[0] for draw in (ours, theirs)]
     np.testing.assert_allclose(*psths, rtol=0.15)
     return [faster(WORK, 20, "Elephant's array path", *seconds(ours, theirs))]
