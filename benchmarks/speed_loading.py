@@ -65,12 +65,7 @@ def rows() -> list[tuple[str, str, str, bool]]:
     return [
         (f"{work}, imports included", "under 5 s", f"{whole:.1f} s", whole < 5),
         (f"{work}: peak memory of the process", "under 1 GB", memory, peak is not None and peak < 1e9),
-        (
-            "Load ten times the spikes",
-            "about 10 times as long (under 13)",
-            f"{growth:.1f} times",
-            growth < 13,
-        ),
+        ("Load ten times the spikes", "at most 12 times as long", f"{growth:.1f} times", growth <= 12),
     ]
 
 
