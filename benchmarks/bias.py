@@ -1,16 +1,23 @@
 """Mean and RMS error of every sampling correction against known truth, as Markdown tables.
 
-python -m benchmarks.bias [--experiments 300] [--only series direct breakdown] [--corrections NAME ...]
+python -m benchmarks.bias [--experiments 300] [--only series direct breakdown specific] [--corrections ...]
 """
 
 import argparse
 from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
 from benchmarks import bias_scenes as scenes
 from benchmarks.bias_scenes import Floats, PairScene, Scene
-from engine.estimators import CORRECTIONS, direct_information, information_breakdown, series_information
+from engine.estimators import (
+    CORRECTIONS,
+    direct_information,
+    information_breakdown,
+    series_information,
+    stimulus_specific_information,
+)
 from engine.results import Breakdown, Information, SeriesInformation
 
 
@@ -62,10 +69,26 @@ def compare(
     print_table(f"{estimator.__name__}: mean (RMS) error in bits", heads, (row(*pair) for pair in truths))
 
 
+def specific_row(scene: Scene, method: str, experiments: int) -> list[str]:
+    """The most informative stimulus under the default, then the worst mean error among the others."""
+
+    def bits(source: Scene, rng: np.random.Generator, **options: Any) -> Floats:
+        return stimulus_specific_information(
+            source.recording(rng), **scene.how, method=method, **options
+        ).bits
+
+    truth = bits(scene.enlarged, np.random.default_rng(99), correction="none")
+    rng = np.random.default_rng(2001)
+    error = np.array([bits(scene, rng, seed=n) - truth for n in range(experiments)])
+    best = truth.argmax()
+    others = max(np.delete(error.mean(axis=0), best), key=abs)
+    return [method, scene.name, f"{truth[best]:.3f}", _summary(error[:, best]), f"{others:+.3f}"]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--experiments", type=int, default=300)
-    parser.add_argument("--only", nargs="+", default=["series", "direct", "breakdown"])
+    parser.add_argument("--only", nargs="+", default=["series", "direct", "breakdown", "specific"])
     parser.add_argument("--corrections", nargs="+")
     options = parser.parse_args()
     if "series" in options.only:
@@ -81,6 +104,17 @@ def main() -> None:
     if "breakdown" in options.only:
         exact = ((scene, terms_of(scene.breakdown)) for scene in scenes.POLA + scenes.FURTHER_PAIRS)
         compare(information_breakdown, exact, Breakdown.TERMS, options)
+    if "specific" in options.only:
+        print_table(
+            "stimulus_specific_information: mean (RMS) error in bits",
+            ["method", "scene", "best stimulus", "its error", "worst mean error of the others"],
+            (
+                specific_row(scene, method, options.experiments)
+                for method in ("series", "direct")
+                for scene in scenes.STANDARD
+                if scene.name != "no information"
+            ),
+        )
 
 
 if __name__ == "__main__":

@@ -66,12 +66,15 @@ class Scene:
             Moments(Window.checked(**self.how), np.array(means), np.array(pairs), share)
         )
 
+    @property
+    def enlarged(self) -> "Scene":
+        """The same experiment with half a million trials, where every correction gives much the same."""
+        return Scene(self.name, self.draw, tuple(n * (500_000 // sum(self.trials)) for n in self.trials))
+
     @functools.cached_property
     def direct(self) -> float:
-        """The direct information of half a million trials, where every correction gives much the same."""
-        many = Scene(self.name, self.draw, tuple(n * (500_000 // sum(self.trials)) for n in self.trials))
         return direct_information(
-            many.recording(np.random.default_rng(99)), **self.how, correction="analytic"
+            self.enlarged.recording(np.random.default_rng(99)), **self.how, correction="analytic"
         ).total
 
 
