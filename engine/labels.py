@@ -34,6 +34,11 @@ def index_labels(values: ArrayLike) -> tuple[tuple[str, ...], NDArray[np.int64]]
     return tuple(as_label(value) for value in distinct), index.astype(np.int64)
 
 
+def printable(text: str) -> str:
+    """One line, with each control character spelled out instead of obeyed."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
 def is_number(label: str) -> bool:
     return _NUMBER.fullmatch(label) is not None
 

@@ -43,7 +43,7 @@ class Record:
 
     def as_dict(self) -> dict[str, Any]:
         """Every field in plain types that JSON can hold; an undefined number is None."""
-        return {item.name: _plain(getattr(self, item.name)) for item in fields(self)}
+        return {item.name: json_ready(getattr(self, item.name)) for item in fields(self)}
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Record) and type(other) is type(self) and other.as_dict() == self.as_dict()
@@ -81,7 +81,7 @@ class Information(Record):
         return self.total / self.spikes_per_trial if self.spikes_per_trial > 0 else math.nan
 
     def as_dict(self) -> dict[str, Any]:
-        derived = {"bits_per_spike": _plain(self.bits_per_spike), "interval": _plain(self.interval)}
+        derived = {"bits_per_spike": json_ready(self.bits_per_spike), "interval": json_ready(self.interval)}
         return dict.fromkeys(self.TERMS) | super().as_dict() | derived
 
     def _values(self) -> list[tuple[str, float]]:
@@ -258,15 +258,15 @@ class ConditionalRate(Record):
     settings: Mapping[str, Any] = field(default_factory=dict)
 
 
-def _plain(value: Any) -> Any:
+def json_ready(value: Any) -> Any:
     if isinstance(value, Record):
         return value.as_dict()
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: json_ready(item) for key, item in value.items()}
     if isinstance(value, np.ndarray | np.generic):
-        return _plain(value.tolist())
+        return json_ready(value.tolist())
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [json_ready(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 

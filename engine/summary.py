@@ -8,7 +8,7 @@ from types import MappingProxyType
 import numpy as np
 
 from engine.errors import quoted
-from engine.labels import lookalikes
+from engine.labels import lookalikes, printable
 from engine.recording import Recording
 from engine.window import EDGE_TOLERANCE_MS, Window
 
@@ -56,7 +56,7 @@ class Summary:
         rows = self.rows() + [("Warning", warning) for warning in self.warnings]
         width = max(len(heading) for heading, _ in rows)
         lines = (f"{heading:<{width}}  {text}" for heading, text in rows)
-        return "\n".join("".join(c if c.isprintable() else repr(c)[1:-1] for c in line) for line in lines)
+        return "\n".join(map(printable, lines))
 
     def _repr_html_(self) -> str:
         cell = ' style="text-align:left"'

@@ -41,7 +41,6 @@ class WordAnalysis:
         groups: Ints | None = None,
         *,
         pool: Executor | None = None,
-        test_cor_dep: bool = True,
         **own: Any,
     ) -> None:
         groups = np.arange(len(request.spikes.cells))[None] if groups is None else groups
@@ -51,7 +50,7 @@ class WordAnalysis:
         symbols, self.own = coded(request, **own)
         self.request, self.words = request, Words(request, symbols, groups, pool)
         measure = WordBreakdown(self.words) if self.splitting else self.words
-        inference.expect_steps(request, tests=1 + (self.splitting and test_cor_dep))
+        inference.expect_steps(request, tests=1 + self.splitting)
         values = inference.estimate(measure)
         request.report(1)
         self.columns = measure.terms(values)
@@ -59,7 +58,7 @@ class WordAnalysis:
         self.columns["spikes_per_trial"] = spikes[groups].sum(axis=1) / request.rec.n_trials
         if request.permutations:
             self.columns["p_value"] = self.words.p_values()
-            if isinstance(measure, WordBreakdown) and test_cor_dep:
+            if isinstance(measure, WordBreakdown):
                 self.columns["cor_dep_p_value"] = measure.cor_dep_p_values()
         self.bounds = inference.confidence_bounds(measure, values, measure.terms)
         self.words.pool = None

@@ -56,14 +56,12 @@ def information_by_group(
     groups: Iterable[Sequence[object]],
     *,
     threads: int = 1,
-    test_cor_dep: bool = True,
     progress: Progress | None = None,
     **options: Any,
 ) -> GroupResults:
     """`estimator(rec, cells=group, **options)` for each of `groups`, which all hold as many cells.
 
-    The estimators on words bin each cell once and loop in compiled code. `test_cor_dep=False` spares their
-    permutations the slower test of cor_dep. The results do not depend on `threads`.
+    The estimators on words bin each cell once and loop in compiled code. `threads` changes no result.
     """
     if "cells" in options:
         raise InputError("The cells are given by groups. Leave cells out.")
@@ -80,7 +78,7 @@ def information_by_group(
         if estimator in _BATCHED:
             own = {name: options.pop(name) for name in ("classes", "nth") if name in options}
             request = Request(estimator.__name__, rec, cells=cells, progress=progress, **options)
-            analysis = WordAnalysis(request, positions, pool=pool, test_cor_dep=test_cor_dep, **own)
+            analysis = WordAnalysis(request, positions, pool=pool, **own)
             return GroupResults(len(positions), analysis.result, analysis.columns)
         results = []
         for result in (pool.map if pool else map)(

@@ -122,10 +122,10 @@ def checked_recording(rec: object) -> Recording:
     return rec
 
 
-def checked_level(interval: object) -> float:
-    if not (isinstance(interval, numbers.Real) and 0 < float(interval) < 1):
-        raise InputError(f"The interval must be a level between 0 and 1, such as 0.95, not {interval!r}.")
-    return float(interval)
+def checked_level(value: object, what: str = "The interval", example: float = 0.95) -> float:
+    if not (isinstance(value, numbers.Real) and 0 < float(value) < 1):
+        raise InputError(f"{what} must be a level between 0 and 1, such as {example}, not {value!r}.")
+    return float(value)
 
 
 def whole_number(value: Any, name: str, least: int, most: int) -> int:

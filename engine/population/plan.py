@@ -1,6 +1,5 @@
 """What to measure, checked once and before any file is read."""
 
-import numbers
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +8,7 @@ from engine import estimators
 from engine.errors import InputError, quoted
 from engine.estimators.analysis import MAX_CLASSES, MAX_NTH
 from engine.estimators.corrections import CORRECTIONS, DEFAULT
-from engine.estimators.request import MAX_PERMUTATIONS, whole_number
+from engine.estimators.request import MAX_PERMUTATIONS, checked_level, whole_number
 from engine.labels import as_label
 from engine.results import Breakdown, Information, SeriesInformation
 from engine.window import Window
@@ -109,7 +108,7 @@ class Plan:
                 for width in _codes(name, bins)
             ),
             whole_number(permutations, "permutations", 0, MAX_PERMUTATIONS),
-            None if interval is None else checked_level(interval, "The interval", 0.95),
+            None if interval is None else checked_level(interval),
             whole_number(seed, "seed", 0, 2**63 - 1),
             tuple(_unused_options(corrections, correction, classes, nth)),
         )
@@ -146,12 +145,6 @@ class Plan:
             "interval": self.interval,
             "seed": self.seed,
         }
-
-
-def checked_level(value: Any, what: str, example: float) -> float:
-    if not (isinstance(value, numbers.Real) and 0 < float(value) < 1):
-        raise InputError(f"{what} must be a level between 0 and 1, such as {example}, not {value!r}.")
-    return float(value)
 
 
 def _listed(value: Any) -> tuple[Any, ...]:

@@ -10,11 +10,11 @@ from typing import Any
 
 from engine.errors import InputError, quoted
 from engine.estimators.groups import MAX_THREADS
-from engine.estimators.request import Progress, whole_number
+from engine.estimators.request import Progress, checked_level, whole_number
 from engine.population import sources as source_list
 from engine.population.cluster import Cluster
 from engine.population.discovery import resolution_warnings, with_q_values
-from engine.population.plan import Measure, Plan, checked_level
+from engine.population.plan import Measure, Plan
 from engine.population.rows import Population, Row
 from engine.population.store import Store, journal_of
 from engine.population.tasks import Group, Task, checked_cells, groups_of, tiles

@@ -5,6 +5,7 @@ import pandas as pd
 from engine.errors import ChoiceNeeded, quoted
 from engine.readers.names import words_of
 from engine.readers.table import Labels, Table
+from engine.readers.trains import train_codes
 
 _MOST_LEVELS = 24
 # Columns that describe one spike, and so differ within a trial.
@@ -23,8 +24,7 @@ def refuse_overlaid_trials(
     """Ask about any column that changes within one cell's trial: two trials may share a number."""
     if not factors:
         return
-    stimuli, trials, cells = labels
-    train = (stimuli.codes * len(trials.names) + trials.codes) * (len(cells.names) + 1) + cells.codes
+    train = train_codes(*labels)
     n_trains, splitting = len(pd.unique(train)), []
     for name in factors:
         levels = table.labels([name])

@@ -26,7 +26,7 @@ from engine.readers.raster import (
     stated_bins,
 )
 from engine.readers.table import Labels, Table
-from engine.readers.trains import build, first_repeat, joined, numbered_within, one_cell
+from engine.readers.trains import build, first_repeat, joined, numbered_within, one_cell, train_codes
 from engine.recording import Recording
 
 _NUMBERED = re.compile(r"(\D*?)([-−]?\d[\d.,]*(?:[eE][+-]?\d+)?)(\D*)")
@@ -208,8 +208,7 @@ def _note_lost_times(
 ) -> None:
     if not empty.any():
         return
-    stimulus, trial, cell = labels
-    train = (stimulus.codes * len(trial.names) + trial.codes) * (len(cell.names) + 1) + cell.codes
+    train = train_codes(*labels)
     rows = np.flatnonzero(empty)
     if (lost := rows[pd.Series(train[rows]).isin(pd.unique(train[~empty])).to_numpy()]).size:
         job.note(

@@ -39,6 +39,11 @@ def first_repeat(*groups: Labels) -> int | None:
     return int(repeated.argmax()) if repeated.any() else None
 
 
+def train_codes(stimulus: Labels, trial: Labels, cell: Labels) -> NDArray[np.int64]:
+    """One number for each row, shared by the rows of the same cell in the same trial."""
+    return (stimulus.codes * len(trial.names) + trial.codes) * (len(cell.names) + 1) + cell.codes
+
+
 def joined(trains: Sequence[NDArray[Any]]) -> tuple[NDArray[Any], NDArray[np.int64]]:
     """All the times, and the train of each. Empty trains have no say in the type."""
     times = np.concatenate([train for train in trains if train.size] or [np.empty(0)])

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
+from engine.codes import Spikes
 from engine.errors import InputError, LimitError
 from engine.estimators.request import MAX_PERMUTATIONS, checked_level, checked_recording, whole_number
 from engine.planning import trial_positions
@@ -124,10 +125,8 @@ _Train = tuple[NDArray[np.int64], NDArray[np.int64]]
 
 
 def _binned_spikes(recording: Recording, cell: str, window: Window) -> list[_Train]:
-    trial, times = recording.spikes(cell)
-    bins = window.bin_of(times)
-    inside = (bins >= 0) & (bins < window.n_bins)
-    trial, bins = trial[inside], bins[inside]
+    spikes = Spikes.of(recording, window, [cell])
+    trial, bins = spikes.trial, spikes.bin
     cuts = np.searchsorted(trial, recording.trials_per_stimulus.cumsum()[:-1])
     return list(zip(np.split(trial_positions(recording)[trial], cuts), np.split(bins, cuts), strict=True))
 
@@ -183,7 +182,8 @@ class _Pair:
 
         error = math.sqrt((groups - 1) * np.var([without(group) for group in range(groups)]))
         margin = float(stdtrit(groups - 1, (1 + level) / 2)) * error
-        return self.coefficient() - margin, self.coefficient() + margin
+        coefficient = self.coefficient()
+        return coefficient - margin, coefficient + margin
 
 
 def _warnings(stimuli: tuple[str, ...], pairs: list[_Pair], coefficients: Floats) -> tuple[str, ...]:

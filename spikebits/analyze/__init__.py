@@ -5,9 +5,10 @@ import os
 import sys
 
 from engine.errors import InputError
+from engine.labels import printable
 from spikebits.analyze import report, table
 from spikebits.analyze.arguments import add_arguments, files_of, in_flags
-from spikebits.analyze.terminal import printable, tolerate_any_text
+from spikebits.analyze.terminal import tolerate_any_text
 from spikebits.errors import CommandError
 
 __all__ = ["add_arguments", "run"]

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 
 from engine.errors import InputError
+from engine.labels import printable
 from engine.population import analyze_population
 from engine.population.rows import Population, Row
 from spikebits.analyze import terminal
@@ -62,7 +63,7 @@ def _print(population: Population, output: str | None) -> None:
             print()
     else:
         earlier = f", {population.resumed:,} of them from an earlier run" if population.resumed else ""
-        print(terminal.printable(f"Wrote {len(population.rows):,} rows to {output}{earlier}."))
+        print(printable(f"Wrote {len(population.rows):,} rows to {output}{earlier}."))
     print(*population.summary(), sep="\n")
     terminal.print_list("Warnings", map(in_flags, (*population.warnings, *_row_warnings(population))))
 

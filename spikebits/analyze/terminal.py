@@ -10,7 +10,9 @@ import textwrap
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+from engine.labels import printable
 from engine.population.store import engine_version
+from engine.results import json_ready
 
 JSON_VERSION = 1
 PARTLY_FAILED = 3  # The exit status when some results are missing.
@@ -21,11 +23,6 @@ def tolerate_any_text() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-
-
-def printable(text: str) -> str:
-    """One line, with each control character spelled out instead of obeyed."""
-    return text if text.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
 def print_columns(rows: Iterable[Sequence[str]], *, left: int) -> None:
@@ -68,15 +65,7 @@ def span(interval: tuple[float, float] | None) -> str:
 
 def print_json(content: Mapping[str, Any]) -> None:
     document = {"format_version": JSON_VERSION, "spikebits": engine_version(), **content}
-    print(json.dumps(_finite(document), indent=2, allow_nan=False))
-
-
-def _finite(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    print(json.dumps(json_ready(document), indent=2, allow_nan=False))
 
 
 @contextlib.contextmanager

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from engine.codes import Spikes
 from engine.models import Rates
 from engine.planning import trial_positions
 from engine.recording import Recording
@@ -41,7 +42,8 @@ class Raster(Chart):
             window_ms or recording.span_ms or (0, recording.times_ms.max(initial=1)), bin_ms
         )
         names = [recording.cells[i] for i in recording.cell_indices(cells)]
-        spikes = [self._inside(recording, name, window) for name in names[:MOST_CELLS]]
+        inside = (Spikes.of(recording, window, [name]) for name in names[:MOST_CELLS])
+        spikes = [(cell.trial, cell.time_ms) for cell in inside]
         n_stimuli = min(len(recording.stimuli), MOST_STIMULI)
         per_trial = sum(len(trial) for trial, _ in spikes) / recording.n_trials
         trials = max(1, min(trials, int(MOST_SPIKES / (n_stimuli * per_trial + 1))))
@@ -97,13 +99,6 @@ class Raster(Chart):
         x, y = Side((window.start_ms, window.stop_ms)), Side((0, float(tops[0])), ticks)
         self.simulated = recording.simulated
         self._draw_strokes(strokes, table, legend, title, x, y)
-
-    @staticmethod
-    def _inside(recording: Recording, cell: str, window: Window) -> tuple[Any, Any]:
-        trial, times = recording.spikes(cell)
-        bins = window.bin_of(times)
-        inside = (bins >= 0) & (bins < window.n_bins)
-        return trial[inside], times[inside]
 
 
 class Psth(Curves):
