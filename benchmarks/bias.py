@@ -18,7 +18,7 @@ from engine.estimators import (
     series_information,
     stimulus_specific_information,
 )
-from engine.results import Breakdown, Information, SeriesInformation
+from engine.results.types import Breakdown, Information, SeriesInformation
 
 
 def errors(

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from scipy import stats
 
 from engine.estimators import breakdown_from_probabilities, direct_information, series_from_moments
-from engine.moments import Moments
 from engine.recording import Recording, assemble
-from engine.results import Breakdown, SeriesInformation
-from engine.window import Window
+from engine.recording.window import Window
+from engine.results.types import Breakdown, SeriesInformation
+from engine.theory.moments import Moments
 
 Floats = NDArray[np.float64]
 Counts = NDArray[np.int64]

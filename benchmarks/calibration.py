@@ -12,7 +12,7 @@ from benchmarks import bias_scenes as scenes
 from benchmarks.bias import print_table, terms_of
 from benchmarks.bias_scenes import PairScene, Scene
 from engine.estimators import direct_information, information_breakdown, series_information
-from engine.results import Information
+from engine.results.types import Information
 
 SCENES = {scene.name: scene for scene in scenes.STANDARD + scenes.FURTHER + scenes.COUNTS + scenes.POLA} | {
     "no information, pair": scenes.FURTHER_PAIRS[0]

@@ -19,8 +19,8 @@ from engine.estimators import (
     series_information,
     series_time_course,
 )
-from engine.moments import Moments
-from engine.window import Window
+from engine.recording.window import Window
+from engine.theory.moments import Moments
 
 
 def permutation_rows() -> Iterator[Row]:

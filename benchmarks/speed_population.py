@@ -14,13 +14,15 @@ import numpy as np
 
 from benchmarks import numpy_estimators as plain
 from benchmarks.timing import Row, faster, seconds
-from engine.codes import equipopulated
-from engine.estimators import inference, information_breakdown, words
-from engine.estimators.groups import information_by_group
+from engine.estimators.words import measures
+from engine.estimators.words.batch import WordAnalysis
+from engine.inference import resampling
+from engine.inference.request import Request
 from engine.population import analyze_population
 from engine.readers import read_recording
 from engine.recording import Recording
-from engine.results import Breakdown
+from engine.recording.responses import equipopulated
+from engine.results.types import Breakdown
 
 RETINA = Path(__file__).resolve().parents[2] / "shared" / "recordings" / "retina" / "spikes.csv"
 WORK = "Corrected breakdown of the 1,431 retina pairs, 4 classes"
@@ -35,15 +37,16 @@ def numpy_loop(rec: Recording, correction: str) -> list[np.ndarray]:
     pairs = itertools.combinations(range(len(rec.cells)), 2)
     if correction == "analytic":
         return [plain.analytic_pair(code[a], code[b], rec.trial_stimulus) for a, b in pairs]
-    prepared = plain.DebiasedPairs(code, inference.with_shuffles(rec.trial_stimulus, 0, words.SHUFFLES))
+    prepared = plain.DebiasedPairs(code, resampling.with_shuffles(rec.trial_stimulus, 0, measures.SHUFFLES))
     return [prepared.terms(a, b) for a, b in pairs]
 
 
 def _numbers_alone(rec: Recording, correction: str) -> np.ndarray:
-    """What the NumPy loop gives and no more, from `information_by_group`."""
-    how = {"window_ms": WINDOW_MS, "classes": CLASSES, "correction": correction}
-    found = information_by_group(information_breakdown, rec, itertools.combinations(rec.cells, 2), **how)
-    return np.array([found.column(name) for name in Breakdown.TERMS[:4]]).T
+    """What the NumPy loop gives and no more, from the batch that `analyze_population` runs."""
+    request = Request("information_breakdown", rec, WINDOW_MS, correction=correction)
+    pairs = np.column_stack(np.triu_indices(len(rec.cells), 1))
+    columns = WordAnalysis(request, pairs, classes=CLASSES).columns
+    return np.array([columns[name] for name in Breakdown.TERMS[:4]]).T
 
 
 def _rows(rec: Recording) -> Iterator[Row]:

@@ -9,7 +9,6 @@ Times are in ms, rates in Hz and information in bits.
 """
 
 from engine import markov, models, planning
-from engine.coincidence import bits_per_coincidence, coincidence_efficiency
 from engine.errors import ChoiceNeeded, InputError, LimitError
 from engine.estimators import (
     CORRECTIONS,
@@ -29,14 +28,15 @@ from engine.estimators import (
     stimulus_specific_information,
     time_course,
 )
+from engine.estimators.correlation.correlogram import cross_correlogram
+from engine.estimators.jumping import estimate_jumping
 from engine.markov import markov_quotient
 from engine.population import analyze_population
 from engine.readers import public_recording, read_recording, recording_to_csv
 from engine.recording import Recording
-from engine.summary import summarize
-from engine.tidy import results_to_csv
-from engine.trains.correlogram import cross_correlogram
-from engine.trains.jumping import estimate_jumping
+from engine.recording.summary import summarize
+from engine.results.long_form import results_to_csv
+from engine.theory.coincidence import bits_per_coincidence, coincidence_efficiency
 
 __all__ = [
     "CORRECTIONS",

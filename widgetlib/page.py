@@ -13,7 +13,7 @@ import traitlets
 from IPython.display import display
 
 from engine.errors import InputError
-from engine.tables import csv_text
+from engine.results.spreadsheet import csv_text
 from widgetlib.elements import box, markup, text
 from widgetlib.links import Link, query_for
 from widgetlib.panel import Panel

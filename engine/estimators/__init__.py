@@ -8,29 +8,29 @@ On a recording
                                               which spikes and which stimuli matter (Panzeri et al. 2001)
     correlations, conditional_rate            nu and gamma, and the scaling check of the series
 With any of those estimators
-    time_course, information_by_bin_width, information_by_group
+    time_course, information_by_bin_width
 On a model
     series_from_moments, series_course_from_moments, breakdown_from_probabilities, correlations
 
 `CORRECTIONS` lists the sampling corrections of each estimator.
 """
 
-from engine.estimators.corrections import CORRECTIONS
-from engine.estimators.direct import (
+from engine.estimators.correlation.coefficients import conditional_rate, correlations
+from engine.estimators.series.expansion import series_information, series_time_course
+from engine.estimators.specific import one_against_rest, stimulus_specific_information
+from engine.estimators.sweeps import information_by_bin_width, time_course
+from engine.estimators.words.direct import (
     direct_information,
     information_breakdown,
     spike_presence_information,
     spike_time_information,
 )
-from engine.estimators.exact import (
+from engine.inference.corrections import CORRECTIONS
+from engine.theory.model_information import (
     breakdown_from_probabilities,
     series_course_from_moments,
     series_from_moments,
 )
-from engine.estimators.pairs import conditional_rate, correlations
-from engine.estimators.series import series_information, series_time_course
-from engine.estimators.specific import one_against_rest, stimulus_specific_information
-from engine.estimators.sweeps import information_by_bin_width, time_course
 
 __all__ = [
     "CORRECTIONS",

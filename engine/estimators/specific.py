@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from engine.codes import Ints
 from engine.errors import InputError, quoted
-from engine.estimators import inference
-from engine.estimators._moments import N_PARTS
-from engine.estimators.analysis import WordChecks, coded
-from engine.estimators.corrections import DEFAULT
-from engine.estimators.request import Progress, Request, checked_recording
-from engine.estimators.series import Series
-from engine.estimators.terms import LN2
-from engine.estimators.words import Words
-from engine.labels import as_label
+from engine.estimators.series.expansion import Series
+from engine.estimators.words.batch import WordChecks, coded
+from engine.estimators.words.measures import Words
+from engine.inference import resampling
+from engine.inference.corrections import DEFAULT
+from engine.inference.request import Progress, Request, checked_recording
 from engine.recording import Recording, assemble
-from engine.results import Floats, SpecificInformation
+from engine.recording.labels import as_label
+from engine.recording.responses import Ints
+from engine.results.types import Floats, SpecificInformation
+from engine.theory._moments import N_PARTS
+from engine.theory.terms import LN2
 
 
 def stimulus_specific_information(
@@ -48,7 +48,7 @@ def stimulus_specific_information(
         )
     name = "stimulus_specific_information"
     request = Request(name, rec, window_ms, bin_ms, cells, correction, permutations, interval, seed, progress)
-    inference.expect_steps(request, tests=1)
+    resampling.expect_steps(request, tests=1)
     measure: _SeriesShares | Words
     own: dict[str, Any]
     if method == "series":
@@ -62,7 +62,7 @@ def stimulus_specific_information(
         each = {f"stimulus {label}": bits[:, s] for s, label in enumerate(rec.stimuli)}
         return each | {"total": shares.sum(axis=1) / LN2}
 
-    shares = inference.estimate(measure)
+    shares = resampling.estimate(measure)
     request.report(1)
     *bits, total = (float(value[0]) for value in terms(shares).values())
     return SpecificInformation(
@@ -71,7 +71,7 @@ def stimulus_specific_information(
         total=total,
         spikes_per_trial=request.spikes.per_trial,
         p_value=float(measure.p_values()[0]) if request.permutations else None,
-        intervals=inference.bounds_at(inference.confidence_bounds(measure, shares, terms), 0),
+        intervals=resampling.bounds_at(resampling.confidence_bounds(measure, shares, terms), 0),
         warnings=WordChecks(measure).warnings(0, total)
         if isinstance(measure, Words)
         else measure.warnings(total),

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from engine.errors import InputError, LimitError
-from engine.estimators.request import Progress
+from engine.inference.request import Progress
 from engine.recording import Recording
-from engine.results import Information, Sweep
-from engine.window import EDGE_TOLERANCE_MS, Window
+from engine.recording.window import EDGE_TOLERANCE_MS, Window
+from engine.results.types import Information, Sweep
 
 MAX_POINTS = 10_000
 

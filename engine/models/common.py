@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.errors import InputError, LimitError
-from engine.moments import Moments
 from engine.recording import Recording, assemble
-from engine.window import EDGE_TOLERANCE_MS, Window
+from engine.recording.window import EDGE_TOLERANCE_MS, Window
+from engine.theory.moments import Moments
 
 MAX_SIMULATED = 50_000_000
 MAX_PAIRS = 50_000_000

@@ -18,8 +18,8 @@ from engine.models.common import (
     start_simulation,
 )
 from engine.models.rates import Rates, flat_and_sinusoid
-from engine.moments import Moments
 from engine.recording import Recording
+from engine.theory.moments import Moments
 
 _MAX_LOG_VARIANCE = 12
 

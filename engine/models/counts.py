@@ -8,9 +8,9 @@ from scipy.special import gammaln, xlogy
 
 from engine.errors import InputError
 from engine.models.common import require_between, simulated_recording, start_simulation
-from engine.moments import Moments
 from engine.recording import Recording
-from engine.window import Window
+from engine.recording.window import Window
+from engine.theory.moments import Moments
 
 
 @dataclass(frozen=True, eq=False)

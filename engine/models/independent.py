@@ -12,8 +12,8 @@ from engine.models._spikes import Spikes, poisson_spikes
 from engine.models.common import model_window, simulated_recording, start_simulation
 from engine.models.rates import Rates
 from engine.models.refractory import RefractoryCells
-from engine.moments import Moments
 from engine.recording import Recording
+from engine.theory.moments import Moments
 
 
 @dataclass(frozen=True)

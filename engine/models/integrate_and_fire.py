@@ -16,7 +16,7 @@ from engine.errors import InputError, LimitError
 from engine.models._membrane import integrate
 from engine.models.common import require_between, simulated_recording, start_simulation
 from engine.recording import Recording
-from engine.window import Window
+from engine.recording.window import Window
 
 MEMBRANE_MS, REST_MV, THRESHOLD_MV, STEP_MS = 20.0, -70.0, -50.0, 0.5
 MAX_CELL_STEPS = 4_000_000_000

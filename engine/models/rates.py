@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from engine.errors import InputError
 from engine.models.common import require_between
-from engine.window import Window
+from engine.recording.window import Window
 
 
 @dataclass(frozen=True, eq=False)

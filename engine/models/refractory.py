@@ -19,8 +19,8 @@ from engine.models.common import (
     start_simulation,
 )
 from engine.models.rates import Rates
-from engine.moments import Moments
 from engine.recording import Recording
+from engine.theory.moments import Moments
 
 
 class RefractoryCells:

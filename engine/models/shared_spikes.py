@@ -13,8 +13,8 @@ from engine.models.common import model_window, require_between, simulated_record
 from engine.models.counts import CountTable, poisson_probabilities
 from engine.models.independent import draw_poisson
 from engine.models.rates import Rates
-from engine.moments import Moments
 from engine.recording import Recording
+from engine.theory.moments import Moments
 
 MAX_MEAN_COUNT = 300
 _SHIFT_RANGE = 5  # standard deviations

@@ -22,8 +22,8 @@ from engine.models.common import (
 from engine.models.counts import poisson_probabilities
 from engine.models.independent import draw_poisson
 from engine.models.rates import Rates
-from engine.moments import Moments
 from engine.recording import Recording
+from engine.theory.moments import Moments
 
 WHISKERS = ("C1", "C2", "C3", "D1", "D2", "D3", "E1", "E2", "E3")
 _SURROUND = np.array([1, 1, 1, 1, 0, 1, 1, 1, 1])

@@ -9,10 +9,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from engine.estimators.request import MAX_PERMUTATIONS
+from engine.inference.request import MAX_PERMUTATIONS
 from engine.population.plan import Plan
 from engine.population.rows import Row
-from engine.results import Floats
+from engine.results.types import Floats
 
 
 def q_values(p_values: ArrayLike) -> Floats:

@@ -6,12 +6,12 @@ from typing import Any
 
 from engine import estimators
 from engine.errors import InputError, quoted
-from engine.estimators.analysis import MAX_CLASSES, MAX_NTH
-from engine.estimators.corrections import CORRECTIONS, DEFAULT
-from engine.estimators.request import MAX_PERMUTATIONS, checked_level, whole_number
-from engine.labels import as_label
-from engine.results import Breakdown, Information, SeriesInformation
-from engine.window import Window
+from engine.estimators.words.batch import MAX_CLASSES, MAX_NTH
+from engine.inference.corrections import CORRECTIONS, DEFAULT
+from engine.inference.request import MAX_PERMUTATIONS, checked_level, whole_number
+from engine.recording.labels import as_label
+from engine.recording.window import Window
+from engine.results.types import Breakdown, Information, SeriesInformation
 
 ESTIMATORS: dict[str, Callable[..., Information]] = {
     "series": estimators.series_information,

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from engine.population.plan import Measure, Plan
-from engine.tables import csv_header, csv_lines
+from engine.results.long_form import number_row, rows_of, with_settings
+from engine.results.spreadsheet import csv_header, csv_lines
 
 Q_COLUMNS = ("q_value", "cor_dep_q_value")
 _TERM_ORDER = ("total", "first_order", "linear", "signal_similarity", "cor_ind", "cor_dep")
@@ -142,3 +143,23 @@ class Population:
     def _repr_html_(self) -> str:
         lines = "<br>".join(map(html.escape, repr(self).splitlines()))
         return f'<div class="tex2jax_ignore mathjax_ignore">{lines}</div>'
+
+
+@rows_of.register
+def _long_form(population: Population) -> Iterator[dict[str, Any]]:
+    for row in population.rows:
+        tests = {"total": (row.p_value, row.q_value), "cor_dep": (row.cor_dep_p_value, row.cor_dep_q_value)}
+        numbers = (
+            number_row(term, value, "bit", row.intervals.get(term))
+            | dict(zip(("p_value", "q_value"), tests.get(term, ()), strict=False))
+            for term, value in ({"total": row.total} | dict(row.terms)).items()
+        )
+        own = {
+            "estimator": row.measure.estimator,
+            "bin_ms": row.measure.bin_ms,
+            "correction": row.measure.correction,
+            "cells": row.cells,
+        }
+        yield from with_settings(
+            numbers, {**population.settings, **own}, (*row.warnings, *filter(None, [row.error]))
+        )

@@ -9,8 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from engine.errors import InputError, quoted
-from engine.estimators.groups import MAX_THREADS
-from engine.estimators.request import Progress, checked_level, whole_number
+from engine.inference.request import Progress, checked_level, whole_number
 from engine.population import sources as source_list
 from engine.population.cluster import Cluster
 from engine.population.discovery import resolution_warnings, with_q_values
@@ -18,12 +17,12 @@ from engine.population.plan import Measure, Plan
 from engine.population.rows import Population, Row
 from engine.population.store import Store, journal_of
 from engine.population.tasks import Group, Task, checked_cells, groups_of, tiles
-from engine.population.threads import Threads, Workers
+from engine.population.threads import MAX_THREADS, Threads, Workers
 from engine.readers import read_recording
 from engine.readers.options import parse_options
 from engine.recording import Recording
-from engine.results import Frozen
-from engine.summary import summarize
+from engine.recording.summary import summarize
+from engine.results.types import Frozen
 
 _HEARTBEAT_S = 0.1
 

@@ -20,7 +20,7 @@ from typing import IO, Any
 from engine.errors import InputError, quoted
 from engine.population.plan import Plan
 from engine.population.rows import Q_COLUMNS, Layout, Population, Row, shared
-from engine.tables import csv_header, csv_lines
+from engine.results.spreadsheet import csv_header, csv_lines
 
 JOURNAL_VERSION = 1
 _SYNC_EVERY_S = 1

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from engine.errors import InputError, LimitError
-from engine.estimators.analysis import WordAnalysis, WordChecks
-from engine.estimators.inference import INTERVAL_SPLITS, bounds_at
-from engine.estimators.request import Progress, Request
+from engine.estimators.words.batch import WordAnalysis, WordChecks
+from engine.inference.request import Progress, Request
+from engine.inference.resampling import INTERVAL_SPLITS, bounds_at
 from engine.population.plan import Measure, Plan
 from engine.population.rows import Row, shared
 from engine.recording import Recording
-from engine.results import Information
-from engine.window import Window
+from engine.recording.window import Window
+from engine.results.types import Information
 
 MAX_ROWS = 2_000_000
 # About half a second of work, in passes over one bin of one trial.

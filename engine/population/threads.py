@@ -9,6 +9,8 @@ from engine.population.rows import Row
 from engine.population.tasks import Task, compute
 from engine.recording import Recording
 
+MAX_THREADS = 1024
+
 
 class Workers(Protocol):
     """Somewhere to run tasks. The futures need only `add_done_callback`."""

@@ -14,7 +14,7 @@ from engine.readers.names import words_of
 from engine.readers.table import Labels, Table
 from engine.readers.trains import common_span, first_repeat, numbered_within
 from engine.recording import Recording, assemble
-from engine.window import EDGE_TOLERANCE_MS
+from engine.recording.window import EDGE_TOLERANCE_MS
 
 _TIME_WORDS = {"time", "times", "onset", "onsets"}
 

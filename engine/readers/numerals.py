@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from engine.labels import is_number
+from engine.recording.labels import is_number
 
 MISSING = ("", "NaN", "nan", "NAN", "NA", "na", "N/A", "n/a", "<NA>", "null", "NULL", "None", "none")
 _MARKS = {"point": (".", ","), "comma": (",", ".")}

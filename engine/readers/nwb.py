@@ -12,7 +12,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.errors import InputError, quoted
-from engine.labels import as_label
 from engine.readers.clock import read_times
 from engine.readers.continuous import Trials, cut, read_trials
 from engine.readers.files import File
@@ -20,6 +19,7 @@ from engine.readers.hdf5 import Hdf5, open_hdf5
 from engine.readers.job import Job
 from engine.readers.table import Labels, Table
 from engine.recording import Recording
+from engine.recording.labels import as_label
 
 _NAME_COLUMNS = ("unit_name", "label", "name")
 _SLACK_MS = 1e-3

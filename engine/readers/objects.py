@@ -9,7 +9,6 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from engine.errors import InputError
-from engine.labels import as_label
 from engine.readers.arrays import Known, holds_spikes, read_variables
 from engine.readers.clock import read_times
 from engine.readers.continuous import cut, read_trials
@@ -20,6 +19,7 @@ from engine.readers.table import Labels, Table, clean_label
 from engine.readers.tables import bin_columns, read_table
 from engine.readers.trains import build_bounded, joined, numbered_within
 from engine.recording import Recording, widened
+from engine.recording.labels import as_label
 
 
 def _is(value: object, package: str, *classes: str) -> bool:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, Literal
 
 from engine.errors import ChoiceNeeded, InputError, quoted
-from engine.labels import as_label
+from engine.recording.labels import as_label
 
 Kind = Literal["text", "number", "positive", "range", "list", "table"]
 UNITS = ("s", "ms", "us", "samples")

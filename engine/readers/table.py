@@ -10,11 +10,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from engine.errors import ChoiceNeeded, InputError, quoted
-from engine.labels import as_label, is_number, lookalikes
 from engine.readers.names import role_of, unit_of, words_of
 from engine.readers.numerals import find_decimal, parse_number
 from engine.readers.options import NONE
 from engine.readers.writing import Stamp
+from engine.recording.labels import as_label, is_number, lookalikes
 
 _WHOLE = re.compile(r"([+-]?\d+)\.0+")
 _SCIENTIFIC = re.compile(r"[+-]?\d(\.\d+)?[eE][+-]\d\d")

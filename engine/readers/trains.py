@@ -14,7 +14,7 @@ from engine.readers.limits import check_spike_count
 from engine.readers.options import NONE
 from engine.readers.table import Labels
 from engine.recording import Recording, assemble
-from engine.window import EDGE_TOLERANCE_MS, Window
+from engine.recording.window import EDGE_TOLERANCE_MS, Window
 
 Span = tuple[float, float]
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.errors import InputError
-from engine.labels import is_number
 from engine.recording import Recording
+from engine.recording.labels import is_number
 
 FORMAT_VERSION = 1
 _STAMP = re.compile(rb'"?# spikebits table (\d+)([^\n]*)')

@@ -7,10 +7,10 @@ import zipfile
 from typing import Any
 
 from engine.errors import InputError, LimitError
-from engine.labels import as_label
 from engine.readers import limits
 from engine.readers.files import File, read_member
 from engine.readers.job import damage_reported, require
+from engine.recording.labels import as_label
 
 # A formula saved without its result would read as an empty cell, which is a silent trial.
 _UNCOMPUTED = re.compile(rb'<c r="(\w+)"(?![^<>]*t="str")[^<>]*><f[^<>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')

@@ -5,7 +5,7 @@ import os
 import sys
 
 from engine.errors import InputError
-from engine.labels import printable
+from engine.recording.labels import printable
 from spikebits.analyze import report, table
 from spikebits.analyze.arguments import add_arguments, files_of, in_flags
 from spikebits.analyze.terminal import tolerate_any_text

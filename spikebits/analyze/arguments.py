@@ -8,9 +8,9 @@ from typing import Any, NoReturn
 
 from engine.errors import InputError
 from engine.estimators import CORRECTIONS
-from engine.labels import printable
 from engine.population.plan import DEFAULT_ESTIMATORS, ESTIMATORS
 from engine.readers.options import OPTIONS
+from engine.recording.labels import printable
 
 _EXAMPLES = """examples:
   spikebits analyze spikes.csv --window 0 40 --bin 5 --cells 2

@@ -8,8 +8,8 @@ from engine.errors import InputError, LimitError
 from engine.population.plan import Measure, Plan
 from engine.readers import read_recording
 from engine.recording import Recording
-from engine.results import Information
-from engine.summary import summarize
+from engine.recording.summary import summarize
+from engine.results.types import Information
 from spikebits.analyze import terminal
 from spikebits.analyze.arguments import in_flags, plan_options, reading_options
 

@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterator
 
 from engine.errors import InputError
-from engine.labels import printable
 from engine.population import analyze_population
 from engine.population.rows import Population, Row
+from engine.recording.labels import printable
 from spikebits.analyze import terminal
 from spikebits.analyze.arguments import in_flags, plan_options, reading_options
 

@@ -10,9 +10,9 @@ import textwrap
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from engine.labels import printable
 from engine.population.store import engine_version
-from engine.results import json_ready
+from engine.recording.labels import printable
+from engine.results.types import json_ready
 
 JSON_VERSION = 1
 PARTLY_FAILED = 3  # The exit status when some results are missing.

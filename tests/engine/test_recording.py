@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from engine import InputError, LimitError, Recording
-from engine.window import Window
+from engine.recording.window import Window
 
 ROWS = [
     ("NA", 10, "b", 5.0),

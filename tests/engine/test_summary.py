@@ -5,7 +5,7 @@ import pytest
 
 from engine import Recording
 from engine.readers import read_recording
-from engine.summary import summarize
+from engine.recording.summary import summarize
 
 
 def columns():

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from engine.tables import csv_header, csv_lines, csv_text
+from engine.results.spreadsheet import csv_header, csv_lines, csv_text
 
 
 def read(text):

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from itertools import chain, islice
 from typing import Any
 
-from engine.tidy import result_rows
+from engine.results.long_form import result_rows
 from widgetlib import theme
 from widgetlib.elements import markup, text
 from widgetlib.plots.plot import Plot

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from engine.codes import Spikes
 from engine.models import Rates
 from engine.planning import trial_positions
 from engine.recording import Recording
-from engine.window import Window
+from engine.recording.responses import Spikes
+from engine.recording.window import Window
 from widgetlib import theme
 from widgetlib.plots.axes import Axis
 from widgetlib.plots.chart import Chart, Pen, Side, Stroke, segments, shortened

@@ -1,6 +1,5 @@
 """One recording, the settings that all its analyses share, and a record of every engine call."""
 
-import dataclasses
 import inspect
 import os
 from collections.abc import Callable, Iterable, Sequence
@@ -13,8 +12,8 @@ from IPython.display import display
 import engine
 from engine.errors import InputError, quoted
 from engine.recording import Recording
-from engine.summary import window_warnings
-from engine.window import Window
+from engine.recording.summary import window_warnings
+from engine.recording.window import Window
 from widgetlib.page import Page
 from widgetlib.panel import Panel
 from widgetlib.parameters import Choice, Number, Seed, Several
@@ -23,20 +22,13 @@ from widgetlib.plots.plot import Plot
 from widgetlib.runner import progress
 from widgetlib.section import Section
 from widgetlib.workbench.calls import Call
-from widgetlib.workbench.export import Export
+from widgetlib.workbench.export import Analysis, Export
 from widgetlib.workbench.loader import Loader
 from widgetlib.workbench.settings import Settings
 from widgetlib.workbench.source import Source, fingerprint
 
 _calls: ContextVar[list[Call] | None] = ContextVar("calls", default=None)
 _ANY_STIMULUS = ""
-
-
-@dataclasses.dataclass(eq=False)
-class Analysis:
-    title: str
-    section: Section
-    calls: list[Call]
 
 
 class Workbench:

@@ -5,22 +5,24 @@ import io
 import threading
 import zipfile
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
+from typing import Protocol
 
 import engine
 from engine.errors import InputError
 from engine.readers import recording_to_csv
+from engine.recording import Recording
 from widgetlib.elements import box, button
+from widgetlib.page import Page
 from widgetlib.panel import Panel
 from widgetlib.parameters import Several
 from widgetlib.plots.listings import Paragraph
 from widgetlib.runner import Interrupted, progress
-from widgetlib.workbench.calls import script
+from widgetlib.section import Section
+from widgetlib.workbench.calls import Call, script
 from widgetlib.workbench.methods import methods_paragraph
-from widgetlib.workbench.source import SPIKES_FILE
-
-if TYPE_CHECKING:
-    from widgetlib.workbench.bench import Workbench
+from widgetlib.workbench.settings import Settings
+from widgetlib.workbench.source import SPIKES_FILE, Source
 
 _SETTINGS, _ZIP = "spikebits-settings.json", "spikebits-analysis.zip"
 _LABELS = {
@@ -34,10 +36,30 @@ _LABELS = {
 _Files = dict[str, Callable[[], str]]
 
 
+@dataclass(eq=False)
+class Analysis:
+    title: str
+    section: Section
+    calls: list[Call]
+
+
+class Exported(Protocol):
+    """The state of the page whose results are saved."""
+
+    page: Page
+    analyses: dict[str, Analysis]
+    recording: Recording
+    source: Source
+
+    def chosen_trials(self) -> Recording: ...
+
+    def settings(self) -> Settings: ...
+
+
 class Export:
     """Brings the chosen analyses up to date, then offers their numbers, a script and a methods paragraph."""
 
-    def __init__(self, bench: "Workbench") -> None:
+    def __init__(self, bench: Exported) -> None:
         self._bench = bench
         # Every file of the last complete state of the page, so that they always agree with each other.
         self._files: _Files = {}

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import ipywidgets
 
@@ -11,7 +11,7 @@ from engine.readers import read_recording
 from engine.readers.options import OPTIONS
 from engine.readers.public import PUBLIC_RECORDINGS
 from engine.recording import Recording
-from engine.summary import summarize
+from engine.recording.summary import summarize
 from widgetlib.elements import box, button, element, markup, set_class, text
 from widgetlib.runner import LatestRunner
 from widgetlib.section import sentence_for
@@ -19,16 +19,23 @@ from widgetlib.workbench.settings import Settings
 from widgetlib.workbench.source import Source, checksum_of, fingerprint
 from widgetlib.workbench.upload import Upload
 
-if TYPE_CHECKING:
-    from widgetlib.workbench.bench import Workbench
-
 _HELP = {option.name: option.help for option in OPTIONS}
+
+
+class Receiver(Protocol):
+    """What takes the recordings and the settings that are opened."""
+
+    source: Source
+
+    def use(self, recording: Recording, source: Source) -> None: ...
+
+    def restore(self, settings: Settings) -> list[str]: ...
 
 
 class Loader:
     """Reads only what was uploaded, never a path. After a failure the earlier recording stays."""
 
-    def __init__(self, bench: "Workbench") -> None:
+    def __init__(self, bench: Receiver) -> None:
         self._bench = bench
         self._lacking_onsets: dict[str, bytes] = {}
         self._apply_to_any = False

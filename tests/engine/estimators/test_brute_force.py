@@ -11,10 +11,11 @@ from scipy import stats
 from benchmarks import numpy_estimators as plain
 from engine import Recording
 from engine import estimators as e
-from engine.codes import equipopulated
-from engine.estimators import inference, words
-from engine.moments import Moments
-from engine.window import Window
+from engine.estimators.words import measures as words
+from engine.inference import resampling
+from engine.recording.responses import equipopulated
+from engine.recording.window import Window
+from engine.theory.moments import Moments
 from tests.engine.estimators.recordings import experiments, poisson_counts, recorded, varied_counts
 
 
@@ -126,7 +127,7 @@ def test_the_corrected_breakdowns_against_numpy(rate, pair_kernel, monkeypatch):
     counts = poisson_counts(rate * np.array([[1, 1.5], [1.4, 1], [0.5, 0.7]])[..., None], 40)
     rec, how = recorded(*counts)
     code, labels = np.concatenate(counts)[..., 0].T, rec.trial_stimulus
-    debiased = plain.DebiasedPairs(code, inference.with_shuffles(labels, 0, words.SHUFFLES)).terms(0, 1)
+    debiased = plain.DebiasedPairs(code, resampling.with_shuffles(labels, 0, words.SHUFFLES)).terms(0, 1)
     assert terms(e.information_breakdown(rec, **how))[:4] == pytest.approx(debiased, abs=1e-4)
     found = e.information_breakdown(rec, **how, correction="analytic")
     assert terms(found)[:4] == pytest.approx(plain.analytic_pair(*code, labels), abs=1e-9)

@@ -8,9 +8,10 @@ from hypothesis import given, settings
 from scipy import stats
 
 from engine import estimators as e
-from engine.estimators.groups import information_by_group
-from engine.moments import Moments
-from engine.window import Window
+from engine.population import analyze_population
+from engine.population.plan import ESTIMATORS
+from engine.recording.window import Window
+from engine.theory.moments import Moments
 from tests.engine.estimators.recordings import experiments, poisson_counts, recorded, varied_counts
 from tests.engine.estimators.test_brute_force import moments_of, terms
 
@@ -193,8 +194,11 @@ def test_one_against_rest_pools_the_other_stimuli():
 def test_groups_give_the_results_of_single_calls_on_any_number_of_threads(estimator, options):
     rec, how = recorded(*varied_counts(cells=7, bins=2))
     pairs = list(itertools.combinations(rec.cells[::-1], 2))
-    one, three = (information_by_group(estimator, rec, pairs, threads=n, **how, **options) for n in (1, 3))
-    assert list(one) == list(three)
-    assert one.column("total").tolist() == [result.total for result in one]
+    name = next(name for name, function in ESTIMATORS.items() if function is estimator)
+    every = {"each": "pair", "estimator": name, "cells": rec.cells[::-1], **how, **options}
+    one, three = (analyze_population(rec, threads=n, **every).rows for n in (1, 3))
+    assert one == three
     for k in 0, 9, -1:
-        assert one[k] == estimator(rec, cells=pairs[k], **how, **options)
+        row, alone = one[k], estimator(rec, cells=pairs[k], **how, **options)
+        assert row.terms == {term: getattr(alone, term) for term in alone.TERMS}
+        assert (row.intervals, row.p_value, row.warnings) == (alone.intervals, alone.p_value, alone.warnings)

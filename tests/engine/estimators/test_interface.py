@@ -10,9 +10,10 @@ import pytest
 
 from engine import InputError, LimitError, Recording
 from engine import estimators as e
-from engine.estimators.groups import information_by_group
-from engine.moments import Moments
-from engine.window import Window
+from engine.population import analyze_population
+from engine.recording.window import Window
+from engine.theory import model_information
+from engine.theory.moments import Moments
 from tests.engine.estimators.recordings import poisson_counts, recorded, varied_counts
 
 REC, HOW = recorded(*varied_counts())
@@ -45,7 +46,7 @@ def test_bits_per_spike():
     assert found.bits_per_spike == pytest.approx(found.total * REC.n_trials / len(REC.spikes("2")[0]))
 
 
-@pytest.mark.parametrize("module", [e.series, e.direct, e.exact])
+@pytest.mark.parametrize("module", [e.series.expansion, e.words.direct, model_information])
 def test_the_examples_in_docstrings(module):
     failed, tried = doctest.testmod(module)
     assert tried and not failed
@@ -85,9 +86,9 @@ def test_bad_options_name_their_remedy(estimator, options, message):
         (lambda: e.time_course(e.direct_information, REC, (0, 15), 0), "step must be"),
         (lambda: e.time_course(e.direct_information, REC, (0, 15), 5, 20), "sliding window must be"),
         (lambda: e.information_by_bin_width(e.direct_information, REC, (0, 15), 5), "list of bin widths"),
-        (lambda: information_by_group(e.direct_information, REC, [["1"], ["1", "2"]], **HOW), "same size"),
-        (lambda: information_by_group(e.direct_information, REC, [["1", 1]], **HOW), "named twice"),
-        (lambda: information_by_group(e.direct_information, REC, ["1"], **HOW, nth=2), "do not fit"),
+        (lambda: analyze_population(REC, each="pair", cells=["1"], **HOW), "needs two cells"),
+        (lambda: analyze_population(REC, each="pair", cells=["1", 1], **HOW), "named twice"),
+        (lambda: analyze_population(REC, **HOW, nth=2), "nth belongs"),
         (lambda: e.correlations(REC), "window must be"),
         (lambda: e.breakdown_from_probabilities([[0.2, 0.3], [0.5, 0.5]]), "sum to 0.5"),
         (lambda: e.breakdown_from_probabilities(np.eye(2), [0.5, 0.6]), "sum to 1"),

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from engine import estimators
-from engine.estimators._sampling import COMMON, relevant_bins
+from engine.inference._sampling import COMMON, relevant_bins
 from engine.readers import read_recording
 from tests.engine.estimators.recordings import recorded
 

@@ -108,7 +108,7 @@ def test_bad_files_do_not_stop_the_rest(tmp_path):
 def test_a_pair_past_a_limit_is_reported_and_left_out_of_the_family(monkeypatch):
     rec = population(5, rates=[0.2, 0.2, 0.2, 60, 60])
     responses = [len(np.unique(column)) for column in rec.counts(WINDOW)[:, :, 0].T]
-    monkeypatch.setattr("engine.estimators.words.MAX_PRODUCT", responses[3] * responses[4] - 1)
+    monkeypatch.setattr("engine.estimators.words.measures.MAX_PRODUCT", responses[3] * responses[4] - 1)
     *good, bad = analyze_population(rec, window_ms=WINDOW, each="pair", permutations=19).rows
     assert bad.cells == ("4", "5") and "limit" in bad.error and math.isnan(bad.total) and bad.q_value is None
     assert [row.q_value for row in good] == pytest.approx(false_discovery_control([r.p_value for r in good]))

@@ -1,0 +1,1 @@
+"""Correlation itself, rather than the information in it."""

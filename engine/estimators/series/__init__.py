@@ -1,0 +1,1 @@
+"""The series expansion of a recording (Panzeri & Schultz 2001)."""

@@ -1,0 +1,96 @@
+"""The numbers of a word estimator for each group of cells, from which whole results are built on demand."""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from engine.estimators.words._counting import WORDS
+from engine.estimators.words.measures import WordBreakdown, Words, check_breakdown_cells
+from engine.inference import resampling
+from engine.inference.checks import Checks
+from engine.inference.corrections import DEFAULT
+from engine.inference.request import Request, whole_number
+from engine.recording.responses import Ints, equipopulated
+from engine.results.types import Breakdown, Floats, Information
+
+MAX_CLASSES = 1_000_000
+MAX_NTH = 1_000_000
+
+
+def coded(request: Request, **own: Any) -> tuple[Ints, dict[str, Any]]:
+    """The symbols that the request's estimator reads, and its `own` options as checked."""
+    spikes = request.spikes
+    if request.estimator == "spike_presence_information":
+        return np.minimum(spikes.totals, 1), {"bin_ms": None}
+    if request.estimator == "spike_time_information":
+        nth = whole_number(own.get("nth", 1), "nth", 1, MAX_NTH)
+        return spikes.nth_spike(nth), {"nth": nth}
+    if own.get("classes") is None:
+        return spikes.counts(), {"classes": None}
+    classes = whole_number(own["classes"], "classes", 2, MAX_CLASSES)
+    return equipopulated(spikes.counts(), classes), {"classes": classes}
+
+
+class WordAnalysis:
+    """`columns` holds each number of the results as an array over `groups` (all the cells, if None)."""
+
+    def __init__(
+        self,
+        request: Request,
+        groups: Ints | None = None,
+        **own: Any,
+    ) -> None:
+        groups = np.arange(len(request.spikes.cells))[None] if groups is None else groups
+        self.splitting = request.estimator == "information_breakdown"
+        if self.splitting:
+            check_breakdown_cells(groups.shape[1])
+        symbols, self.own = coded(request, **own)
+        self.request, self.words = request, Words(request, symbols, groups)
+        measure = WordBreakdown(self.words) if self.splitting else self.words
+        resampling.expect_steps(request, tests=1 + self.splitting)
+        values = resampling.estimate(measure)
+        request.report(1)
+        self.columns = measure.terms(values)
+        spikes = request.spikes.totals.sum(axis=1)
+        self.columns["spikes_per_trial"] = spikes[groups].sum(axis=1) / request.rec.n_trials
+        if request.permutations:
+            self.columns["p_value"] = self.words.p_values()
+            if isinstance(measure, WordBreakdown):
+                self.columns["cor_dep_p_value"] = measure.cor_dep_p_values()
+        self.bounds = resampling.confidence_bounds(measure, values, measure.terms)
+        request.finish()
+
+    def result(self, group: int) -> Any:
+        numbers: dict[str, Any] = {name: float(column[group]) for name, column in self.columns.items()}
+        return (Breakdown if self.splitting else Information)(
+            intervals=resampling.bounds_at(self.bounds, group),
+            warnings=self._checks.warnings(group, numbers["total"]),
+            settings=self.request.settings(self.words.groups[group].tolist(), **self.own),
+            **numbers,
+        )
+
+    @functools.cached_property
+    def _checks(self) -> "WordChecks":
+        return WordChecks(self.words)
+
+
+class WordChecks:
+    """The warnings of each group of a `Words` measure."""
+
+    def __init__(self, words: Words) -> None:
+        self.words, self.checks = words, Checks(words.request)
+        self.seen: Floats = words.table(words.request.rec.trial_stimulus[None])[0]
+
+    def warnings(self, group: int, total: float) -> tuple[str, ...]:
+        cells = self.words.groups[group].tolist()
+        return (
+            *self.checks.of_data(cells),
+            *self.checks.of_words(int(self.seen[group, WORDS]), len(cells)),
+            *self.checks.of_value(total, lambda: total - self._corrected[group]),
+        )
+
+    @functools.cached_property
+    def _corrected(self) -> Floats:
+        words = self.words
+        return words.terms(words.corrected(DEFAULT, words.request.rec.trial_stimulus, 0))["total"]

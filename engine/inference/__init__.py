@@ -1,0 +1,1 @@
+"""What every family of estimators shares: options, corrections, permutations, intervals and checks."""

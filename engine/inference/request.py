@@ -1,0 +1,137 @@
+"""The options that every estimator shares, checked once, and the progress of its long loops."""
+
+import numbers
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
+
+from engine.errors import InputError, LimitError, quoted
+from engine.inference.corrections import CORRECTIONS, DEFAULT
+from engine.recording import Recording
+from engine.recording.responses import Spikes
+from engine.recording.window import Window
+
+Progress = Callable[[int, int], object]
+
+MAX_PERMUTATIONS = 1_000_000
+MAX_TRIALS_BY_STIMULI = 50_000_000
+_CHUNK_SECONDS = 0.05
+
+
+class Request:
+    """One call of an estimator: the spikes that it reads and the inference that it was asked for."""
+
+    def __init__(
+        self,
+        estimator: str,
+        rec: Recording,
+        window_ms: Sequence[float],
+        bin_ms: float | None = None,
+        cells: Iterable[object] | None = None,
+        correction: str | None = DEFAULT,
+        permutations: int = 0,
+        interval: float | None = None,
+        seed: int = 0,
+        progress: Progress | None = None,
+    ) -> None:
+        self.estimator, self.rec = estimator, checked_recording(rec)
+        self.correction = DEFAULT if correction is None else correction
+        if not isinstance(self.correction, str) or self.correction not in CORRECTIONS[estimator]:
+            raise InputError(
+                f"{estimator} has no correction {correction!r}. Choose from {quoted(CORRECTIONS[estimator])}."
+            )
+        self.permutations = whole_number(permutations, "permutations", 0, MAX_PERMUTATIONS)
+        self.seed = whole_number(seed, "seed", 0, 2**63 - 1)
+        self.interval = None if interval is None else checked_level(interval)
+        self._check_design()
+        self.bin_ms = bin_ms
+        self.spikes = Spikes.of(rec, Window.checked(window_ms, bin_ms), cells)
+        self._progress, self._done, self._steps = progress, 0, 0
+
+    def _check_design(self) -> None:
+        stimuli, trials = self.rec.stimuli, self.rec.trials_per_stimulus
+        if len(stimuli) < 2:
+            raise InputError(
+                f"There is only one stimulus, {stimuli[0]!r}, and information is about telling stimuli "
+                "apart. Add trials of another, or check which column holds the stimulus."
+            )
+        if (size := len(stimuli) * self.rec.n_trials) > MAX_TRIALS_BY_STIMULI:
+            raise LimitError(
+                f"{len(stimuli):,} stimuli x {self.rec.n_trials:,} trials come to {size:,}, and the limit is "
+                f"{MAX_TRIALS_BY_STIMULI:,}. Group the stimuli, or check which column holds the stimulus."
+            )
+        extrapolating = self.correction == "extrapolation"
+        needed = 8 if extrapolating and self.interval else 4 if extrapolating or self.interval else 1
+        if trials.min() < needed:
+            what = "An interval" if self.interval else "Extrapolation"
+            raise InputError(
+                f"{what} splits the trials and needs {needed} of each stimulus, but "
+                f"{stimuli[trials.argmin()]!r} has {trials.min()}. Leave that stimulus out, or "
+                f"{'ask for no confidence interval' if self.interval else 'choose another correction'}."
+            )
+
+    def settings(self, cells: Iterable[int] | None = None, **own: Any) -> dict[str, Any]:
+        """The arguments that repeat this call, for all its cells or for those at the given positions."""
+        window, chosen = self.spikes.window, self.spikes.cells.tolist()
+        return {
+            "estimator": self.estimator,
+            "window_ms": (window.start_ms, window.stop_ms),
+            "bin_ms": None if self.bin_ms is None else float(self.bin_ms),
+            "cells": tuple(
+                self.rec.cells[c] for c in (chosen if cells is None else (chosen[i] for i in cells))
+            ),
+            **own,
+            "correction": self.correction,
+            "permutations": self.permutations,
+            "interval": self.interval,
+            "seed": self.seed,
+        }
+
+    def expect(self, steps: int) -> None:
+        self._steps += steps
+
+    def finish(self) -> None:
+        """Stop reporting: the call has returned, though its results may still be read."""
+        self._progress = None
+
+    def report(self, steps: int = 0) -> None:
+        """Tell the caller of `steps` more, or merely give it the chance to cancel."""
+        self._done += steps
+        if self._progress:
+            self._progress(self._done, self._steps)
+
+    def chunks(self, count: int, *, counted: bool = True) -> Iterator[range]:
+        """`range(count)` in pieces short enough for a progress bar or an interrupt, and small in memory."""
+        largest = max(1, min(100 if self._progress else 1000, 2_000_000 // self.rec.n_trials))
+        first, size = 0, 1
+        while first < count:
+            began = time.perf_counter()
+            chunk = range(first, min(first + size, count))
+            yield chunk
+            fits = size * _CHUNK_SECONDS / max(time.perf_counter() - began, 1e-6)
+            first, size = chunk.stop, max(1, min(int(fits), largest))
+            self.report(len(chunk) if counted else 0)
+
+
+def checked_recording(rec: object) -> Recording:
+    if not isinstance(rec, Recording):
+        raise InputError(
+            f"Expected a Recording, not {type(rec).__name__}. "
+            "Get one from read_recording, Recording.from_arrays or a model."
+        )
+    return rec
+
+
+def checked_level(value: object, what: str = "The interval", example: float = 0.95) -> float:
+    if not (isinstance(value, numbers.Real) and 0 < float(value) < 1):
+        raise InputError(f"{what} must be a level between 0 and 1, such as {example}, not {value!r}.")
+    return float(value)
+
+
+def whole_number(value: Any, name: str, least: int, most: int) -> int:
+    whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not whole or value < least:
+        raise InputError(f"{name} must be a whole number of {least} or more, not {value!r}.")
+    if value > most:
+        raise LimitError(f"{name} is {int(value):,}, and the limit is {most:,}. Choose a smaller number.")
+    return int(value)

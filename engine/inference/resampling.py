@@ -1,0 +1,143 @@
+"""Corrections, tests and intervals that need only the values of an estimator on relabelled trials.
+
+A labelling gives each trial's stimulus, or -1 to leave the trial out.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Protocol
+
+import numpy as np
+
+from engine.inference._random import shuffled_rows
+from engine.inference.request import Request
+from engine.recording.responses import Ints
+from engine.results.types import Floats
+from engine.theory.terms import LN2
+
+EXTRAPOLATION_SPLITS = 10
+INTERVAL_SPLITS = 40
+SUBTRACTED_SHUFFLES = 100
+_SHUFFLED_TRIALS = 12_000
+# Each use of chance has its own stream, so that asking for one thing never changes another.
+CENTRING, PERMUTING, EXTRAPOLATING, HALVING, WITHIN_STIMULUS = range(5)
+
+Bounds = dict[str, tuple[Floats, Floats]]
+
+
+class Measure(Protocol):
+    """Numbers that are linear in the terms of an estimator, so that corrected terms still add up."""
+
+    request: Request
+
+    def plug_in(self, labellings: Ints) -> Floats:
+        """The uncorrected numbers, with one row for each labelling."""
+
+    def corrected(self, correction: str, labels: Ints, seed: int) -> Floats:
+        """The numbers under a correction that is particular to the estimator."""
+
+
+def seed_for(seed: int, use: int, number: int = 0) -> int:
+    return (seed * 0x2545F4914F6CDD1D + (number << 8) + use) % 2**63
+
+
+def shuffled_labels(labels: Ints, seed: int, numbers: range) -> Ints:
+    """Labellings that shuffle the stimuli over the trials in use."""
+    parts = np.arange(numbers.start, numbers.stop)
+    return shuffled_rows(np.tile(labels, (len(parts), 1)), parts, np.minimum(labels, 0), seed, 0)
+
+
+def with_shuffles(labels: Ints, seed: int, most: int) -> Ints:
+    """The labels, then the shuffles that centre the default correction. Many trials need few of them."""
+    count = min(most, max(4, _SHUFFLED_TRIALS // int(np.count_nonzero(labels >= 0))))
+    return np.vstack([labels, shuffled_labels(labels, seed_for(seed, CENTRING), range(count))])
+
+
+def estimate(measure: Measure, labels: Ints | None = None, seed: int | None = None) -> Floats:
+    """The numbers of `measure` under the correction that its request names."""
+    request = measure.request
+    labels = request.rec.trial_stimulus if labels is None else labels
+    seed = request.seed if seed is None else seed
+    if request.correction not in ("none", "shuffle", "extrapolation"):
+        return measure.corrected(request.correction, labels, seed)
+    whole = measure.plug_in(labels[None])[0]
+    if request.correction == "shuffle":
+        chance = np.zeros_like(whole)
+        for chunk in request.chunks(SUBTRACTED_SHUFFLES, counted=False):
+            for row in measure.plug_in(shuffled_labels(labels, seed_for(seed, CENTRING), chunk)):
+                chance += row
+        return whole - chance / SUBTRACTED_SHUFFLES
+    if request.correction == "extrapolation":
+        parts = np.zeros_like(whole)
+        for split in range(EXTRAPOLATION_SPLITS):
+            rank = _ranks(labels, seed_for(seed, EXTRAPOLATING), split)
+            pieces = np.array([np.where(rank % n == k, labels, -1) for n in (2, 4) for k in range(n)])
+            a, b, *quarters = measure.plug_in(pieces)
+            parts += sum(quarters) / 4 - 3 * (a + b)
+            request.report()
+        return (8 * whole + parts / EXTRAPOLATION_SPLITS) / 3
+    return whole
+
+
+def p_value(reached: Ints, permutations: int) -> Floats:
+    return (1 + reached) / (1 + permutations)
+
+
+def surrogate_test(request: Request, observed: Floats, surrogates: Callable[[range], Floats]) -> Floats:
+    """The share of surrogates that reach the observed values; ties count, and so do the data themselves."""
+    bar = observed - 1e-10 * (1 + np.abs(observed))
+    reached = np.zeros(np.shape(observed), np.int64)
+    for chunk in request.chunks(request.permutations):
+        reached += (surrogates(chunk) >= bar).sum(axis=0)
+    return p_value(reached, request.permutations)
+
+
+def expect_steps(request: Request, *, tests: int) -> None:
+    request.expect(1 + tests * request.permutations + (INTERVAL_SPLITS if request.interval else 0))
+
+
+def confidence_bounds(
+    measure: Measure, whole: Floats, terms: Callable[[Floats], Mapping[str, Floats]]
+) -> Bounds:
+    """Intervals for the `terms` of the estimate `whole`, from estimates on disjoint halves of the trials.
+
+    No trial is used twice, as it would be in a bootstrap, where the copies pass for information. The halves
+    differ by twice the standard error. An estimate that still moves from half the trials to all of them is
+    biased by about as much again, so the interval is extended by that step.
+    """
+    request = measure.request
+    if request.interval is None:
+        return {}
+    from scipy.special import stdtrit
+
+    labels = request.rec.trial_stimulus
+    usable = request.rec.trials_per_stimulus[labels] // 2 * 2
+    halves: list[Mapping[str, Floats]] = []
+    for split in range(INTERVAL_SPLITS):
+        rank = _ranks(labels, seed_for(request.seed, HALVING), split)
+        for half in range(2):
+            kept = np.where((rank < usable) & (rank % 2 == half), labels, -1)
+            halves.append(terms(estimate(measure, kept, seed_for(request.seed, HALVING, 1 + len(halves)))))
+        request.report(1)
+    quantile = stdtrit(min(INTERVAL_SPLITS, request.rec.n_trials // 2), (1 + request.interval) / 2)
+    # Halves cannot disagree about an event that was never seen, so allow for one.
+    one_trial = 1 / (len(labels) * LN2)
+    bounds = {}
+    for name, value in terms(whole).items():
+        values = np.stack([half[name] for half in halves], axis=-1)
+        variance = np.mean((values[..., ::2] - values[..., 1::2]) ** 2, axis=-1) / 4
+        margin = quantile * np.sqrt(variance + one_trial**2)
+        step = value - values.mean(axis=-1)
+        bounds[name] = value + np.minimum(step, 0) - margin, value + np.maximum(step, 0) + margin
+    return bounds
+
+
+def bounds_at(bounds: Bounds, index: int) -> dict[str, tuple[float, float]]:
+    return {name: (float(low[index]), float(high[index])) for name, (low, high) in bounds.items()}
+
+
+def _ranks(labels: Ints, seed: int, number: int) -> Ints:
+    """A random order of each stimulus's trials, counted from 0."""
+    used = labels >= 0
+    trials = np.bincount(labels[used])
+    rank = used.cumsum() - 1 - (trials.cumsum() - trials)[labels]
+    return shuffled_rows(rank[None], np.zeros(1, np.int64), labels, seed, number)[0]

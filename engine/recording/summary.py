@@ -1,0 +1,271 @@
+"""What a recording holds, and what about it looks wrong."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from html import escape
+from types import MappingProxyType
+
+import numpy as np
+
+from engine.errors import quoted
+from engine.recording.labels import lookalikes, printable
+from engine.recording.spike_trains import Recording
+from engine.recording.window import EDGE_TOLERANCE_MS, Window
+
+HIGHEST_RATE_HZ = 500.0
+LOWEST_RATE_HZ = 0.1
+_LISTED = 12
+
+
+@dataclass(frozen=True, repr=False)
+class Summary:
+    """`rates_hz` are each cell's mean over `rate_window_ms`: the window asked for, the span or the range."""
+
+    source: str
+    simulated: bool
+    trials_per_stimulus: Mapping[str, int]
+    n_trials: int
+    n_silent_trials: int
+    cells: tuple[str, ...]
+    n_spikes: int
+    time_range_ms: tuple[float, float] | None
+    span_ms: tuple[float, float] | None
+    rate_window_ms: tuple[float, float] | None
+    rates_hz: Mapping[str, float]
+    warnings: tuple[str, ...]
+
+    def rows(self) -> list[tuple[str, str]]:
+        """Headings and plain text, not escaped, for a page or a terminal."""
+        stimuli = [f"{stimulus} ({n})" for stimulus, n in self.trials_per_stimulus.items()]
+        rows = [
+            ("Source", "; ".join(filter(None, [self.source, "simulated" * self.simulated]))),
+            ("Stimuli (trials)", f"{len(stimuli)}: {_listed(stimuli)}"),
+            ("Trials", f"{self.n_trials:,}, of which {self.n_silent_trials:,} without a spike"),
+            ("Cells", f"{len(self.cells):,}"),
+            ("Spikes", f"{self.n_spikes:,}"),
+            ("Spike times", _range(self.time_range_ms)),
+            ("Recorded span", _range(self.span_ms) or "not stated"),
+            (
+                f"Rates, {_range(self.rate_window_ms)}",
+                _listed([f"{cell}: {rate:.3g} Hz" for cell, rate in self.rates_hz.items()]),
+            ),
+        ]
+        return [(heading, text) for heading, text in rows if text]
+
+    def __repr__(self) -> str:
+        rows = self.rows() + [("Warning", warning) for warning in self.warnings]
+        width = max(len(heading) for heading, _ in rows)
+        lines = (f"{heading:<{width}}  {text}" for heading, text in rows)
+        return "\n".join(map(printable, lines))
+
+    def _repr_html_(self) -> str:
+        cell = ' style="text-align:left"'
+        rows = "".join(
+            f"<tr><th{cell}>{escape(heading)}</th><td{cell}>{escape(text)}</td></tr>"
+            for heading, text in self.rows() + [("Warning", warning) for warning in self.warnings]
+        )
+        # The classes keep MathJax from typesetting a label that holds dollar signs.
+        return f'<table class="tex2jax_ignore mathjax_ignore">{rows}</table>'
+
+
+def summarize(recording: Recording, window_ms: Sequence[float] | None = None) -> Summary:
+    """Count what was read, and warn of a wrong unit, duplicates, missing trials or a window beyond the data.
+
+    >>> rec = Recording.from_arrays(["a", "a", "b", "b"], [1, 2, 1, 2], None, [10, 30, 20, 90])
+    >>> summarize(rec, window_ms=(0, 100)).rates_hz["1"]
+    10.0
+    """
+    extent = _extent(recording)
+    window = None if window_ms is None else Window.checked(window_ms)
+    ends = (window.start_ms, window.stop_ms) if window else recording.span_ms
+    rates = _rates(recording, ends, extent)
+    per_train = np.diff(recording.offsets).reshape(len(recording.cells), recording.n_trials)
+    warnings = (
+        *recording.notes,
+        *_unit_warnings(recording, extent),
+        *_duplicate_warnings(recording),
+        *_gap_warnings(recording),
+        *_silence_warnings(recording, per_train),
+        *_label_warnings(recording),
+        *(window_warnings(recording, window) if window else ()),
+    )
+    return Summary(
+        recording.source,
+        recording.simulated,
+        MappingProxyType(dict(zip(recording.stimuli, recording.trials_per_stimulus.tolist(), strict=True))),
+        recording.n_trials,
+        int(np.count_nonzero(~per_train.any(axis=0))),
+        recording.cells,
+        recording.n_spikes,
+        extent,
+        recording.span_ms,
+        ends or _from_onset(extent),
+        MappingProxyType(rates),
+        warnings,
+    )
+
+
+def _extent(recording: Recording) -> tuple[float, float] | None:
+    times = recording.times_ms
+    return (float(times.min()), float(times.max())) if times.size else None
+
+
+def _from_onset(extent: tuple[float, float] | None) -> tuple[float, float] | None:
+    """The least that must have been recorded: from the onset or the first spike, to the last."""
+    if extent is None or extent == (0, 0):
+        return None
+    return min(extent[0], 0.0), max(extent[1], 0.0)
+
+
+def _rates(
+    recording: Recording, ends: tuple[float, float] | None, extent: tuple[float, float] | None
+) -> dict[str, float]:
+    bounds = recording.offsets[:: recording.n_trials]
+    if ends:
+        inside = Window(*ends).bin_of(recording.times_ms) == 0
+        bounds = np.concatenate([[0], np.cumsum(inside)])[bounds]
+    elif not (ends := _from_onset(extent)):
+        return {}
+    rates = 1000 * np.diff(bounds) / (recording.n_trials * (ends[1] - ends[0]))
+    return dict(zip(recording.cells, rates.tolist(), strict=True))
+
+
+def _unit_warnings(recording: Recording, extent: tuple[float, float] | None) -> Iterator[str]:
+    if extent is None or recording.simulated:
+        return
+    rates = _rates(recording, recording.span_ms, extent)
+    cell = max(rates, key=rates.__getitem__, default="")
+    duration = extent[1] - extent[0]
+    found = f"The busiest cell, {cell!r}, fires at {rates.get(cell, 0):.3g} Hz over {_range(extent)}."
+    if _on_running_clock(recording):
+        yield (
+            f"Each trial's spikes come after the last trial's, from {_range(extent)}: the times seem to be "
+            "on a running clock. Subtract each trial's onset, or read them with a table of onsets."
+        )
+    elif rates and rates[cell] > HIGHEST_RATE_HZ:
+        yield f"{found} Neurons do not sustain that: the times may be in seconds. Check time_unit."
+    elif rates and duration > 10_000 and rates[cell] < (1 if duration > 60_000 else LOWEST_RATE_HZ):
+        yield f"{found} That is very slow: the times may be in microseconds or samples. Check time_unit."
+    elif (
+        recording.span_ms
+        and recording.n_spikes > 50
+        and 100 * max(map(abs, extent)) < np.ptp(recording.span_ms)
+    ):
+        yield (
+            f"All spikes lie within {_range(extent)}, a sliver of the span: they may be in seconds. Check "
+            "time_unit."
+        )
+
+
+def _on_running_clock(recording: Recording) -> bool:
+    trial = np.repeat(
+        np.tile(np.arange(recording.n_trials), len(recording.cells)), np.diff(recording.offsets)
+    )
+    first, last = np.full(recording.n_trials, np.inf), np.full(recording.n_trials, -np.inf)
+    np.minimum.at(first, trial, recording.times_ms)
+    np.maximum.at(last, trial, recording.times_ms)
+    several = np.flatnonzero(last > first)
+    several = several[np.argsort(first[several])]
+    return len(several) >= 10 and bool((first[several][1:] > last[several][:-1]).all())
+
+
+def _duplicate_warnings(recording: Recording) -> Iterator[str]:
+    repeats = np.flatnonzero(np.diff(recording.times_ms) == 0) + 1
+    train = np.searchsorted(recording.offsets, repeats, "right") - 1
+    within = recording.offsets[train] != repeats
+    if within.any():
+        cell, trial = divmod(int(train[within][0]), recording.n_trials)
+        yield (
+            f"There are duplicate spikes ({within.sum():,}): cell {recording.cells[cell]!r} fires twice at "
+            f"{recording.times_ms[repeats[within][0]]:g} ms in trial {recording.trial_labels[trial]!r} of "
+            f"stimulus {recording.stimuli[recording.trial_stimulus[trial]]!r}. All are counted. Unless the "
+            "times are coarse bins, look for rows pasted twice, or cells or trials that share a label."
+        )
+
+
+def _gap_warnings(recording: Recording) -> Iterator[str]:
+    if not all(label.isdecimal() and len(label) < 10 for label in recording.trial_labels):
+        return
+    numbers = np.array([int(label) for label in recording.trial_labels])
+    lowest = int(numbers.min())
+    # Trials are numbered either through the session or afresh for each stimulus.
+    if len(np.unique(numbers)) == len(numbers):
+        groups = {"": numbers}
+    else:
+        split = np.split(numbers, np.cumsum(recording.trials_per_stimulus)[:-1])
+        groups = {f" of stimulus {name!r}": own for name, own in zip(recording.stimuli, split, strict=True)}
+    missing = {
+        name: np.setdiff1d(np.arange(lowest, own.max()), own)
+        for name, own in groups.items()
+        if own.max() - lowest < 20 * len(own)  # Numbers sparser than that are codes, not a count.
+    }
+    if total := sum(map(len, missing.values())):
+        name, first = next((name, gap) for name, gap in missing.items() if len(gap))
+        yield (
+            f"The trial numbers have gaps ({total:,} missing, such as {quoted(first[:5].tolist())}{name}). "
+            "If those trials had no spike, leaving them out changes every result: add a row with an empty "
+            "time for each."
+        )
+
+
+def _silence_warnings(recording: Recording, per_train: np.ndarray) -> Iterator[str]:
+    if not recording.n_spikes:
+        yield "There is no spike at all. Check the time column and span_ms."
+        return
+    if silent := [recording.cells[i] for i in np.flatnonzero(~per_train.any(axis=1))]:
+        yield f"Cells {quoted(silent)} never fire in any trial. Leave them out."
+    if recording.simulated:
+        return
+    fired = np.split(per_train.any(axis=0), np.cumsum(recording.trials_per_stimulus)[:-1])
+    for stimulus, own in zip(recording.stimuli, fired, strict=True):
+        n_last = int(own[::-1].argmax())
+        before = own[: len(own) - n_last]
+        if n_last and ((np.count_nonzero(~before) + 1) / (len(before) + 2)) ** n_last < 1e-5:
+            yield (
+                f"The last {n_last} trials of stimulus {stimulus!r} have no spike, unlike those before. If "
+                "they only pad an array, or the recording had stopped, remove them."
+            )
+            return
+
+
+def _label_warnings(recording: Recording) -> Iterator[str]:
+    for kind, labels in (("stimuli", recording.stimuli), ("cells", recording.cells)):
+        for group in lookalikes(labels)[:3]:
+            yield (
+                f"The {kind} {quoted(labels[i] for i in group)} count as different. If they are one, spell "
+                "them alike."
+            )
+    if once := [recording.stimuli[i] for i in np.flatnonzero(recording.trials_per_stimulus == 1)]:
+        yield (
+            f"Stimuli {quoted(once)} have one trial each. Information needs repeats: check the stimulus and "
+            "trial columns."
+        )
+
+
+def window_warnings(recording: Recording, window: Window) -> Iterator[str]:
+    """Whether the window reaches beyond what was recorded."""
+    extent = None if recording.span_ms else _extent(recording)
+    asked = f"The window {_range((window.start_ms, window.stop_ms))}"
+    if span := recording.span_ms:
+        if max(span[0] - window.start_ms, window.stop_ms - span[1]) > EDGE_TOLERANCE_MS:
+            yield (
+                f"{asked} goes beyond the recorded span, {_range(span)}. What was not recorded counts as "
+                "silence; shorten it."
+            )
+    elif covered := _from_onset(extent):
+        duration = covered[1] - covered[0]
+        # Without a stated span, only a stretch that should have held many spikes is evidence.
+        slack = duration * max(0.02, 20 / recording.n_spikes)
+        if max(covered[0] - window.start_ms, window.stop_ms - covered[1]) > slack:
+            yield (
+                f"{asked} goes well beyond the spikes, {_range(extent)}, and probably beyond the recorded "
+                "span. Shorten it."
+            )
+
+
+def _range(ends: tuple[float, float] | None) -> str:
+    return f"{ends[0]:.7g} to {ends[1]:.7g} ms" if ends else ""
+
+
+def _listed(items: list[str]) -> str:
+    return ", ".join(items[:_LISTED]) + (f" and {len(items) - _LISTED} more" if len(items) > _LISTED else "")

@@ -1,0 +1,122 @@
+"""Results of any kind as rows of one tidy table."""
+
+import functools
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from engine.errors import InputError
+from engine.results.spreadsheet import csv_text
+from engine.results.types import (
+    Correlogram,
+    Information,
+    Jumping,
+    SeriesCourse,
+    SeriesInformation,
+    SpecificInformation,
+    Sweep,
+)
+
+Row = dict[str, Any]
+_FIRST_COLUMNS = ("analysis", "term", "value", "unit", "low", "high", "p_value", "q_value", "correction")
+
+
+def results_to_csv(results: Mapping[str, Any]) -> str:
+    """Named results as CSV: one row for each number, with its interval, p-value, settings and warnings.
+
+    It takes what the estimators, their sweeps, `cross_correlogram`, `estimate_jumping` and
+    `analyze_population` return. Write the text with `encoding="utf-8", newline=""`.
+    """
+    return csv_text(result_rows(results))
+
+
+def result_rows(results: Mapping[str, Any]) -> Iterator[Row]:
+    for name, result in results.items():
+        for row in rows_of(result):
+            yield dict.fromkeys(_FIRST_COLUMNS) | {"analysis": name} | row
+
+
+@functools.singledispatch
+def rows_of(result: Any) -> Iterator[Row]:
+    """A layer above this one registers the rows of its own results."""
+    if isinstance(result, Sweep):
+        for each in result.results:
+            yield from rows_of(each)
+    elif isinstance(result, Information):
+        yield from with_settings(_information_rows(result), result.settings, result.warnings)
+    elif isinstance(result, Correlogram):
+        yield from with_settings(_correlogram_rows(result), result.settings, result.warnings)
+    elif isinstance(result, Jumping):
+        estimates = (
+            ("s", result.s, result.s_interval),
+            ("p", result.p, result.p_interval),
+            ("quotient", result.quotient, None),
+        )
+        rows = (number_row(term, value, "", interval) for term, value, interval in estimates)
+        yield from with_settings(rows, result.settings, result.warnings)
+    elif isinstance(result, SeriesCourse):
+        yield from _course_rows(result)
+    else:
+        raise InputError(f"A {type(result).__name__} is not a result that fits this table. Leave it out.")
+
+
+def _course_rows(course: SeriesCourse) -> Iterator[Row]:
+    for k, stop_ms in enumerate(course.stop_ms):
+        rows = []
+        for term in SeriesInformation.TERMS:
+            ends = course.intervals.get(term)
+            rows.append(number_row(term, getattr(course, term)[k], "bit", ends and (ends[0][k], ends[1][k])))
+        rows[-1]["p_value"] = None if course.p_value is None else course.p_value[k]
+        window = {"window_ms": (course.settings["window_ms"][0], stop_ms)}
+        yield from with_settings(iter(rows), {**course.settings, **window}, course.warnings)
+
+
+def _information_rows(result: Information) -> Iterator[Row]:
+    values = {term: getattr(result, term) for term in ("total", *result.TERMS)}
+    if isinstance(result, SpecificInformation):
+        values |= {f"stimulus {label}": bits for label, bits in zip(result.stimuli, result.bits, strict=True)}
+    tests = {"total": result.p_value, "cor_dep": getattr(result, "cor_dep_p_value", None)}
+    for term, value in values.items():
+        yield number_row(term, value, "bit", result.intervals.get(term)) | {"p_value": tests.get(term)}
+
+
+def _correlogram_rows(result: Correlogram) -> Iterator[Row]:
+    for s, stimulus in enumerate(result.stimuli):
+        interval = None if result.intervals is None else tuple(result.intervals[s].tolist())
+        place: Row = {"correction": "shuffle predictor", "stimulus": stimulus}
+        test: Row = {} if result.p_value is None else {"p_value": result.p_value[s]}
+        yield number_row("coefficient", result.coefficient[s], "", interval) | place | test
+    for (s, lag), pairs in np.ndenumerate(result.corrected):
+        place = {
+            "correction": "shuffle predictor",
+            "stimulus": result.stimuli[s],
+            "lag_ms": result.lags_ms[lag],
+        }
+        yield number_row("correlogram", pairs, "pairs per trial") | place
+
+
+def number_row(term: str, value: float, unit: str, interval: tuple[float, float] | None = None) -> Row:
+    low, high = interval or (None, None)
+    return {"term": term, "value": float(value), "unit": unit, "low": low, "high": high}
+
+
+def with_settings(
+    rows: Iterator[Row], settings: Mapping[str, Any], warnings: tuple[str, ...]
+) -> Iterator[Row]:
+    start_ms, stop_ms = settings.get("window_ms", (None, None))
+    names = (
+        "estimator",
+        "correction",
+        "method",
+        "code",
+        "bin_ms",
+        "classes",
+        "nth",
+        "interval",
+        "permutations",
+        "seed",
+    )
+    shared = {"cells": "; ".join(settings.get("cells", ())), "start_ms": start_ms, "stop_ms": stop_ms}
+    shared |= {name: settings.get(name) for name in names} | {"warnings": " ".join(warnings)}
+    return (shared | row for row in rows)

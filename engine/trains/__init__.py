@@ -1,1 +1,0 @@
-"""Statistics of spike trains that are not themselves information about the stimulus."""
