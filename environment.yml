@@ -10,6 +10,7 @@ dependencies:
   # Shows the app at /spikebits/ on Binder and JupyterHub.
   - jupyter-server-proxy>=4.2
   - anywidget>=0.9
+  - arro3-io>=0.5
   - bqplot>=0.13.1,<0.14
   - dask>=2024.8
   - distributed>=2024.8
@@ -23,6 +24,7 @@ dependencies:
   - nbclient>=0.10
   - nbconvert>=7.16,<8
   - nbformat>=5.10
+  - neo>=0.14
   - numba>=0.61
   - numpy>=2.0
   - openpyxl>=3.1

@@ -11,6 +11,10 @@ class LimitError(InputError):
     """A request is larger than a stated limit."""
 
 
+class RecordedApart(InputError):
+    """An analysis of correlation was asked of cells that were not recorded together."""
+
+
 class ChoiceNeeded(InputError):
     """A file can be read in several ways: pass `argument`, as one of `choices` if any are listed."""
 

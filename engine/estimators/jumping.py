@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy.special import chdtrc, ndtri
 
 from engine.errors import InputError
+from engine.inference.observation import Observation
 from engine.inference.request import checked_level, checked_recording
 from engine.markov import markov_quotient
 from engine.recording import Recording
@@ -42,7 +43,9 @@ def estimate_jumping(
     if len(chosen) != 1:
         raise InputError(f"The jumping parameter belongs to one cell, not {len(chosen)}. Choose one.")
     interval = checked_level(interval)
-    counts = recording.counts(window_ms, bin_ms, cells)[:, 0]
+    seen = Observation(recording, window, [recording.cells[chosen[0]]])
+    recording = seen.rec
+    counts = recording.counts(window_ms, bin_ms, seen.cells)[:, 0]
     state = (counts > 0).astype(np.uint8)
     pairs = 2 * state[:, :-1] + state[:, 1:]
     (stay_off, turn_on), (turn_off, stay_on) = jumps = np.bincount(pairs.ravel(), minlength=4).reshape(2, 2)
@@ -64,7 +67,9 @@ def estimate_jumping(
         ),
         p_interval=(_lowest_share(on, off), 1 - _lowest_share(off, on)),
         n_transitions=int(jumps.sum()),
+        selection=recording.selection.as_dict(),
         warnings=(
+            *seen.warnings(),
             *window_warnings(recording, window),
             *_warnings(counts, state, pairs, recording.trial_stimulus, s),
         ),

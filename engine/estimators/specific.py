@@ -13,8 +13,9 @@ from engine.estimators.words.measures import Words
 from engine.inference import resampling
 from engine.inference.corrections import DEFAULT
 from engine.inference.request import Progress, Request, checked_recording
-from engine.recording import Recording, assemble
-from engine.recording.labels import as_label
+from engine.recording import Recording
+from engine.recording.labels import Labels, as_label
+from engine.recording.rearranging import relabelled
 from engine.recording.responses import Ints
 from engine.results.types import Floats, SpecificInformation
 from engine.theory._moments import N_PARTS
@@ -48,6 +49,7 @@ def stimulus_specific_information(
         )
     name = "stimulus_specific_information"
     request = Request(name, rec, window_ms, bin_ms, cells, correction, permutations, interval, seed, progress)
+    rec = request.rec
     resampling.expect_steps(request, tests=1)
     measure: _SeriesShares | Words
     own: dict[str, Any]
@@ -75,7 +77,7 @@ def stimulus_specific_information(
         warnings=WordChecks(measure).warnings(0, total)
         if isinstance(measure, Words)
         else measure.warnings(total),
-        settings=request.settings(method=method, **own),
+        **request.record(method=method, **own),
     )
 
 
@@ -92,24 +94,17 @@ def one_against_rest(rec: Recording, stimulus: object) -> Recording:
         )
     if len(rec.stimuli) < 2:
         raise InputError(f"{label!r} is the only stimulus, so there is no rest. Add trials of another.")
-    trials, rest = rec.trials_per_stimulus, labels != rec.stimuli.index(label)
-    order = np.argsort(
-        (np.arange(len(labels)) - (trials.cumsum() - trials)[labels] + 0.5) / trials[labels], kind="stable"
-    )
-    cell, trial = np.divmod(np.repeat(np.arange(len(rec.offsets) - 1), np.diff(rec.offsets)), rec.n_trials)
+    rest = labels != rec.stimuli.index(label)
     names = [
-        f"{rec.stimuli[labels[t]]}/{rec.trial_labels[t]}" if rest[t] else rec.trial_labels[t] for t in order
+        f"{rec.stimuli[stimulus]}/{name}" if is_rest else name
+        for stimulus, name, is_rest in zip(labels, rec.trial_labels, rest, strict=True)
     ]
-    joined = assemble(
-        [label, f"not {label}"],
-        rec.cells,
-        rest[order],
-        np.argsort(order)[trial],
-        cell,
-        rec.times_ms,
-        trial_labels=names,
+    selection = replace(
+        rec.selection, stimulus=f"{rec.selection.stimulus or 'stimulus'}: {label} against the rest"
     )
-    return replace(joined, span_ms=rec.span_ms, source=rec.source, simulated=rec.simulated, notes=rec.notes)
+    return relabelled(
+        replace(rec, selection=selection), Labels([label, f"not {label}"], rest.astype(np.int64)), names
+    )
 
 
 class _SeriesShares:

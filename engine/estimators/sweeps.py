@@ -114,4 +114,5 @@ def _sweep(
             for warning in result.warnings
         ),
         settings=dict(results[-1].settings) | how,
+        selection=rec.selection.as_dict(),
     )

@@ -41,7 +41,8 @@ class Checks:
 
     def of_data(self, cells: Sequence[int]) -> Iterator[str]:
         """What is wrong with the spikes of the cells at these positions, whatever is computed from them."""
-        yield from self.rec.notes
+        yield from self.rec.other_notes
+        yield from self.request.observation.warnings(cells)
         window, span = self.request.spikes.window, self.rec.span_ms
         if span and max(span[0] - window.start_ms, window.stop_ms - span[1]) > EDGE_TOLERANCE_MS:
             yield (

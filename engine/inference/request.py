@@ -7,6 +7,7 @@ from typing import Any
 
 from engine.errors import InputError, LimitError, quoted
 from engine.inference.corrections import CORRECTIONS, DEFAULT
+from engine.inference.observation import Observation
 from engine.recording import Recording
 from engine.recording.responses import Spikes
 from engine.recording.window import Window
@@ -19,7 +20,10 @@ _CHUNK_SECONDS = 0.05
 
 
 class Request:
-    """One call of an estimator: the spikes that it reads and the inference that it was asked for."""
+    """One call of an estimator: the spikes that it reads and the inference that it was asked for.
+
+    `rec` has only the trials in which its cells were observed.
+    """
 
     def __init__(
         self,
@@ -43,18 +47,20 @@ class Request:
         self.permutations = whole_number(permutations, "permutations", 0, MAX_PERMUTATIONS)
         self.seed = whole_number(seed, "seed", 0, 2**63 - 1)
         self.interval = None if interval is None else checked_level(interval)
+        if len(rec.stimuli) < 2:
+            raise InputError(
+                f"There is only one stimulus, {rec.stimuli[0]!r}, and information is about telling stimuli "
+                "apart. Add trials of another, or check which column holds the stimulus."
+            )
+        self.bin_ms, window = bin_ms, Window.checked(window_ms, bin_ms)
+        self.observation = Observation(rec, window, cells)
+        self.rec = self.observation.rec
         self._check_design()
-        self.bin_ms = bin_ms
-        self.spikes = Spikes.of(rec, Window.checked(window_ms, bin_ms), cells)
+        self.spikes = Spikes.of(self.rec, window, self.observation.cells)
         self._progress, self._done, self._steps = progress, 0, 0
 
     def _check_design(self) -> None:
         stimuli, trials = self.rec.stimuli, self.rec.trials_per_stimulus
-        if len(stimuli) < 2:
-            raise InputError(
-                f"There is only one stimulus, {stimuli[0]!r}, and information is about telling stimuli "
-                "apart. Add trials of another, or check which column holds the stimulus."
-            )
         if (size := len(stimuli) * self.rec.n_trials) > MAX_TRIALS_BY_STIMULI:
             raise LimitError(
                 f"{len(stimuli):,} stimuli x {self.rec.n_trials:,} trials come to {size:,}, and the limit is "
@@ -86,6 +92,10 @@ class Request:
             "interval": self.interval,
             "seed": self.seed,
         }
+
+    def record(self, cells: Iterable[int] | None = None, **own: Any) -> dict[str, Any]:
+        """The fields in which a result says how it was made."""
+        return {"settings": self.settings(cells, **own), "selection": self.rec.selection.as_dict()}
 
     def expect(self, steps: int) -> None:
         self._steps += steps

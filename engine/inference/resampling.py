@@ -57,6 +57,8 @@ def estimate(measure: Measure, labels: Ints | None = None, seed: int | None = No
     request = measure.request
     labels = request.rec.trial_stimulus if labels is None else labels
     seed = request.seed if seed is None else seed
+    if len(request.rec.stimuli) < 2:  # The cells were observed under one stimulus alone.
+        return np.zeros_like(measure.plug_in(labels[None])[0])
     if request.correction not in ("none", "shuffle", "extrapolation"):
         return measure.corrected(request.correction, labels, seed)
     whole = measure.plug_in(labels[None])[0]
@@ -87,7 +89,7 @@ def surrogate_test(request: Request, observed: Floats, surrogates: Callable[[ran
     bar = observed - 1e-10 * (1 + np.abs(observed))
     reached = np.zeros(np.shape(observed), np.int64)
     for chunk in request.chunks(request.permutations):
-        reached += (surrogates(chunk) >= bar).sum(axis=0)
+        reached += (~(surrogates(chunk) < bar)).sum(axis=0)  # An undefined value is no evidence.
     return p_value(reached, request.permutations)
 
 

@@ -6,6 +6,7 @@ import pickle
 import time
 import warnings
 from concurrent.futures import CancelledError
+from dataclasses import replace
 from typing import Any
 
 from engine.errors import InputError
@@ -61,7 +62,10 @@ class Cluster:
             # Scattered data dies with its worker. The scheduler keeps a task, and can run it again.
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")
-                self._sent = rec, self._client.submit(pickle.loads, pickle.dumps(rec), pure=False)
+                self._sent = (
+                    rec,
+                    self._client.submit(pickle.loads, pickle.dumps(replace(rec, timeline=None)), pure=False),
+                )
         return self._client.submit(_compute_packed, self._sent[1], _Parcel(task), pure=False)
 
     def rows(self, future: Any, task: Task) -> list[Row]:

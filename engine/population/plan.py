@@ -1,7 +1,7 @@
 """What to measure, checked once and before any file is read."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from engine import estimators
@@ -9,6 +9,7 @@ from engine.errors import InputError, quoted
 from engine.estimators.words.batch import MAX_CLASSES, MAX_NTH
 from engine.inference.corrections import CORRECTIONS, DEFAULT
 from engine.inference.request import MAX_PERMUTATIONS, checked_level, whole_number
+from engine.population.reshaping import Steps, checked_steps
 from engine.recording.labels import as_label
 from engine.recording.window import Window
 from engine.results.types import Breakdown, Information, SeriesInformation
@@ -64,6 +65,8 @@ class Plan:
     interval: float | None
     seed: int
     notes: tuple[str, ...]
+    select: Steps = field(default_factory=dict, hash=False)
+    shows_selection: bool = False
 
     @classmethod
     def checked(
@@ -80,6 +83,7 @@ class Plan:
         permutations: int,
         interval: float | None,
         seed: int,
+        select: Any = None,
     ) -> "Plan":
         if not isinstance(each, str) or each not in DEFAULT_ESTIMATORS:
             raise InputError(f"each cannot be {each!r}. Choose from {quoted(DEFAULT_ESTIMATORS)}.")
@@ -111,6 +115,8 @@ class Plan:
             None if interval is None else checked_level(interval),
             whole_number(seed, "seed", 0, 2**63 - 1),
             tuple(_unused_options(corrections, correction, classes, nth)),
+            steps := checked_steps(select),
+            bool(steps),
         )
 
     def arguments(self, measure: Measure) -> dict[str, Any]:
@@ -144,7 +150,7 @@ class Plan:
             "permutations": self.permutations,
             "interval": self.interval,
             "seed": self.seed,
-        }
+        } | ({"select": self.select} if self.select else {})
 
 
 def _listed(value: Any) -> tuple[Any, ...]:

@@ -8,8 +8,10 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from engine.population.plan import Measure, Plan
+from engine.recording.selection import selection_columns
 from engine.results.long_form import number_row, rows_of, with_settings
 from engine.results.spreadsheet import csv_header, csv_lines
+from engine.results.types import Frozen
 
 Q_COLUMNS = ("q_value", "cor_dep_q_value")
 _TERM_ORDER = ("total", "first_order", "linear", "signal_similarity", "cor_ind", "cor_dep")
@@ -33,6 +35,7 @@ class Row(NamedTuple):
     error: str | None = None
     q_value: float | None = None
     cor_dep_q_value: float | None = None
+    selection: Mapping[str, Any] = Frozen()
 
     @property
     def total(self) -> float:
@@ -68,6 +71,7 @@ class Layout:
             *("file", *self._cells, "estimator", "code", *terms, *self._tests),
             *(end for ends in self._ends.values() for end in ends),
             *("spikes_per_trial", "bin_ms", "classes", "nth", "correction", *self._constant),
+            *(("aligned_on", "stimulus_from", "kept") if plan.shows_selection else ()),
             *("warnings", "error"),
         )
 
@@ -78,6 +82,8 @@ class Layout:
         record.update((name, getattr(row, name)) for name in self._tests)
         for name in row.intervals.keys() & self._ends.keys():
             record.update(zip(self._ends[name], row.intervals[name], strict=True))
+        if "kept" in record:
+            record.update(selection_columns(row.selection))
         record.update(
             file=row.file,
             code=row.measure.code,
@@ -161,5 +167,8 @@ def _long_form(population: Population) -> Iterator[dict[str, Any]]:
             "cells": row.cells,
         }
         yield from with_settings(
-            numbers, {**population.settings, **own}, (*row.warnings, *filter(None, [row.error]))
+            numbers,
+            {**population.settings, **own},
+            (*row.warnings, *filter(None, [row.error])),
+            row.selection,
         )

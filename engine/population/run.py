@@ -5,6 +5,7 @@ import os
 import queue
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +15,11 @@ from engine.population import sources as source_list
 from engine.population.cluster import Cluster
 from engine.population.discovery import resolution_warnings, with_q_values
 from engine.population.plan import Measure, Plan
+from engine.population.reshaping import opened
 from engine.population.rows import Population, Row
 from engine.population.store import Store, journal_of
 from engine.population.tasks import Group, Task, checked_cells, groups_of, tiles
 from engine.population.threads import MAX_THREADS, Threads, Workers
-from engine.readers import read_recording
 from engine.readers.options import parse_options
 from engine.recording import Recording
 from engine.recording.summary import summarize
@@ -43,6 +44,7 @@ def analyze_population(
     seed: int = 0,
     fdr: float = 0.05,
     reading: Mapping[str, Any] | None = None,
+    select: Mapping[str, Mapping[str, Any]] | None = None,
     output: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     threads: int | None = None,
@@ -53,6 +55,8 @@ def analyze_population(
 
     `sources` is a Recording or a path, a list of them, or a mapping from names to whatever `read_recording`
     takes, with `reading` as its options. Among several, one that cannot be used is listed in `failures`.
+    `select={"where": {"trials": {"contrast": 1}}, "regroup": {"by": "choice"}}` gives the keywords of
+    `Recording.align`, `where` and `regroup`, which apply to each recording in that order.
 
     `estimator` is one or more of "series", "direct", "breakdown", "spike_time" and "spike_presence"; cells
     default to direct, pairs to breakdown, and recordings to series and direct. `bin_ms=(None, 5)` measures
@@ -79,6 +83,7 @@ def analyze_population(
         permutations=permutations,
         interval=interval,
         seed=seed,
+        select=select,
     )
     fdr = checked_level(fdr, "The false-discovery rate", 0.05)
     parse_options(reading or {})
@@ -87,6 +92,8 @@ def analyze_population(
         if scheduler is not None:
             raise InputError("A scheduler's workers have threads of their own. Leave threads out.")
     named = source_list.named(sources)
+    if any(isinstance(source, Recording) and source.selection.is_reshaped for source in named.values()):
+        plan = replace(plan, shows_selection=True)
     with contextlib.ExitStack() as stack:
         store = None
         if output is not None:
@@ -187,7 +194,7 @@ class _Run:
         """The work still to do, with a None after each file is read, as a chance to report or cancel."""
         for file, source in self.named.items():
             try:
-                rec = read_recording(source, **self.reading) if not isinstance(source, Recording) else source
+                rec = opened(source, self.reading, self.plan.select)
                 cells = checked_cells(rec, self.plan)
             except Exception as error:  # Even a fault of ours with one file must not stop the others.
                 if self.alone:

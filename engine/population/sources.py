@@ -60,4 +60,8 @@ def fingerprint(rec: Recording) -> str:
     digest = hashlib.sha256(json.dumps([rec.stimuli, rec.cells, rec.span_ms, rec.notes]).encode())
     for array in (rec.trial_stimulus, rec.offsets, rec.times_ms):
         digest.update(array.tobytes())
+    if rec.coverage:
+        for part in (*rec.coverage.gaps, rec.coverage.extents):
+            digest.update(b"" if part is None else part.tobytes())
+    digest.update(b"" if rec.simultaneous else b"apart")
     return digest.hexdigest()

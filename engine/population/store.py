@@ -24,6 +24,8 @@ from engine.results.spreadsheet import csv_header, csv_lines
 
 JOURNAL_VERSION = 1
 _SYNC_EVERY_S = 1
+# Releases whose rows may stand in one table. Add each new one, or old runs will not resume.
+_SAME_TOTALS = ("0.1.0",)
 _KEPT = ("cells", "terms", "intervals", "spikes_per_trial", "p_value", "cor_dep_p_value", "warnings")
 _WAYS_OUT = "Choose another output, or pass overwrite=True to start afresh."
 
@@ -82,6 +84,7 @@ class Store:
                 "file": rows[0].file,
                 "fingerprint": fingerprint,
                 "measure": self._plan.measures.index(rows[0].measure),
+                "selection": dict(rows[0].selection),
                 "rows": [{name: getattr(row, name) for name in _KEPT} for row in rows],
             }
             self._attempt(self._begin)
@@ -130,19 +133,27 @@ class Store:
                 f"{journal_of(self._path)} is not a journal that this version reads. {_WAYS_OUT}"
             )
         ours = json.loads(_line(self._heading))
+        if theirs.get("spikebits") in _SAME_TOTALS and ours["spikebits"] in _SAME_TOTALS:
+            theirs["spikebits"] = ours["spikebits"]
         changes = [
-            f"{name} was {json.dumps(theirs.get(name))} and is now {json.dumps(value)}"
-            for name, value in ours.items()
-            if theirs.get(name) != value
+            f"{name} was {json.dumps(theirs.get(name))} and is now {json.dumps(ours.get(name))}"
+            for name in ours | theirs
+            if theirs.get(name) != ours.get(name)
         ]
         if changes:
             raise InputError(f"{self._path} was made with other settings: {'; '.join(changes)}. {_WAYS_OUT}")
 
     def _rows_of(self, entry: dict[str, Any]) -> Iterator[Row]:
+        selection = {
+            name: value if isinstance(value, str) else tuple(value)
+            for name, value in entry.get("selection", {}).items()
+        }
         for kept in entry["rows"]:
             kept["cells"], kept["warnings"] = tuple(kept["cells"]), shared(kept["warnings"])
             kept["intervals"] = {name: tuple(ends) for name, ends in kept["intervals"].items()}
-            yield Row(file=entry["file"], measure=self._plan.measures[entry["measure"]], **kept)
+            yield Row(
+                file=entry["file"], measure=self._plan.measures[entry["measure"]], selection=selection, **kept
+            )
 
     def _check_table(self) -> None:
         """Refuse a table that holds anything that the journal could not write again."""

@@ -3,12 +3,14 @@
 import itertools
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from engine.errors import InputError, LimitError
 from engine.estimators.words.batch import WordAnalysis, WordChecks
+from engine.inference.observation import require_simultaneous
 from engine.inference.request import Progress, Request
 from engine.inference.resampling import INTERVAL_SPLITS, bounds_at
 from engine.population.plan import Measure, Plan
@@ -48,9 +50,13 @@ def checked_cells(rec: Recording, plan: Plan) -> list[str]:
             f"{len(cells):,} cells make {n_rows:,} rows, and the limit for one recording is {MAX_ROWS:,}. "
             "Choose fewer cells or estimators."
         )
+    if plan.each == "pair":
+        require_simultaneous(rec, 2, "An analysis of pairs")
+    # What one cell missed is a matter for its own rows.
+    whole = replace(rec, coverage=None)
     for measure in plan.measures:
         options = {"cells": cells[:1], "correction": measure.correction, "interval": plan.interval}
-        Request(measure.function.__name__, rec, plan.window_ms, **options)  # type: ignore[arg-type]
+        Request(measure.function.__name__, whole, plan.window_ms, **options)  # type: ignore[arg-type]
     return cells
 
 
@@ -90,7 +96,9 @@ def _task_size(rec: Recording, plan: Plan, measure: Measure) -> int:
 def compute(rec: Recording, task: Task, progress: Progress | None = None) -> list[Row]:
     """A row for each group. Halving a task that fails finds the groups at fault, and spares the others."""
     try:
-        return _rows(rec, task, progress)
+        selection = rec.selection.as_dict()
+        rows = _rows(rec, task, progress)
+        return [row._replace(selection=selection) for row in rows] if selection else rows
     except (InputError, MemoryError) as error:
         if (half := len(task.groups) // 2) == 0:
             memory = "Memory ran out. Use fewer threads, wider bins or a shorter window."
@@ -107,8 +115,23 @@ def _rows(rec: Recording, task: Task, progress: Progress | None) -> list[Row]:
     options = task.plan.arguments(task.measure)
     options["progress"] = progress
     if task.measure.estimator != "series":
-        return _word_rows(rec, task, options)
+        rows = {
+            row.cells: row for part in _by_trials(rec, task) for row in _word_rows(rec, part, dict(options))
+        }
+        return [rows[group] for group in task.groups]
     return [_row(task, group, task.measure.function(rec, cells=group, **options)) for group in task.groups]
+
+
+def _by_trials(rec: Recording, task: Task) -> list[Task]:
+    """Groups can share a batch only if they were observed in the same trials."""
+    if rec.coverage is None:
+        return [task]
+    cells = list(dict.fromkeys(cell for group in task.groups for cell in group))
+    seen = dict(zip(cells, rec.observed(task.plan.window_ms, cells).T, strict=True))
+    batches: dict[bytes, list[Group]] = {}
+    for group in task.groups:
+        batches.setdefault(np.all([seen[cell] for cell in group], axis=0).tobytes(), []).append(group)
+    return [task._replace(groups=groups) for groups in batches.values()]
 
 
 def _word_rows(rec: Recording, task: Task, options: dict[str, Any]) -> list[Row]:

@@ -1,17 +1,17 @@
 """Open what laboratories keep.
 
-`read_recording` takes tables (`tables`, from `delimited` text or `xlsx`), spikes on a running clock with
-onsets (`continuous`), `nwb`, `phy`, `stam`, `arrays` from `matlab` or `numpy_files`, and `objects` in
-memory. `dispatch` chooses among them, `options` lists what a user may have to say, and `limits` what is too
-large.
+A source's `files` are sorted into `parts`, and `casting` says which holds the spikes. Each of the `formats`
+describes what it holds as one neutral `experiment`, through the `layouts` of its tables and arrays.
+`settling` then decides units, missing values, observed time and alignment, once for them all. `dispatch` runs
+these steps, `options` lists what a user may have to say, and `limits` what is too large.
 """
 
 from inspect import Parameter, Signature
 from typing import Any
 
+from engine.readers.formats.tidy_csv import recording_to_csv
 from engine.readers.options import OPTIONS, parse_options
 from engine.readers.public import public_recording
-from engine.readers.writing import recording_to_csv
 from engine.recording import Recording
 
 __all__ = [

@@ -1,72 +1,89 @@
-"""Times in a file's own unit, and the one place where they become ms."""
+"""The one place where stated times get their unit, and impossible ones are set aside."""
 
-import math
-from dataclasses import dataclass
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from engine.errors import ChoiceNeeded, InputError
+from engine.readers.experiment import Stated
 from engine.readers.job import Job
 from engine.readers.options import UNITS
-from engine.recording import widened
+from engine.readers.tabular.table import Table
+from engine.recording.units import MS_PER_UNIT, Times, strays, widened
 
-_MS_PER_UNIT = {"s": 1000.0, "ms": 1.0, "us": 0.001}
-# Rounding here, ten times finer than the tolerance at a bin's edge, makes every format give the same times.
-DECIMALS = 7
 _COARSE_MS = 0.05
+_LEAST_REACH_MS = 30_000
 
 
-@dataclass(frozen=True)
-class Times:
-    values: NDArray[np.float64]
-    ms_per_unit: float
-
-    def ms(self, origin_ms: float = 0.0) -> NDArray[np.float64]:
-        """The origin is taken off before scaling, which would round a large clock."""
-        times = self.values - origin_ms / self.ms_per_unit
-        times *= self.ms_per_unit
-        return times
-
-    def rounded_ms(self) -> NDArray[np.float64]:
-        times = self.ms()
-        return np.round(times, DECIMALS, out=times)
-
-    @property
-    def decimals(self) -> int:
-        """The decimals of a ms that a difference of two such times can be trusted to."""
-        step = float(np.spacing(_largest(self.values))) * self.ms_per_unit
-        return min(DECIMALS, math.floor(-math.log10(max(2 * step, 1e-30))))
-
-
-def read_times(
-    job: Job, values: NDArray[Any], unit: str | None, what: str, argument: str = "time_unit"
-) -> Times:
-    """Attach the unit that the user gave, or else the one that the file states; never a guess."""
-    given = getattr(job.options, argument)
+def read_times(job: Job, stated: Stated | Times, argument: str = "time_unit") -> Times:
+    """Attach the unit that the user gave, or else the one that the source states; never a guess."""
+    if isinstance(stated, Times):
+        return stated
+    values, what, unit, rate_hz = stated
+    job.rate_hz = rate_hz or job.rate_hz
+    given = job.use(argument)
     if given and unit and given != unit:
         job.note(f"The file gives {what} in {unit}; they were read in {given}, as {argument} says.")
     if np.isinf(values).any():
         raise InputError(f"One of {what} is infinite. Mend or remove it.")
     if not (unit := given or unit):
         known = values[~np.isnan(values)]
-        extent = f" They run from {known.min():.6g} to {known.max():.6g}." if known.size else ""
-        raise ChoiceNeeded(f"What is the unit of {what}? The file does not say.{extent}", argument, UNITS)
-    if unit != "samples":
-        scale = _MS_PER_UNIT[unit]
-    elif job.options.sample_rate_hz:
-        scale = 1000 / job.options.sample_rate_hz
-    else:
-        raise ChoiceNeeded(f"At what rate, in Hz, were {what} sampled?", "sample_rate_hz")
+        if not known.any():
+            return Times(widened(values), 1.0)
+        extent = f"They run from {known.min():.6g} to {known.max():.6g}."
+        raise ChoiceNeeded(f"What is the unit of {what}? The file does not say. {extent}", argument, UNITS)
+    scale = MS_PER_UNIT.get(unit) or 1000 / _sample_rate(job, what)
     narrow = values.dtype.kind == "f" and values.dtype.itemsize < 8
-    if narrow and (step := float(np.spacing(_largest(values))) * scale) > _COARSE_MS:
-        job.note(
-            f"As {values.dtype}, {what} are rounded by up to {step:.2g} ms. "
-            "Save them as float64 before studying timing that fine."
-        )
+    if narrow and values.size:
+        usual = values[~strays(np.asarray(values, np.float64) * scale, 10, 1000)]
+        if (step := float(np.spacing(np.nanmax(np.abs(usual), initial=0))) * scale) > _COARSE_MS:
+            job.note(
+                f"As {values.dtype}, {what} are rounded by up to {step:.2g} ms. "
+                "Save them as float64 before studying timing that fine."
+            )
     return Times(widened(values), scale)
 
 
-def _largest(values: NDArray[Any]) -> Any:
-    return np.nanmax(np.abs(values), initial=0)
+def _sample_rate(job: Job, what: str) -> float:
+    given, stated = job.use("sample_rate_hz"), job.rate_hz
+    if given and stated and given != stated:
+        job.note(
+            f"The file gives a rate of {stated:.10g} Hz; {given:.10g} Hz was used, as sample_rate_hz says."
+        )
+    if not (rate := given or stated):
+        raise ChoiceNeeded(f"At what rate, in Hz, were {what} sampled?", "sample_rate_hz")
+    return float(rate)
+
+
+def column_of_times(table: Table, name: str, what: str) -> Stated:
+    return Stated(table.numbers(name), f"{what} ({name} in {table.name})", table.unit_of(name))
+
+
+def impossible(
+    job: Job, times: Times, what: str, factor: float, is_vouched: Callable[[Any], Any] | None = None
+) -> NDArray[np.bool_]:
+    """The times `factor` further out than the rest, which a note names.
+
+    `is_vouched(entries)` says which of those something else bears out, such as a trial around a spike.
+    """
+    with np.errstate(over="ignore"):
+        found = strays(times.values, factor, _LEAST_REACH_MS / times.ms_per_unit)
+        if is_vouched and found.any():
+            found[found] = ~is_vouched(np.flatnonzero(found))
+    if n_found := np.count_nonzero(found):
+        job.note(
+            f"Among {what}, entry {found.argmax() + 1:,} is {times.values[found.argmax()]:.6g}, far from all "
+            "the rest, as when a counter wraps or a code marks a missing value. Such times were left out: "
+            f"{n_found}."
+        )
+    return found
+
+
+def are_near(
+    times_ms: NDArray[np.float64], others_ms: NDArray[np.float64], reach_ms: float = 0
+) -> NDArray[np.bool_]:
+    """Whether each time has one of the others close by."""
+    others_ms, reach_ms = np.sort(others_ms), reach_ms + _LEAST_REACH_MS
+    return np.searchsorted(others_ms, times_ms + reach_ms) > np.searchsorted(others_ms, times_ms - reach_ms)

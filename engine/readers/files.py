@@ -3,8 +3,9 @@
 import gzip
 import io
 import os
+import re
 import zipfile
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PurePosixPath
@@ -12,8 +13,20 @@ from typing import IO
 
 from engine.errors import InputError, LimitError
 from engine.readers import limits
-from engine.readers.job import damage_reported
+from engine.readers.asking import damage_reported
 from engine.readers.limits import MB, Budget
+
+# SpikeInterface and the IBL keep parts of one recording in such folders.
+_SUBFOLDER = re.compile(r"properties|sorting|alf|probe\d\d\w*|pykilosort|iblsorter|#[\w.-]+#")
+# What must come with a file, by a pattern of its name.
+_COMPANIONS = {
+    r".*\.stam": r".*\.stad",
+    r"(.*)\.stad": r"{}\.stam",
+    r"params\.py|spike_times\.npy": r"params\.py|spike_(times\w*|clusters|templates)\.npy|cluster_.*",
+    r"(_\w+_)?spikes\.times.*\.npy": r"(_\w+_)?(spikes\.clusters|clusters\.|channels\.|trials\.\w+\.).*",
+    r"spikes\.npy": r"numpysorting_info\.json",
+    r"(.*)\.(?:res|clu|fet)\.\d+": r"{}\.((res|clu|fet)\.{}|xml)",
+}
 
 
 @dataclass(frozen=True)
@@ -26,6 +39,10 @@ class File:
     def path(self) -> PurePosixPath:
         """The name in lower case, for its parts."""
         return PurePosixPath(self.name.replace("\\", "/").lower())
+
+    @property
+    def stem(self) -> str:
+        return PurePosixPath(self.name.replace("\\", "/")).stem
 
     def read(self) -> bytes:
         Budget(self.name).spend(self.size)
@@ -48,19 +65,19 @@ def from_upload(contents: Mapping[str, bytes]) -> list[File]:
 
 
 def from_disk(sources: Iterable[str | os.PathLike[str]]) -> list[File]:
-    paths: dict[Path, None] = {}
+    names: dict[Path, str] = {}
     try:
         for path in (Path(source).expanduser() for source in sources):
             if path.is_dir():
-                paths |= dict.fromkeys(sorted(entry for entry in path.iterdir() if entry.is_file()))
+                names |= {entry: entry.relative_to(path).as_posix() for entry in _contents(path)}
             elif path.is_file():
-                paths |= dict.fromkeys([path, *_companions(path)])
+                names |= {entry: entry.name for entry in (path, *_companions(path))}
             else:
                 raise InputError(f"There is no file or folder {str(path)!r}. Check the path.")
-        distinct = len({path.name for path in paths}) == len(paths)
+        distinct = len(set(names.values())) == len(names)
         files = [
-            File(path.name if distinct else path.as_posix(), path.stat().st_size, partial(_open, path))
-            for path in paths
+            File(name if distinct else path.as_posix(), path.stat().st_size, partial(_open, path))
+            for path, name in names.items()
         ]
     except OSError as error:
         raise InputError(f"The source cannot be opened ({error}). Check the path.") from None
@@ -74,18 +91,23 @@ def is_file(path: str | os.PathLike[str]) -> bool:
         return False
 
 
+def _contents(folder: Path, depth: int = 0) -> Iterator[Path]:
+    for entry in sorted(folder.iterdir()):
+        if entry.is_file():
+            yield entry
+        elif entry.is_dir() and depth < 4 and _SUBFOLDER.fullmatch(entry.name):
+            yield from _contents(entry, depth + 1)
+
+
 def _companions(path: Path) -> list[Path]:
-    """The files beside this one without which its format cannot be read."""
-    if path.suffix.lower() == ".stam":
-        beside = [entry for entry in path.parent.iterdir() if entry.suffix.lower() == ".stad"]
-    elif path.suffix.lower() == ".stad":
-        beside = [path.with_suffix(".stam")]
-    elif path.name in ("params.py", "spike_times.npy"):
-        patterns = ("params.py", "spike_times.npy", "spike_clusters.npy", "spike_templates.npy", "cluster_*")
-        beside = [entry for pattern in patterns for entry in path.parent.glob(pattern)]
-    else:
-        beside = []
-    return sorted(entry for entry in beside if entry.is_file())
+    """The files beside this one that are part of its format."""
+    for pattern, wanted in _COMPANIONS.items():
+        if match := re.fullmatch(pattern, path.name, re.I):
+            stem = match[1] or "" if match.groups() else ""
+            wanted = wanted.format(re.escape(stem), re.escape(path.suffix[1:]))
+            beside = sorted(path.parent.iterdir())
+            return [entry for entry in beside if re.fullmatch(wanted, entry.name, re.I) and entry.is_file()]
+    return []
 
 
 def _open(path: Path) -> IO[bytes]:

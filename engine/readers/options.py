@@ -10,8 +10,8 @@ from engine.errors import ChoiceNeeded, InputError, quoted
 from engine.recording.labels import as_label
 
 Kind = Literal["text", "number", "positive", "range", "list", "table"]
-UNITS = ("s", "ms", "us", "samples")
-NONE = "none"
+UNITS = ("s", "ms", "us", "ns", "samples")
+NONE, ALL = "none", "all"
 _EXPECTED = {
     "number": "a number with a decimal point",
     "positive": "a number above 0, with a decimal point and no thousands separator",
@@ -35,6 +35,8 @@ class Option:
             return None
         if self.kind == "table":
             return value
+        if isinstance(value, bool) and "yes" in self.choices:
+            return "yes" if value else "no"
         try:
             parsed = _convert(self.kind, value)
         except (TypeError, ValueError):
@@ -71,13 +73,21 @@ def _option(kind: Kind, text: str, choices: tuple[str, ...] = ()) -> Any:
 @dataclass(frozen=True)
 class Options:
     # ruff: noqa: RUF009
-    spikes: str | None = _option("text", "The file or sheet that holds the spikes, where there are several.")
-    onsets: Any = _option("table", "The table of trials: a file, a sheet, an NWB interval table, or columns.")
-    variable: str | None = _option("text", "The MATLAB or NumPy variable that holds the spikes.")
+    spikes: str | None = _option(
+        "text", "The file or sheet that holds the spikes, where there are several; or all."
+    )
+    onsets: Any = _option(
+        "table", "The table of trials: a file, a sheet, an NWB table or columns; a+b joins lists of onsets."
+    )
+    variable: str | None = _option(
+        "text", "The MATLAB or NumPy variable that holds the spikes; sig* takes several."
+    )
     stimulus_column: str | None = _option("text", "The column or variable of stimuli; a+b joins two.")
     trial_column: str | None = _option("text", "The column of trials; a+b joins two.")
     cell_column: str | None = _option("text", "The column of cells; a+b joins two, and none means one cell.")
-    time_column: str | None = _option("text", "The column of spike times, or a raster's vector of bin times.")
+    time_column: str | None = _option(
+        "text", "The column of spike times (all, if each is a cell), or a raster's bin times."
+    )
     count_column: str | None = _option("text", "The column of spike counts in a table of bins, or none.")
     onset_column: str | None = _option("text", "The column of times that trials are aligned on, or none.")
     time_unit: str | None = _option("text", "The unit of the spike times.", UNITS)
@@ -92,9 +102,18 @@ class Options:
     axes: str | None = _option("text", "What an array's axes are, outermost first: stimulus,cell,trial.")
     raster_bin_ms: float | None = _option("positive", "The width of a raster's bins.")
     raster_start_ms: float | None = _option("number", "When a raster's first bin starts, from the onset.")
-    curation: tuple[str, ...] | None = _option("list", "The Phy labels to keep, such as good,mua; or all.")
+    curation: tuple[str, ...] | None = _option(
+        "list", "The quality labels to keep, such as good,mua; or all."
+    )
     encoding: str | None = _option("text", "The encoding of text that is not Unicode, such as cp1252.")
     decimal: str | None = _option("text", "The decimal mark of a table.", ("point", "comma"))
+    cell_table: Any = _option("table", "A table with a row for each cell: a file, a sheet or columns.")
+    clock: str | None = _option("text", "The file of spike times to use, where a sorter left several.")
+    segment: str | None = _option("text", "The segment to read, where the clock starts again in each.")
+    missing: str | None = _option(
+        "text", "Whether trials with no stimulus are dropped, or kept as (none).", ("drop", "keep")
+    )
+    simultaneous: str | None = _option("text", "Whether the cells were recorded together.", ("yes", "no"))
 
 
 OPTIONS = tuple(Option(item.name, **item.metadata) for item in fields(Options))

@@ -7,7 +7,7 @@ from pathlib import Path
 from types import MappingProxyType
 
 from engine.errors import InputError, quoted
-from engine.readers.job import require
+from engine.readers.asking import require
 from engine.readers.options import parse_options
 from engine.recording import Recording
 

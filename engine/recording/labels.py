@@ -3,12 +3,101 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _DIGITS = re.compile(r"(\d{1,18})", re.ASCII)
+_WHOLE = re.compile(r"([+-]?\d+)\.0+")
+_SCIENTIFIC = re.compile(r"[+-]?\d(\.\d+)?[eE][+-]\d\d")
+NO_VALUE = "(none)"
+
+
+class Labels(NamedTuple):
+    """Distinct names, and each row's index into them; -1 where the row has none."""
+
+    names: list[str]
+    codes: NDArray[np.int64]
+
+    @classmethod
+    def of(cls, texts: Sequence[str | None]) -> "Labels":
+        seen: dict[str, int] = {}
+        codes = np.array([seen.setdefault(text, len(seen)) if text else -1 for text in texts], np.int64)
+        return cls(list(seen), codes)
+
+    @classmethod
+    def numbered(cls, positions: NDArray[np.int64]) -> "Labels":
+        """Positions as labels, counting from 1."""
+        return cls([str(i + 1) for i in range(positions.max(initial=-1) + 1)], positions)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Labels"]) -> "Labels":
+        """A label for each combination. One that lacks a part is still a label, unless it lacks them all."""
+        if len(parts) == 1:
+            return parts[0]
+        _, firsts, codes = np.unique(combined(*parts), return_index=True, return_inverse=True)
+        always_leads = bool((parts[0].codes >= 0).all())
+        names = []
+        for row in firsts:
+            words = [part.names[part.codes[row]] if part.codes[row] >= 0 else None for part in parts]
+            while always_leads and words[-1] is None:
+                words.pop()
+            names.append(" / ".join(word or NO_VALUE for word in words) if any(words) else None)
+        distinct = cls.of(names)
+        return cls(distinct.names, distinct.codes[codes])
+
+    def take(self, rows: NDArray[Any] | slice) -> "Labels":
+        """The labels of these rows, without the names that none of them has."""
+        codes = self.codes[rows]
+        present = np.flatnonzero(np.bincount(codes + 1, minlength=len(self.names) + 1)[1:])
+        recoded = np.full(len(self.names) + 1, -1)
+        recoded[present] = np.arange(len(present))
+        return Labels([self.names[i] for i in present], recoded[codes])
+
+    def texts(self) -> NDArray[Any]:
+        """Each row's label, or None."""
+        return np.array([*self.names, None], object)[self.codes]
+
+
+def combined(*parts: Labels) -> NDArray[np.int64]:
+    """One number for each row, shared by the rows that agree in every part."""
+    codes, size = np.zeros(len(parts[0].codes), np.int64), 1
+    for part in parts:
+        if size * (len(part.names) + 1) >= 2**62:
+            codes, size = np.unique(codes, return_inverse=True)[1], len(codes)
+        codes *= len(part.names) + 1
+        codes += part.codes
+        codes += 1
+        size *= len(part.names) + 1
+    return codes
+
+
+def places_within(groups: NDArray[np.int64]) -> NDArray[np.int64]:
+    """How many earlier rows belong to each row's group."""
+    order = np.argsort(groups, kind="stable")
+    places = np.empty(len(groups), np.int64)
+    places[order] = np.arange(len(groups)) - np.searchsorted(groups[order], groups[order])
+    return places
+
+
+def numbered_within(*groups: Labels) -> Labels:
+    """Trial labels that count the rows of each group in order."""
+    return Labels.numbered(places_within(combined(*groups)))
+
+
+def first_repeat(*groups: Labels) -> int | None:
+    repeated = places_within(combined(*groups)) > 0
+    return int(repeated.argmax()) if repeated.any() else None
+
+
+def clean_label(value: object) -> str:
+    """A label as a file gives it, without what saving may have added."""
+    text = unicodedata.normalize("NFC", as_label(value)).strip()
+    if _SCIENTIFIC.fullmatch(text):  # As np.savetxt and MATLAB write every number.
+        return as_label(float(text))
+    return whole[1] if (whole := _WHOLE.fullmatch(text)) else text
 
 
 def as_label(value: object) -> str:

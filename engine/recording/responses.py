@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.errors import LimitError
-from engine.recording.spike_trains import Recording
+from engine.recording.recording import Recording
 from engine.recording.window import Window
 
 Ints = NDArray[np.int64]

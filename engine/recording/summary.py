@@ -9,7 +9,9 @@ import numpy as np
 
 from engine.errors import quoted
 from engine.recording.labels import lookalikes, printable
-from engine.recording.spike_trains import Recording
+from engine.recording.recording import Recording
+from engine.recording.selection import selection_text
+from engine.recording.units import strays
 from engine.recording.window import EDGE_TOLERANCE_MS, Window
 
 HIGHEST_RATE_HZ = 500.0
@@ -33,6 +35,10 @@ class Summary:
     rate_window_ms: tuple[float, float] | None
     rates_hz: Mapping[str, float]
     warnings: tuple[str, ...]
+    trial_columns: tuple[str, ...] = ()
+    cell_columns: tuple[str, ...] = ()
+    simultaneous: bool = True
+    selection: str = ""
 
     def rows(self) -> list[tuple[str, str]]:
         """Headings and plain text, not escaped, for a page or a terminal."""
@@ -41,13 +47,21 @@ class Summary:
             ("Source", "; ".join(filter(None, [self.source, "simulated" * self.simulated]))),
             ("Stimuli (trials)", f"{len(stimuli)}: {_listed(stimuli)}"),
             ("Trials", f"{self.n_trials:,}, of which {self.n_silent_trials:,} without a spike"),
-            ("Cells", f"{len(self.cells):,}"),
+            ("Trial columns", _listed(list(self.trial_columns))),
+            ("Cells", f"{len(self.cells):,}" + ", recorded apart" * (not self.simultaneous)),
+            ("Cell columns", _listed(list(self.cell_columns))),
+            ("Selection", self.selection),
             ("Spikes", f"{self.n_spikes:,}"),
             ("Spike times", _range(self.time_range_ms)),
             ("Recorded span", _range(self.span_ms) or "not stated"),
             (
                 f"Rates, {_range(self.rate_window_ms)}",
-                _listed([f"{cell}: {rate:.3g} Hz" for cell, rate in self.rates_hz.items()]),
+                _listed(
+                    [
+                        f"{cell}: {rate:.3g} Hz" if rate == rate else f"{cell}: not observed"
+                        for cell, rate in self.rates_hz.items()
+                    ]
+                ),
             ),
         ]
         return [(heading, text) for heading, text in rows if text]
@@ -82,7 +96,7 @@ def summarize(recording: Recording, window_ms: Sequence[float] | None = None) ->
     per_train = np.diff(recording.offsets).reshape(len(recording.cells), recording.n_trials)
     warnings = (
         *recording.notes,
-        *_unit_warnings(recording, extent),
+        *_unit_warnings(recording),
         *_duplicate_warnings(recording),
         *_gap_warnings(recording),
         *_silence_warnings(recording, per_train),
@@ -102,6 +116,10 @@ def summarize(recording: Recording, window_ms: Sequence[float] | None = None) ->
         ends or _from_onset(extent),
         MappingProxyType(rates),
         warnings,
+        tuple(recording.trials.columns or ()),
+        tuple(recording.cell_columns),
+        recording.simultaneous,
+        selection_text(recording.selection.as_dict()),
     )
 
 
@@ -126,14 +144,31 @@ def _rates(
         bounds = np.concatenate([[0], np.cumsum(inside)])[bounds]
     elif not (ends := _from_onset(extent)):
         return {}
-    rates = 1000 * np.diff(bounds) / (recording.n_trials * (ends[1] - ends[0]))
+    observed_ms = np.full(len(recording.cells), recording.n_trials * (ends[1] - ends[0]))
+    rates = 1000 * np.diff(bounds) / observed_ms
+    if recording.coverage:
+        for cell in np.flatnonzero(~recording.observed(ends).all(axis=0)):
+            seen = recording.observed(ends, [recording.cells[cell]])[:, 0]
+            counts = recording.counts(ends, None, [recording.cells[cell]])[seen]
+            rates[cell] = 1000 * counts.mean() / (ends[1] - ends[0]) if seen.any() else np.nan
     return dict(zip(recording.cells, rates.tolist(), strict=True))
 
 
-def _unit_warnings(recording: Recording, extent: tuple[float, float] | None) -> Iterator[str]:
-    if extent is None or recording.simulated:
+def _unit_warnings(recording: Recording) -> Iterator[str]:
+    if not recording.n_spikes or recording.simulated:
         return
-    rates = _rates(recording, recording.span_ms, extent)
+    times = recording.times_ms
+    if recording.n_spikes >= 20 and not recording.span_ms and (far := strays(times, 30, 100)).any():
+        yield (
+            f"A spike at {times[far][0]:.7g} ms lies far from all the rest ({far.sum():,} do). If that is a "
+            "code for a missing value or a counter that wrapped, remove it; it is in no window near the "
+            "onset."
+        )
+        times = times[~far]
+    extent = float(times.min()), float(times.max())
+    rates = {
+        cell: rate for cell, rate in _rates(recording, recording.span_ms, extent).items() if rate == rate
+    }
     cell = max(rates, key=rates.__getitem__, default="")
     duration = extent[1] - extent[0]
     found = f"The busiest cell, {cell!r}, fires at {rates.get(cell, 0):.3g} Hz over {_range(extent)}."
@@ -147,6 +182,15 @@ def _unit_warnings(recording: Recording, extent: tuple[float, float] | None) -> 
     elif rates and duration > 10_000 and rates[cell] < (1 if duration > 60_000 else LOWEST_RATE_HZ):
         yield f"{found} That is very slow: the times may be in microseconds or samples. Check time_unit."
     elif (
+        rates
+        and duration > 4000
+        and rates[cell] < 2
+        and not recording.span_ms
+        and len(times) >= 50
+        and (times == np.floor(times)).all()
+    ):
+        yield f"{found} Every time is a whole number: they may be sample numbers. Check time_unit."
+    elif (
         recording.span_ms
         and recording.n_spikes > 50
         and 100 * max(map(abs, extent)) < np.ptp(recording.span_ms)
@@ -158,9 +202,7 @@ def _unit_warnings(recording: Recording, extent: tuple[float, float] | None) -> 
 
 
 def _on_running_clock(recording: Recording) -> bool:
-    trial = np.repeat(
-        np.tile(np.arange(recording.n_trials), len(recording.cells)), np.diff(recording.offsets)
-    )
+    trial = recording.spike_owners()[1]
     first, last = np.full(recording.n_trials, np.inf), np.full(recording.n_trials, -np.inf)
     np.minimum.at(first, trial, recording.times_ms)
     np.maximum.at(last, trial, recording.times_ms)
@@ -184,6 +226,8 @@ def _duplicate_warnings(recording: Recording) -> Iterator[str]:
 
 
 def _gap_warnings(recording: Recording) -> Iterator[str]:
+    if recording.timeline or recording.trials.n_rows > recording.n_trials:
+        return  # The trials were listed, or some were left out on purpose.
     if not all(label.isdecimal() and len(label) < 10 for label in recording.trial_labels):
         return
     numbers = np.array([int(label) for label in recording.trial_labels])
@@ -214,7 +258,7 @@ def _silence_warnings(recording: Recording, per_train: np.ndarray) -> Iterator[s
         return
     if silent := [recording.cells[i] for i in np.flatnonzero(~per_train.any(axis=1))]:
         yield f"Cells {quoted(silent)} never fire in any trial. Leave them out."
-    if recording.simulated:
+    if recording.simulated or recording.coverage:
         return
     fired = np.split(per_train.any(axis=0), np.cumsum(recording.trials_per_stimulus)[:-1])
     for stimulus, own in zip(recording.stimuli, fired, strict=True):

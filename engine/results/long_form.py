@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from engine.errors import InputError
+from engine.recording.selection import selection_columns
 from engine.results.spreadsheet import csv_text
 from engine.results.types import (
     Correlogram,
@@ -44,9 +45,13 @@ def rows_of(result: Any) -> Iterator[Row]:
         for each in result.results:
             yield from rows_of(each)
     elif isinstance(result, Information):
-        yield from with_settings(_information_rows(result), result.settings, result.warnings)
+        yield from with_settings(
+            _information_rows(result), result.settings, result.warnings, result.selection
+        )
     elif isinstance(result, Correlogram):
-        yield from with_settings(_correlogram_rows(result), result.settings, result.warnings)
+        yield from with_settings(
+            _correlogram_rows(result), result.settings, result.warnings, result.selection
+        )
     elif isinstance(result, Jumping):
         estimates = (
             ("s", result.s, result.s_interval),
@@ -54,7 +59,7 @@ def rows_of(result: Any) -> Iterator[Row]:
             ("quotient", result.quotient, None),
         )
         rows = (number_row(term, value, "", interval) for term, value, interval in estimates)
-        yield from with_settings(rows, result.settings, result.warnings)
+        yield from with_settings(rows, result.settings, result.warnings, result.selection)
     elif isinstance(result, SeriesCourse):
         yield from _course_rows(result)
     else:
@@ -69,7 +74,7 @@ def _course_rows(course: SeriesCourse) -> Iterator[Row]:
             rows.append(number_row(term, getattr(course, term)[k], "bit", ends and (ends[0][k], ends[1][k])))
         rows[-1]["p_value"] = None if course.p_value is None else course.p_value[k]
         window = {"window_ms": (course.settings["window_ms"][0], stop_ms)}
-        yield from with_settings(iter(rows), {**course.settings, **window}, course.warnings)
+        yield from with_settings(iter(rows), {**course.settings, **window}, course.warnings, course.selection)
 
 
 def _information_rows(result: Information) -> Iterator[Row]:
@@ -102,7 +107,7 @@ def number_row(term: str, value: float, unit: str, interval: tuple[float, float]
 
 
 def with_settings(
-    rows: Iterator[Row], settings: Mapping[str, Any], warnings: tuple[str, ...]
+    rows: Iterator[Row], settings: Mapping[str, Any], warnings: tuple[str, ...], selection: Mapping[str, Any]
 ) -> Iterator[Row]:
     start_ms, stop_ms = settings.get("window_ms", (None, None))
     names = (
@@ -119,4 +124,5 @@ def with_settings(
     )
     shared = {"cells": "; ".join(settings.get("cells", ())), "start_ms": start_ms, "stop_ms": stop_ms}
     shared |= {name: settings.get(name) for name in names} | {"warnings": " ".join(warnings)}
+    shared |= selection_columns(selection)
     return (shared | row for row in rows)

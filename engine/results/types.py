@@ -9,6 +9,9 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from engine.recording.labels import printable
+from engine.recording.selection import selection_text
+
 V = TypeVar("V")
 Floats = NDArray[np.float64]
 
@@ -34,6 +37,14 @@ class Frozen(Mapping[str, V]):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Record:
+    """`selection` says how the recording was taken from its source, as far as it was not taken whole.
+
+    It may have "aligned_on" and "stimulus_from", which name columns of the trials, and "kept", with a phrase
+    for each filter. Equal numbers from equal settings make equal results, whatever their selection.
+    """
+
+    selection: Mapping[str, Any] = field(default_factory=dict)
+
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             if isinstance(value, np.ndarray):
@@ -43,13 +54,16 @@ class Record:
 
     def as_dict(self) -> dict[str, Any]:
         """Every field in plain types that JSON can hold; an undefined number is None."""
-        return {item.name: json_ready(getattr(self, item.name)) for item in fields(self)}
+        return {name: json_ready(getattr(self, name)) for name in self._names()}
+
+    def _names(self) -> list[str]:
+        return [item.name for item in fields(self)][1:] + ["selection"] * bool(self.selection)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Record) and type(other) is type(self) and other.as_dict() == self.as_dict()
+        return type(other) is type(self) and _unselected(other) == _unselected(self)
 
     def __repr__(self) -> str:
-        shown = (f"{item.name}={_brief(getattr(self, item.name))}" for item in fields(self))
+        shown = (f"{name}={_brief(getattr(self, name))}" for name in self._names())
         return f"{type(self).__name__}({', '.join(shown)})"
 
 
@@ -111,6 +125,7 @@ class Information(Record):
         width = max(len(name) for name, _ in self._values())
         lines = [f"{self._title()}({self._how()})"]
         lines += [f"  {name:{width}}  {value}  {note}".rstrip() for name, value, note in self._rows()]
+        lines += [f"  {printable(selection_text(self.selection))}"] * bool(self.selection)
         return "\n".join(lines + [f"  Warning: {warning}" for warning in self.warnings])
 
     def _repr_html_(self) -> str:
@@ -119,10 +134,11 @@ class Information(Record):
             for row in self._rows()
         )
         warnings = "".join(f"<p><b>Warning:</b> {html.escape(text)}</p>" for text in self.warnings)
+        how = ". ".join(filter(None, [self._how(), selection_text(self.selection)]))
         # The two classes keep MathJax from reading a label with dollar signs as an equation.
         return (
             f'<div class="tex2jax_ignore mathjax_ignore"><b>{html.escape(self._title())}</b>'
-            f"<table>{rows}</table>{warnings}<small>{html.escape(self._how())}</small></div>"
+            f"<table>{rows}</table>{warnings}<small>{html.escape(how)}</small></div>"
         )
 
 
@@ -291,6 +307,12 @@ class Jumping(Record):
     n_transitions: int
     warnings: tuple[str, ...]
     settings: dict[str, object]
+
+
+def _unselected(value: Any) -> Any:
+    if isinstance(value, Record):
+        return {name: _unselected(getattr(value, name)) for name in value._names() if name != "selection"}
+    return [*map(_unselected, value)] if isinstance(value, tuple) else json_ready(value)
 
 
 def json_ready(value: Any) -> Any:

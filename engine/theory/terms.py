@@ -34,6 +34,10 @@ def series_result(parts: Floats, **rest: Any) -> SeriesInformation:
         cor_ind=cor_ind,
         cor_dep=cor_dep,
         total=terms["total"],
-        **{name: rest[name] for name in ("spikes_per_trial", "warnings", "settings") if name in rest},
+        **{
+            name: rest[name]
+            for name in ("spikes_per_trial", "warnings", "settings", "selection")
+            if name in rest
+        },
     )
     return SeriesInformation(**terms, regrouped=regrouped, **rest)

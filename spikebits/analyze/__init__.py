@@ -4,10 +4,13 @@ import argparse
 import os
 import sys
 
-from engine.errors import InputError
+from engine.errors import ChoiceNeeded, InputError
+from engine.population.reshaping import opened
+from engine.readers.questions import all_questions
 from engine.recording.labels import printable
 from spikebits.analyze import report, table
-from spikebits.analyze.arguments import add_arguments, files_of, in_flags
+from spikebits.analyze.arguments import add_arguments, files_of, in_flags, reading_options
+from spikebits.analyze.choosing import steps_of
 from spikebits.analyze.terminal import tolerate_any_text
 from spikebits.errors import CommandError
 
@@ -23,6 +26,8 @@ def run(args: argparse.Namespace) -> int:
         else:
             status = report.run(files[0], args)
         sys.stdout.flush()
+    except ChoiceNeeded as first:
+        raise CommandError(_questions(first, files[0], args)) from None
     except InputError as error:
         raise CommandError(printable(in_flags(str(error)))) from None
     except MemoryError:
@@ -31,3 +36,18 @@ def run(args: argparse.Namespace) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     return status
+
+
+def _questions(first: ChoiceNeeded, file: str, args: argparse.Namespace) -> str:
+    steps, options = steps_of(args), reading_options(args)
+    needs = (
+        all_questions(first, lambda given: opened(file, given, steps), options)
+        if first.argument in options
+        else [first]
+    )
+    lines = [printable(in_flags(str(need))) for need in needs]
+    return (
+        lines[0]
+        if len(lines) == 1
+        else "\n- ".join([f"{len(lines)} things must be said about {printable(file)}:", *lines])
+    )

@@ -11,9 +11,11 @@ from engine.estimators import CORRECTIONS
 from engine.population.plan import DEFAULT_ESTIMATORS, ESTIMATORS
 from engine.readers.options import OPTIONS
 from engine.recording.labels import printable
+from spikebits.analyze.choosing import add_choosing, steps_of
 
 _EXAMPLES = """examples:
   spikebits analyze spikes.csv --window 0 40 --bin 5 --cells 2
+  spikebits analyze s.nwb --window 0 300 --where outcome=correct --where-cells area=V1 --regroup choice
   spikebits analyze day1.nwb day2.nwb --window 0 300 --each pair --permutations 9999 --output pairs.csv"""
 _METAVARS = {"number": "NUMBER", "positive": "NUMBER", "list": "WORD", "table": "TABLE", "text": "NAME"}
 
@@ -37,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--json", action="store_true", help="print JSON")
     _add_measuring(parser.add_argument_group("what to measure").add_argument)
+    add_choosing(parser.add_argument_group("which trials and cells, by their columns").add_argument)
     _add_population(parser.add_argument_group("whole populations").add_argument)
     _add_reading(parser.add_argument_group("reading (a message names any that a file needs)").add_argument)
 
@@ -116,6 +119,7 @@ def plan_options(args: argparse.Namespace) -> dict[str, Any]:
     estimators = list(args.estimator or DEFAULT_ESTIMATORS[each])
     return {
         "each": each,
+        "select": steps_of(args),
         "window_ms": tuple(args.window),
         "bin_ms": {"count": (None,), "timing": (args.bin,), None: (None, args.bin)}[args.code],
         "estimator": estimators + ["spike_time"] * (args.nth is not None),
@@ -132,6 +136,8 @@ _QUOTED = r"""(?<!\w)'[^']*'|"[^"]*\""""
 _PHRASES = {
     "overwrite=True": "--overwrite",
     "classes=4": "--classes 4",
+    "cut=3": "--cut 3",
+    "Pass the argument unit": "Pass --align-unit",
     **{function.__name__: f"--estimator {name}" for name, function in ESTIMATORS.items()},
 }
 _ENGINE_WORDS = re.compile(
@@ -144,7 +150,7 @@ def in_flags(message: str) -> str:
     """Name flags where the engine names its keywords. What it quotes from a file is left as it is."""
 
     def translated(match: re.Match[str]) -> str:
-        if match["asked"]:
+        if match["asked"] and match[0] not in _PHRASES:
             return f"Pass {flag(match['asked'])}"
         return flag(match["keyword"]) if match["keyword"] else _PHRASES.get(match[0], match[0])
 

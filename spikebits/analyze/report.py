@@ -4,9 +4,9 @@ import argparse
 import itertools
 from collections.abc import Iterator, Mapping
 
-from engine.errors import InputError, LimitError
+from engine.errors import InputError, LimitError, RecordedApart
 from engine.population.plan import Measure, Plan
-from engine.readers import read_recording
+from engine.population.reshaping import opened
 from engine.recording import Recording
 from engine.recording.summary import summarize
 from engine.results.types import Information
@@ -16,7 +16,7 @@ from spikebits.analyze.arguments import in_flags, plan_options, reading_options
 
 def run(file: str, args: argparse.Namespace) -> int:
     plan = Plan.checked(**plan_options(args))
-    rec = read_recording(file, **reading_options(args))
+    rec = opened(file, reading_options(args), plan.select)
     results, errors = _measure(rec, plan)
     summary = summarize(rec, plan.window_ms)
     general = [*plan.notes, *summary.warnings]
@@ -27,6 +27,7 @@ def run(file: str, args: argparse.Namespace) -> int:
                 "file": file,
                 "recording": {name: getattr(summary, name) for name in described},
                 "settings": plan.settings(),
+                **({"selection": selection} if (selection := rec.selection.as_dict()) else {}),
                 "results": [_named(measure) | result.as_dict() for measure, result in results.items()],
                 "failures": [_named(measure) | {"error": error} for measure, error in errors.items()],
                 "warnings": general,
@@ -54,7 +55,7 @@ def _measure(rec: Recording, plan: Plan) -> tuple[dict[Measure, Information], di
                 results[measure] = measure.function(
                     rec, cells=plan.cells, progress=progress, **plan.arguments(measure)
                 )
-            except LimitError as error:
+            except (LimitError, RecordedApart) as error:
                 errors[measure] = str(error)
     if not results:
         raise InputError(next(iter(errors.values())))

@@ -12,8 +12,8 @@ NAMES = [page.path.stem for page in COURSE]
 LESSONS = [page.path.stem for page in COURSE if not page.is_workbench]
 
 
-def cells(name, kind):
-    notebook = json.loads((bundled_folder() / f"{name}.ipynb").read_text(encoding="utf-8"))
+def cells(name, kind, notebook=None):
+    notebook = notebook or json.loads((bundled_folder() / f"{name}.ipynb").read_text(encoding="utf-8"))
     return [
         cell | {"source": "".join(cell["source"])} for cell in notebook["cells"] if cell["cell_type"] == kind
     ]
@@ -59,8 +59,10 @@ class Notebook:
         assert words in self.prose, f"the prose does not say {words!r}"
 
 
-def open_notebook(name, replacing=("", "")):
+def open_notebook(name, replacing=("", ""), notebook=None):
     names = {}
-    for cell in cells(name, "code"):
+    for cell in cells(name, "code", notebook):
         exec(compile(cell["source"].replace(*replacing), name, "exec"), names)
-    return Notebook(re.sub(r"\s+", " ", " ".join(cell["source"] for cell in cells(name, "markdown"))), names)
+    return Notebook(
+        re.sub(r"\s+", " ", " ".join(cell["source"] for cell in cells(name, "markdown", notebook))), names
+    )

@@ -12,8 +12,12 @@ import pytest
 
 import engine
 from engine.readers.limits import MAX_UPLOAD_BYTES
+from tests.engine.readers.example import onsets_csv
+from tests.engine.readers.test_layouts import sorting
+from tests.engine.readers.test_misreads import nwb_file
 from tests.notebooks.loading import open_notebook
 from tests.spikebits.running import wait_until
+from widgetlib.workbench.source import checksum_of, fingerprint
 
 STIMULI = ("=1+1", "<b>x</b>", 'a\'"""\\\n)')
 
@@ -269,3 +273,28 @@ def test_settings_or_a_second_reading_leave_the_users_recording_and_choices(visi
     visitor.loader.answer("span_ms", "0 40")
     visitor.loader.wait(60)
     assert (visitor.bench.recording.span_ms, visitor.bench.shared["cells"]) == ((0, 40), ("two",))
+
+
+def test_old_settings_keep_the_trials_of_an_nwb_file_that_had_no_stimulus(visitor):
+    files = nwb_file(stimulus=[1.0, 2.0, float("nan")] * 2)
+    stored = {
+        "format": "spikebits-settings",
+        "format_version": 1,
+        "source": {"kind": "files", "names": ["a.nwb"], "options": {}, "checksum": checksum_of(files)},
+        "fingerprint": fingerprint(engine.read_recording(files, missing="keep")),
+        "sections": {"information": {"stimuli": ["1", "(none)"]}},
+    }
+    assert visitor.upload(files | {"old.json": json.dumps(stored).encode()}).startswith(
+        "The settings are restored."
+    )
+    assert visitor.bench.chosen_trials().stimuli == ("1", "(none)")
+
+
+def test_a_saved_sorting_keeps_its_json_and_the_page_says_what_was_not_observed(visitor):
+    cells = b"unit,observed_to_s\nx,1239\ny,\nz,\n"
+    visitor.upload(sorting(1)[0] | {"trials.csv": onsets_csv(), "units.csv": cells})
+    assert visitor.bench.recording.cells == ("x", "y", "z")
+    visitor.bench.panel.set(interval=0)
+    section = visitor.notebook.sections["information"]
+    assert section.wait(60)
+    assert "In 3 of 6 trials cell 'x' was not observed" in " ".join(section.warnings)

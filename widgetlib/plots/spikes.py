@@ -16,7 +16,8 @@ from widgetlib.plots.chart import Chart, Pen, Side, Stroke, segments, shortened
 from widgetlib.plots.curves import Curves, Line, Shade
 
 MOST_SPIKES, MOST_STIMULI, MOST_CELLS, MOST_STEPS = 6000, 12, 5, 500
-_TICK, _EDGE = Pen(1.8), Pen(0.7)
+_TICK, _EDGE, _GAP = Pen(1.8), Pen(0.7), Pen(3)
+_UNOBSERVED = "#d5d9de"
 _CELL_COLOURS = (theme.INK, "#cc6677", "#44aa99", "#332288", "#999933")
 _TIME = Axis("Time (ms)")
 
@@ -62,6 +63,15 @@ class Raster(Chart):
             strokes.append(Stroke(_EDGE, "#b8c2cc", *segments(window.edges_ms, window.edges_ms, 0, tops[0])))
         # A tick shorter than about two pixels vanishes, so crowded rows overlap.
         half = max(0.42 / len(spikes), tops[0] / 70)
+        n_strokes = len(strokes)
+        for c, cell in enumerate(recording.cell_indices(names[:MOST_CELLS]) if recording.coverage else ()):
+            gaps = recording.coverage.unobserved(cell)  # type: ignore[union-attr]
+            start, stop = (np.clip(end, window.start_ms, window.stop_ms) for end in gaps[2:])
+            if (met := shown[gaps.trial] & (stop - start > window.duration_ms / 200)).any():
+                trial = gaps.trial[met]
+                row = tops[recording.trial_stimulus[trial]] - position[trial] - (c + 0.5) / len(spikes)
+                strokes.append(Stroke(_GAP, _UNOBSERVED, *segments(start[met], stop[met], row, row)))
+        has_gaps = len(strokes) > n_strokes
         for c, (trial, times) in enumerate(spikes):
             stimulus = recording.trial_stimulus[trial]
             row = tops[stimulus] - position[trial] - (c + 0.5) / len(spikes)
@@ -78,6 +88,9 @@ class Raster(Chart):
             (f'<path d="M13 0V12" stroke="{colour}" stroke-width="2"/>', f"cell {shortened(name)}")
             for colour, name in zip(_CELL_COLOURS, names, strict=False)
         ] * (len(names) > 1)
+        legend += [
+            (f'<path d="M0 6H26" stroke="{_UNOBSERVED}" stroke-width="6"/>', "not observed")
+        ] * has_gaps
         legend.append(("", _what_is_shown(recording, trials, len(names))))
         ticks = {
             float(top - height / 2): shortened(name)
@@ -119,7 +132,8 @@ class Psth(Curves):
         names = [recording.cells[i] for i in recording.cell_indices(cells)]
         window = Window.checked(window_ms, bin_ms)
         bin_ms = window.duration_ms / min(window.n_bins, MOST_STEPS)
-        hz = np.mean([recording.psth(name, window_ms, bin_ms) for name in names], axis=0)
+        each = np.ma.masked_invalid([recording.psth(name, window_ms, bin_ms) for name in names])
+        hz = each.mean(axis=0).filled(np.nan)
         edges = Window.checked(window_ms, bin_ms).edges_ms.repeat(2)[1:-1]
         lines = [
             Line(s, edges, hz[s].repeat(2), shortened(name))

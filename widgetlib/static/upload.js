@@ -2,7 +2,25 @@
 
 const PIECE_BYTES = 2 * 2 ** 20;
 // A sorter's folder also holds gigabytes of raw signal and waveforms, which are left on disk.
-const WANTED_IN_FOLDER = /^(spike_(times|clusters|templates)\.npy|params\.py|.*\.(csv|tsv|xlsx|stam|stad))$/i;
+const WANTED_IN_FOLDER = new RegExp(
+  "(^|/)(spike_(times\\w*|clusters|templates)\\.npy|params\\.py|numpysorting_info\\.json|properties/.*|" +
+    "(_\\w+_)?(spikes\\.(times|clusters)|clusters\\.(?!waveforms)|channels\\.|trials\\.)[^/]*|" +
+    "[^/]*\\.((res|clu)\\.\\d+|xml|csv|tsv|xlsx|stam|stad|pqt|parquet))$",
+  "i",
+);
+const IS_SORTERS = /(^|\/)(spike_times\.npy|spikes\.times[^/]*|[^/]*\.res\.\d+)$/i;
+// In any other folder, each of these may be a cell.
+const MAY_HOLD_SPIKES = /\.(txt|mat|npy|npz|nwb|nex|plx|gz)$/i;
+
+// A file's path below the folder that was chosen, or else its name.
+const nameOf = (file) => file.webkitRelativePath.split("/").slice(1).join("/") || file.name;
+
+function wanted(files) {
+  const isSorters = files.some((file) => IS_SORTERS.test(nameOf(file)));
+  const isSaved = (name) => /(^|\/)spikes\.npy$/.test(name);
+  const isLoose = (name) => !isSorters && !name.includes("/") && MAY_HOLD_SPIKES.test(name);
+  return files.filter((file) => [isSaved, isLoose, (name) => WANTED_IN_FOLDER.test(name)].some((is) => is(nameOf(file))));
+}
 
 function render({ model, el }) {
   el.classList.add("sb-upload");
@@ -27,11 +45,11 @@ function render({ model, el }) {
     if (!bar.hidden) return;
     Object.assign(bar, { hidden: false, value: 0, max: files.reduce((sum, file) => sum + file.size, 1) });
     try {
-      if (!(await ask({ action: "begin", files: files.map(({ name, size }) => ({ name, size })) }))) return;
+      if (!(await ask({ action: "begin", files: files.map((file) => ({ name: nameOf(file), size: file.size })) }))) return;
       for (const file of files) {
         for (let start = 0; start < file.size; start += PIECE_BYTES) {
           const piece = await file.slice(start, start + PIECE_BYTES).arrayBuffer();
-          if (!(await ask({ action: "piece", name: file.name }, [piece]))) return;
+          if (!(await ask({ action: "piece", name: nameOf(file) }, [piece]))) return;
           bar.value += piece.byteLength;
         }
       }
@@ -46,7 +64,7 @@ function render({ model, el }) {
   for (const input of el.querySelectorAll("input")) {
     input.onchange = async () => {
       const files = [...input.files];
-      if (files.length) await send(input.webkitdirectory ? files.filter((file) => WANTED_IN_FOLDER.test(file.name)) : files);
+      if (files.length) await send(input.webkitdirectory ? wanted(files) : files);
       input.value = "";
     };
   }

@@ -19,6 +19,7 @@ from widgetlib.workbench.settings import Settings
 from widgetlib.workbench.source import Source, checksum_of, fingerprint
 from widgetlib.workbench.upload import Upload
 
+_SORTING_INFO = "numpysorting_info.json"
 _HELP = {option.name: option.help for option in OPTIONS}
 
 
@@ -113,7 +114,11 @@ class Loader:
         self._say("warning", *notices, *summary.warnings)
 
     def _take(self, files: dict[str, bytes]) -> None:
-        jsons = {name: files.pop(name) for name in list(files) if name.lower().endswith(".json")}
+        jsons = {
+            name: files.pop(name)
+            for name in list(files)
+            if name.lower().endswith(".json") and not name.endswith(_SORTING_INFO)
+        }
         # Other programs leave JSON files beside their data.
         saved = [
             Settings.from_json(name, data)
@@ -131,7 +136,7 @@ class Loader:
             self._files, self._options, self._lacking_onsets = files, {}, {}
         # A unit or a layout is true of one file only, so saved options are never lent to another.
         if (settings := self._waiting_settings) and settings.source.checksum == checksum_of(self._files):
-            self._options = dict(settings.source.options)
+            self._options = settings.reading_options()
         self._read()
 
     def _take_settings(self, settings: Settings) -> None:
@@ -214,7 +219,7 @@ class Loader:
 
 def _may_be_onsets(files: Mapping[str, bytes]) -> bool:
     """Whether these are tables, and not a recording of their own."""
-    if not all(name.lower().endswith((".csv", ".tsv", ".txt", ".xlsx")) for name in files):
+    if not all(name.lower().endswith((".csv", ".tsv", ".txt", ".xlsx", ".pqt")) for name in files):
         return False
     try:
         read_recording(files)

@@ -7,6 +7,7 @@ from importlib.metadata import version
 from typing import Any
 
 from engine.errors import InputError
+from engine.recording.labels import NO_VALUE
 from widgetlib.workbench.source import Source
 
 FORMAT, FORMAT_VERSION = "spikebits-settings", 1
@@ -20,6 +21,15 @@ class Settings:
     source: Source
     fingerprint: str
     sections: Mapping[str, Mapping[str, Any]]
+
+    def reading_options(self) -> dict[str, Any]:
+        """Release 0.1.0 kept an NWB file's trials without a stimulus unasked, as one more stimulus."""
+        kept_them = any(
+            NO_VALUE in stimuli
+            for values in self.sections.values()
+            if isinstance(stimuli := values.get("stimuli"), list)
+        )
+        return ({"missing": "keep"} if kept_them else {}) | dict(self.source.options)
 
     def to_json(self) -> str:
         header = {"format": FORMAT, "format_version": FORMAT_VERSION, "spikebits": version("spikebits")}

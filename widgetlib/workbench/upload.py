@@ -9,7 +9,7 @@ from engine.readers.limits import MAX_UPLOAD_BYTES
 from widgetlib.page import static_text
 
 _MB = 2**20
-_MOST_FILES = 200
+_MOST_FILES = 2000
 
 
 class Upload(anywidget.AnyWidget):

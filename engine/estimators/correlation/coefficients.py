@@ -8,6 +8,7 @@ import numpy as np
 from engine.errors import InputError, LimitError
 from engine.estimators.series.assumptions import precise_synchrony
 from engine.estimators.sweeps import checked_widths
+from engine.inference.observation import Observation, require_simultaneous
 from engine.inference.request import checked_recording
 from engine.recording import Recording
 from engine.recording.responses import Spikes
@@ -31,13 +32,17 @@ def correlations(
     A recording needs `window_ms`, and its values are uncorrected. A model's `Moments` bring their own bins.
     """
     settings: dict[str, Any] = {"estimator": "correlations"}
+    told: dict[str, Any] = {}
     if isinstance(source, Moments):
         if not (window_ms is None and bin_ms is None and cells is None):
             raise InputError("Moments come with their window, bins and cells. Leave those options out.")
         moments = source
     else:
         window = Window.checked(window_ms, bin_ms)  # type: ignore[arg-type]
-        spikes = Spikes.of(checked_recording(source), window, cells)
+        seen = Observation(checked_recording(source), window, cells)
+        require_simultaneous(source, len(seen.cells), "correlations")
+        source, spikes = seen.rec, Spikes.of(seen.rec, window, seen.cells)
+        told = {"warnings": tuple(seen.warnings()), "selection": source.selection.as_dict()}
         _check_table(len(source.stimuli), len(spikes.cells) * window.n_bins)
         moments = _empirical_moments(spikes)
         settings |= {"cells": tuple(source.cells[c] for c in spikes.cells), "stimuli": source.stimuli}
@@ -51,6 +56,7 @@ def correlations(
             gamma=np.where(chance > 0, (chance if pairs is None else pairs) / chance - 1, np.nan),
             edges_ms=window.edges_ms,
             settings=settings | {"window_ms": (window.start_ms, window.stop_ms), "bin_ms": window.bin_ms},
+            **told,
         )
 
 
@@ -66,7 +72,9 @@ def conditional_rate(
     stimuli and ordered pairs of elements in which j fires; `same_bin_hz` pools the pairs that share a bin.
     """
     windows = checked_widths(window_ms, bins_ms)
-    spikes = Spikes.of(checked_recording(rec), windows[0], cells)
+    seen = Observation(checked_recording(rec), windows[0], cells)
+    require_simultaneous(rec, len(seen.cells), "The conditional rate")
+    rec, spikes = seen.rec, Spikes.of(seen.rec, windows[0], seen.cells)
     n_cells, rates, same_bin = len(spikes.cells), [], []
     others = spikes.totals.sum(axis=0)[spikes.trial] - 1
     for window in windows if len(others) else ():
@@ -81,7 +89,8 @@ def conditional_rate(
         bins_ms=np.array([window.bin_ms for window in windows]),
         rate_hz=1000 * np.array(rates or undefined),
         same_bin_hz=1000 * np.array(same_bin or undefined),
-        warnings=tuple(precise_synchrony(spikes)),
+        warnings=(*seen.warnings(), *precise_synchrony(spikes)),
+        selection=rec.selection.as_dict(),
         settings={
             "estimator": "conditional_rate",
             "window_ms": (windows[0].start_ms, windows[0].stop_ms),

@@ -11,6 +11,7 @@ from scipy.special import stdtrit
 
 from engine.errors import InputError, LimitError
 from engine.estimators.correlation._lags import pairs_by_lag
+from engine.inference.observation import Observation, require_simultaneous
 from engine.inference.request import MAX_PERMUTATIONS, checked_level, checked_recording, whole_number
 from engine.planning import trial_positions
 from engine.recording import Recording
@@ -50,6 +51,9 @@ def cross_correlogram(
     interval = None if interval is None else checked_level(interval)
     permutations = whole_number(permutations, "permutations", 0, MAX_PERMUTATIONS)
     seed = whole_number(seed, "seed", 0, 2**63 - 1)
+    require_simultaneous(recording, 2, "A cross-correlogram")
+    seen = Observation(recording, window, [recording.cells[i] for i in chosen])
+    recording = seen.rec
     trials = recording.trials_per_stimulus
     if trials.min() < 2:
         raise InputError(
@@ -84,7 +88,12 @@ def cross_correlogram(
         coefficient=coefficient,
         intervals=np.array([pair.jackknife(interval) for pair in pairs]) if interval else None,
         p_value=(1 + reached) / (1 + permutations) if permutations else None,
-        warnings=(*window_warnings(recording, window), *_warnings(recording.stimuli, pairs, coefficient)),
+        selection=recording.selection.as_dict(),
+        warnings=(
+            *seen.warnings(),
+            *window_warnings(recording, window),
+            *_warnings(recording.stimuli, pairs, coefficient),
+        ),
         settings={
             "estimator": "cross_correlogram",
             "window_ms": (window.start_ms, window.stop_ms),

@@ -12,6 +12,7 @@ from engine.inference import resampling
 from engine.inference._random import scattered_trials
 from engine.inference._sampling import relevant_bins
 from engine.inference.corrections import DEFAULT
+from engine.inference.observation import require_simultaneous
 from engine.inference.request import Progress, Request
 from engine.inference.resampling import PERMUTING, WITHIN_STIMULUS, seed_for
 from engine.recording import Recording
@@ -77,7 +78,7 @@ def series_information(
         spikes_per_trial=request.spikes.per_trial,
         intervals=resampling.bounds_at(resampling.confidence_bounds(measure, values, _terms), 0),
         warnings=measure.warnings(parts.sum() / LN2),
-        settings=request.settings(),
+        **request.record(),
         **tests,
     )
 
@@ -120,11 +121,12 @@ def series_time_course(
     spikes = request.spikes
     return SeriesCourse(
         stop_ms=spikes.window.edges_ms[1:],
-        spikes_per_trial=np.bincount(spikes.bin, minlength=spikes.window.n_bins).cumsum() / rec.n_trials,
+        spikes_per_trial=np.bincount(spikes.bin, minlength=spikes.window.n_bins).cumsum()
+        / request.rec.n_trials,
         p_value=measure.p_values() if request.permutations else None,
         intervals=resampling.confidence_bounds(measure, values, _terms),
         warnings=measure.warnings(terms["total"][-1]),
-        settings=request.settings(code=code),
+        **request.record(code=code),
         **terms,
     )
 
@@ -136,6 +138,7 @@ class Series:
     """
 
     def __init__(self, request: Request, course: str | None = None) -> None:
+        require_simultaneous(request.rec, len(request.spikes.cells), "The series")
         self.request, self.course = request, course
         self.n_stimuli, self.n_bins = len(request.rec.stimuli), request.spikes.window.n_bins
         self.counts = request.spikes.sparse(timing=course != "count")

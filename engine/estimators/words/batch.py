@@ -10,6 +10,7 @@ from engine.estimators.words.measures import WordBreakdown, Words, check_breakdo
 from engine.inference import resampling
 from engine.inference.checks import Checks
 from engine.inference.corrections import DEFAULT
+from engine.inference.observation import require_simultaneous
 from engine.inference.request import Request, whole_number
 from engine.recording.responses import Ints, equipopulated
 from engine.results.types import Breakdown, Floats, Information
@@ -44,6 +45,7 @@ class WordAnalysis:
         groups = np.arange(len(request.spikes.cells))[None] if groups is None else groups
         self.splitting = request.estimator == "information_breakdown"
         if self.splitting:
+            require_simultaneous(request.rec, groups.shape[1], "The breakdown")
             check_breakdown_cells(groups.shape[1])
         symbols, self.own = coded(request, **own)
         self.request, self.words = request, Words(request, symbols, groups)
@@ -66,7 +68,7 @@ class WordAnalysis:
         return (Breakdown if self.splitting else Information)(
             intervals=resampling.bounds_at(self.bounds, group),
             warnings=self._checks.warnings(group, numbers["total"]),
-            settings=self.request.settings(self.words.groups[group].tolist(), **self.own),
+            **self.request.record(self.words.groups[group].tolist(), **self.own),
             **numbers,
         )
 

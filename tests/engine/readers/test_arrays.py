@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from engine import InputError, Recording
 from engine.readers import read_recording
-from engine.readers.nesting import container
+from engine.readers.layouts.nesting import container
 from tests.engine.readers.example import ONSETS, ORDER, ROWS, SPAN, TRAINS, answering, clock_s, trains_of
 
 COLUMNS = dict(

@@ -104,3 +104,53 @@ def test_a_failed_download_is_one_plain_sentence(mirror, tmp_path, monkeypatch):
         mute.listen()
         with pytest.raises(InputError, match="no network"):
             public_recording("retina")
+
+
+def test_four_cells_in_a_file_each(samples):
+    folder = samples / "formats/one-file-per-cell"
+    how = {"axes": "trial,time", "raster_bin_ms": "1", "raster_start_ms": "-500"}
+    rec = answering(folder, **how)
+    assert (rec.trials_per_stimulus.tolist(), rec.simultaneous, rec.notes) == ([60] * 7, False, ())
+    assert rec.counts((-500, 500)).sum(axis=(0, 2)).tolist() == [1525, 2068, 3644, 320]
+    assert rec.cell_table.recording_channel.tolist() == [1, 2, 3, 4]
+    assert rec.regroup("stimulus_position").trials_per_stimulus.tolist() == [140] * 3
+    assert read_recording(folder, simultaneous="yes", **how).simultaneous
+    wide = answering(samples / "formats/range-headings.csv.gz", time_unit="ms")
+    assert contents(wide)[2:] == contents(rec.select(cells=rec.cells[:1]))[2:]
+
+
+def test_a_running_clock_in_structs(samples):
+    answers = {
+        "stimulus_column": "sStim.Orientation",
+        "onset_column": "sStim.StimOnTime",
+        "span_ms": "0 1000",
+    }
+    rec = answering(
+        samples / "formats/running-clock.mat", axes="cell", onset_unit="s", time_unit="s", **answers
+    )
+    assert (len(rec.stimuli), rec.n_trials, len(rec.cells), rec.n_spikes) == (24, 960, 2, 8998)
+    assert (
+        rec.where(cells={"area": "Lateral posterior nucleus of the thalamus"}).cell_table.Depth.max() > 2800
+    )
+    assert rec.align("StimOffTime", (0, 400)).n_trials == 960
+
+
+def test_a_line_for_each_train(samples):
+    onsets = {"stimulus": ["a", "b"] * 20}
+    rec = read_recording(samples / "formats/line-per-train.txt", axes="trial", time_unit="ms", onsets=onsets)
+    assert (rec.n_trials, rec.n_spikes, rec.notes) == (40, 634, ())
+
+
+def test_a_grid_of_stimuli(samples):
+    rec = answering(samples / "retina/Shifts1.mat", axes="stimulus,stimulus,cell,trial", time_unit="ms")
+    assert (rec.trials_per_stimulus.tolist(), len(rec.cells), rec.n_spikes) == ([19] * 81, 23, 30938)
+    assert rec.regroup("stimulus_1").trials_per_stimulus.tolist() == [171] * 9
+
+
+def test_neuroexplorer(samples):
+    path, onsets = samples / "formats/small.nex", {"stimulus": ["a", "b"], "onset_s": [0, 2]}
+    rec = read_recording(path, onsets=onsets, span_ms=(0, 1000))
+    assert (rec.cells, rec.times_ms.tolist()) == (("neuron1",), [500, 900, 100, 300, 500])
+    assert "'wave1'" in rec.notes[0]
+    with pytest.raises(InputError, match="truncated"):
+        read_recording({"a.nex": path.read_bytes()[:700]})

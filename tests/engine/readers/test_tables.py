@@ -211,4 +211,4 @@ def test_the_written_table_holds_no_formula_and_states_its_version():
     assert written.splitlines()[2:] == ["-45,1,1,2.0", "'=1+1,1,1,1.0"]
     assert "cut or edited" in read_text(written + "-45,2,1,3\n").notes[0]
     with pytest.raises(InputError, match="later Spikebits"):
-        read_text(written.replace("table 1", "table 2"))
+        read_text(written.replace("table 1", "table 3"))

@@ -1,0 +1,231 @@
+"""Which parts of a source hold the spikes, which list the trials, and which the cells."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Literal, TypeVar
+
+import numpy as np
+
+from engine.errors import ChoiceNeeded, InputError, LimitError
+from engine.readers.asking import pick
+from engine.readers.experiment import Experiment
+from engine.readers.job import Job
+from engine.readers.layouts.nested_arrays import Known
+from engine.readers.layouts.nesting import container
+from engine.readers.layouts.row_per_train import bin_columns, holds_lists
+from engine.readers.layouts.variables import describe_variables, holds_spikes, surely_holds_spikes
+from engine.readers.layouts.vectors import Vectors, leaf_of
+from engine.readers.options import ALL
+from engine.readers.parts import Bare, Part
+from engine.readers.tabular.numerals import is_numeral
+from engine.readers.tabular.roles import role_of
+from engine.recording.units import words_of
+
+T = TypeVar("T")
+Role = Literal["spikes", "trials", "cells", "vector", "prose", "unknown"]
+
+_QUESTION = "Which of these holds the spikes?"
+_MOST_PEEKED_BYTES = 50 * 2**20
+
+
+def _peek(look: Callable[[], T | None]) -> T | None:
+    try:
+        return look()
+    except (ChoiceNeeded, LimitError):
+        raise
+    except InputError:
+        return None  # Its fault is reported if it is chosen.
+
+
+def _is_bare(part: Part) -> bool:
+    return _peek(part.bare) is not None
+
+
+def role_in_source(part: Part) -> Role:
+    """What the names in a part, or its own name, say that it is."""
+    if part.describe is None or part.table is None:
+        return "spikes" if part.describe else "trials"
+    if part.variables and part.size > _MOST_PEEKED_BYTES:
+        return "unknown"
+    own = role_of(part.stem)
+    if own in ("cell", "trial", "stimulus", "onset", "start", "stop", "duration") and _is_bare(part):
+        return "vector"
+    if part.variables:
+        names = list(_peek(part.variables) or ())
+        if any(map(surely_holds_spikes, names)):
+            return "spikes"
+        roles = {role_of(leaf_of(name)) for name in names}
+        return (
+            "trials"
+            if roles & {"onset", "start"} and "time" not in roles and len(names) > 1 and own == "trial"
+            else "unknown"
+        )
+    table = _peek(part.table)
+    if table is None:
+        return "unknown"
+    has_times = table.named("time") or any(holds_lists(table, name) for name in table.named("count"))
+    if _peek(lambda: bin_columns(table)) or (has_times and table.named("cell")):
+        return "spikes" if table.has_names else "unknown"
+    if has_times:
+        return "trials" if table.named("stimulus") and not table.named("trial") else "unknown"
+    if table.named("cell"):
+        labels = table.sample(table.named("cell")[0])
+        lists_cells = (
+            len(set(labels)) == len(labels)
+            and not table.named("stimulus", "trial", "onset")
+            and len(table.names) > 1
+        )
+        return "cells" if lists_cells else "unknown"
+    if table.named("onset", "start", "stimulus") or (own == "trial" and table.has_names):
+        return "trials"
+    samples = (table.sample(name) for name in table.names)
+    is_numeric = any(2 * sum(map(is_numeral, sample)) > sum(map(bool, sample)) for sample in samples)
+    is_silent_cell = len(table.names) == 1 and " " not in table.names[0] and not table.sample(table.names[0])
+    return "unknown" if is_numeric or is_silent_cell else "prose"
+
+
+def cast(job: Job, parts: Mapping[str, Part], given: set[str]) -> dict[str, Experiment]:
+    """The spikes, by the label that each file gives its cells. The `given` parts were named as tables."""
+    free = {name: part for name, part in parts.items() if name not in given} or dict(parts)
+    roles = {name: role_in_source(part) if len(free) > 1 else "spikes" for name, part in free.items()}
+    able = [name for name, part in free.items() if part.describe]
+    if not able:
+        raise InputError(
+            f"There are trials in {next(iter(parts))}, but no spikes. Give the sorter's files with them."
+        )
+    likely = [name for name in able if roles[name] in ("spikes", "unknown")] or able
+    wanted = job.use("spikes")
+    if wanted is not None and wanted != ALL:
+        several = [wanted] if wanted in able else wanted.split("+")
+        likely = several if set(several) <= set(able) else [pick(able, wanted, "spikes", _QUESTION)]
+
+    def prepare(chosen: list[str]) -> None:
+        others = {name: part for name, part in parts.items() if name not in chosen and part.table}
+        beside = {
+            name: part.table
+            for name, part in others.items()
+            if name in given or roles[name] in ("trials", "unknown")
+        }
+        job.tables = {name: table for name, table in beside.items() if table and name not in job.cell_tables}
+        if job.options.cell_table is None:
+            job.cell_tables = {
+                name: part.table for name, part in others.items() if roles.get(name) == "cells" and part.table
+            }
+
+    vectors = {name: parts[name] for name in free if roles[name] == "vector" and name not in likely}
+    if len(likely) > 1:
+        prepare(likely)
+        _add_trial_vectors(job, vectors, None)
+        if found := _several(job, [parts[name] for name in likely], is_asked=wanted is not None):
+            return found
+        timely = [name for name in likely if holds_spikes(parts[name].stem) and _is_bare(parts[name])]
+        if len(timely) != 1 or not all(_is_bare(parts[name]) for name in likely):
+            raise ChoiceNeeded(_QUESTION, "spikes", [*likely, ALL])
+        likely = timely
+    prepare(likely)
+    part = parts[likely[0]]
+    beside = {
+        name: other
+        for name, other in free.items()
+        if other is not part and other.size < _MOST_PEEKED_BYTES * 10
+    }
+    return {part.stem: _one(job, part, beside, vectors)}
+
+
+def _one(job: Job, part: Part, beside: Mapping[str, Part], vectors: Mapping[str, Part]) -> Experiment:
+    """A bare vector of times takes the vectors of its length beside it, such as its clusters, as columns."""
+    bare = _peek(part.bare) if beside else None
+    if bare is None or bare[0].dtype == object:
+        _add_trial_vectors(job, vectors, None)
+        return part.describe(job)  # type: ignore[misc]
+    times, unit = bare
+    alike = {
+        name: own
+        for name, other in beside.items()
+        if (own := _peek(other.bare)) and (len(own[0]) == len(times) or role_of(other.stem) == "cell")
+    }
+    job.tables = {name: table for name, table in job.tables.items() if name not in alike}
+    _add_trial_vectors(job, vectors, len(times))
+    if not alike:
+        return part.describe(job)  # type: ignore[misc]
+    variables = {beside[name].stem: own[0] for name, own in alike.items()} | {part.stem: times}
+    own_job = replace(job, options=replace(job.options, variable=part.stem))
+    return replace(describe_variables(own_job, part.name, variables, Known(unit)), name=part.name)
+
+
+def _add_trial_vectors(job: Job, vectors: Mapping[str, Part], n_spikes: int | None) -> None:
+    """Files such as onsets.npy and stimulus.npy make one table."""
+    found = {
+        name: own
+        for name, part in vectors.items()
+        if (own := part.bare()) and role_of(part.stem) != "cell" and len(own[0]) != n_spikes
+    }
+    if found and not job.onsets:
+        columns = [(vectors[name].stem, values) for name, (values, _) in found.items()]
+        units = {vectors[name].stem: unit for name, (_, unit) in found.items() if unit}
+        name = " and ".join(found)
+        job.tables = {**job.tables, name: partial(Vectors, name, columns, units=units)}
+
+
+def _several(job: Job, parts: list[Part], *, is_asked: bool) -> dict[str, Experiment] | None:
+    """Unless asked, files are read together only if each is plainly one cell."""
+    stems = [part.stem for part in parts]
+    labels = stems if all(stems) and len(set(stems)) == len(stems) else [part.name for part in parts]
+    bare = [own for part in parts if (own := _peek(part.bare))]
+    if len(bare) == len(parts):
+        if not (is_asked or all(_is_train(array) for array, _ in bare)):
+            return None
+        return {"": _of_bare_files(job, labels, bare)}
+    found: dict[str, Experiment] = {}
+    question = None
+    for label, part in zip(labels, parts, strict=True):
+        try:
+            found[label] = part.describe(job)  # type: ignore[misc]
+        except ChoiceNeeded as need:
+            if is_asked:
+                raise
+            if question and need.argument != question.argument:
+                return None
+            question = question or need
+        except InputError:
+            if is_asked:
+                raise
+            return None
+        if not is_asked and label in found and len(found[label].cell.names) > 1:
+            return None
+    if question:
+        # With files of one kind, the answer is needed whichever of them is meant.
+        if found or len({part.name.rpartition(".")[2] for part in parts}) > 1:
+            return None
+        raise question
+    names = [own.cell.names[0] for own in found.values() if own.cell.names]
+    is_one_cell_again = len(set(names)) < len(names) and names[0] != "1"
+    sessions = (
+        any({"day", "session"} & set(words_of(label.rstrip("0123456789"))) for label in labels)
+        and len({label.rstrip("0123456789") for label in labels}) == 1
+    )
+    return None if not is_asked and (is_one_cell_again or sessions) else found
+
+
+def _is_train(array: np.ndarray) -> bool:
+    if array.dtype == object:
+        return True
+    if array.dtype.kind not in "iuf":
+        return False
+    steps = np.diff(array.astype(np.float64))
+    return bool(np.count_nonzero(steps <= 0) <= 0.1 * len(steps))
+
+
+def _of_bare_files(job: Job, labels: list[str], bare: list[Bare]) -> Experiment:
+    """The files are the outermost axis of one array."""
+    name, units = f"the {len(labels)} files", {unit for array, unit in bare if array.size}
+    if len(units - {None}) > 1:
+        raise InputError(f"{name.capitalize()} of spikes are in different units. Give all in one.")
+    axes, are_vectors = job.options.axes, all(array.dtype != object for array, _ in bare)
+    if axes and not are_vectors and not {"cell", "stimulus"} & set(words_of(axes)):
+        job = replace(job, options=replace(job.options, axes=f"cell,{axes}"))
+    known = Known(
+        units.pop() if len(units) == 1 else None, {0: labels}, usual_axes="cell" if are_vectors else None
+    )
+    return describe_variables(job, name, {"spikes": container([array for array, _ in bare])}, known)

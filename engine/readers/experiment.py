@@ -1,0 +1,103 @@
+"""The one description that every format gives of what it holds. Nothing in it is settled yet."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.readers.job import TableMakers
+from engine.readers.tabular.table import Table
+from engine.recording.columns import Columns
+from engine.recording.coverage import Gaps, Span
+from engine.recording.labels import Labels
+from engine.recording.selection import Selection
+from engine.recording.trial_table import Trials
+from engine.recording.units import Times
+
+
+class Stated(NamedTuple):
+    """Times as stored, what a message should call them, and whatever the source says of their unit."""
+
+    values: NDArray[Any]
+    what: str
+    unit: str | None = None
+    rate_hz: float | None = None
+
+
+@dataclass(kw_only=True)
+class Running:
+    """Spikes on a running clock. Intervals are rows of (start, stop) in the unit of the spike times.
+
+    `tables` are the source's own that may list the trials; `spare_tables` serve only if named. `segment` is
+    each spike's, where the clock may start again. `observed` is by (segment, cell), and a cell that it does
+    not mention was observed throughout. No cell was during `invalid`.
+    """
+
+    tables: TableMakers = field(default_factory=dict)
+    spare_tables: TableMakers = field(default_factory=dict)
+    segment: Labels | None = None
+    segment_name: str = "segment"
+    observed: dict[tuple[int, int], NDArray[Any]] = field(default_factory=dict)
+    invalid: NDArray[Any] | None = None
+
+
+@dataclass(kw_only=True)
+class Stored:
+    """What our own table holds beyond its spikes, all of it settled when it was written."""
+
+    simulated: bool = False
+    simultaneous: bool = True
+    trials: Trials | None = None
+    extents: NDArray[np.float64] | None = None
+    selection: Selection = field(default_factory=Selection)
+
+
+@dataclass(kw_only=True)
+class Precut:
+    """Spikes that come in trials: `trial` is each spike's, and `table`, `stimulus` and `label` each trial's.
+
+    `onset` is a column to subtract, with a value for each spike. `ends[cell, trial]` is a train's (start,
+    stop) in the unit of the spike times, or NaN where there is no train; `start_name` is set if trials may
+    have to be aligned on those starts. `is_complete` is False if a silent trial might have gone unlisted.
+    """
+
+    trial: NDArray[np.int64]
+    n_trials: int
+    table: Table | None = None
+    stimulus: Labels | None = None
+    label: Labels | None = None
+    stimulus_name: str = ""
+    onset: tuple[str, Stated] | None = None
+    ends: NDArray[np.float64] | None = None
+    start_name: str = ""
+    gaps: Gaps = field(default_factory=Gaps.joined)
+    span_ms: Span | None = None
+    is_complete: bool = True
+    stored: Stored | None = None
+
+
+@dataclass(kw_only=True)
+class Experiment:
+    """`times` and `cell` have an entry for each spike; one with a time of NaN only declares its train.
+
+    `cell.names` include silent cells, and `cell_columns` have a row for each. `asks_curation` is set where a
+    sorter lists noise among its cells as a matter of course.
+    """
+
+    name: str
+    times: Stated | Times
+    cell: Labels
+    trials: Running | Precut
+    cell_columns: Columns = field(default_factory=dict)
+    asks_curation: bool = False
+
+
+def one_cell(n_rows: int) -> Labels:
+    return Labels(["1"], np.zeros(n_rows, np.int64))
+
+
+def end_to_end(trains: list[NDArray[Any]]) -> tuple[NDArray[Any], NDArray[np.int64]]:
+    """All the times, and the train of each. Empty trains have no say in the type."""
+    times = np.concatenate([train.ravel() for train in trains if train.size] or [np.empty(0)])
+    return times, np.repeat(np.arange(len(trains)), [train.size for train in trains])

@@ -1,0 +1,101 @@
+"""The IBL's ALF: files named object.attribute, whose rows belong together within an object."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from engine.errors import InputError
+from engine.readers.experiment import Experiment, Running, Stated
+from engine.readers.files import File
+from engine.readers.formats.numpy_files import load_npy
+from engine.readers.formats.parquet import load_parquet
+from engine.readers.formats.phy import by_cluster, clusters_of, times_in
+from engine.readers.job import Job
+from engine.readers.tabular.decoding import as_utf8
+from engine.readers.tabular.delimited import TextTable
+from engine.readers.tabular.table import Table
+from engine.recording.columns import Column, as_column, at_rows
+
+_NAME = re.compile(r"(?:_[a-z]+_)?([a-z_]+)\.(\w+)(?:\.[\w-]+)*\.(npy|pqt|csv|tsv)", re.I)
+
+
+def parsed(file: File) -> tuple[str, str]:
+    """Its object and attribute, or empty text."""
+    match = _NAME.fullmatch(file.name.replace("\\", "/").rpartition("/")[2])
+    return (match[1], match[2]) if match else ("", "")
+
+
+def of_object(files: Sequence[File], name: str) -> list[tuple[str, File]]:
+    return [(parsed(file)[1], file) for file in files if parsed(file)[0] == name]
+
+
+def describe(job: Job, times_file: File, folder: Sequence[File]) -> Experiment:
+    clusters = [file for attribute, file in of_object(folder, "spikes") if attribute == "clusters"]
+    if len(clusters) > 1:
+        raise InputError(
+            f"There are {len(clusters)} files of spikes.clusters beside {times_file.name}. Keep one."
+        )
+    if job.options.cell_column in ("clusters", "spikes.clusters", clusters[0].name):
+        job.used.add("cell_column")
+    times = times_in(times_file)
+    cells = clusters_of(clusters[0], times_file, len(times))
+    return Experiment(
+        name=times_file.name,
+        times=Stated(times, f"the spike times in {times_file.name}", "s"),
+        cell=cells,
+        trials=Running(),
+        cell_columns=_cell_columns(folder, cells.names),
+    )
+
+
+def trials_table(name: str, files: Sequence[File]) -> Table:
+    columns = dict(
+        column for attribute, file in of_object(files, "trials") for column in _columns(attribute, file)
+    )
+    first = {title: columns[title] for title in ("intervals_0", "intervals_1") if title in columns}
+    return Table(name, (first | columns).items(), unit="s", is_exact=True)
+
+
+def _columns(attribute: str, file: File) -> Iterator[tuple[str, Any]]:
+    if file.path.suffix != ".npy":
+        table = (
+            load_parquet(file)
+            if file.path.suffix == ".pqt"
+            else TextTable(file.name, as_utf8(file.name, file.read(), "latin-1"), "point")
+        )
+        yield from (
+            (name, table.load_all().column(name))
+            for name in table.names
+            if name != table.index or name == "cluster_id"
+        )
+    elif file.size < 2**24 and (array := load_npy(file)).ndim in (1, 2):
+        if array.size == len(array):
+            yield attribute, array.ravel()
+        elif array.shape[1] <= 3:
+            yield from ((f"{attribute}_{k}", column) for k, column in enumerate(array.T))
+
+
+def _cell_columns(folder: Sequence[File], clusters: list[str]) -> dict[str, Column]:
+    """A cluster's number is its row in the files of clusters, and its channel a row in those of channels."""
+    ids = np.array(clusters, np.int64)
+    columns: dict[str, Column] = {}
+    for attribute, file in of_object(folder, "clusters"):
+        own = dict(_columns(attribute, file))
+        if "cluster_id" in own:
+            columns |= by_cluster([Table(file.name, own.items())], clusters)
+        else:
+            columns |= {
+                name: at_rows(as_column(values), np.where((ids >= 0) & (ids < len(values)), ids, -1))
+                for name, values in own.items()
+            }
+    for attribute, file in of_object(folder, "channels"):
+        if "channels" in columns and attribute.startswith(("brainLocation", "acronym")):
+            for name, values in _columns(attribute, file):
+                rows = np.nan_to_num(columns["channels"], nan=-1).astype(np.int64)
+                columns[name] = at_rows(as_column(values), np.where(rows < len(values), rows, -1))
+    if "label" in columns and columns["label"].dtype.kind in "if":
+        # The IBL's label is the share of its tests that a cluster passed.
+        columns["quality"] = np.where(columns["label"] >= 1, "good", "failed").astype(object)
+    return columns

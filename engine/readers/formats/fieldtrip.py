@@ -1,0 +1,103 @@
+"""FieldTrip's spike structure, as ft_datatype_spike describes it."""
+
+from typing import Any
+
+import numpy as np
+
+from engine.errors import InputError
+from engine.readers.asking import pick
+from engine.readers.experiment import Experiment, Precut, Stated, end_to_end
+from engine.readers.job import Job
+from engine.readers.layouts import vectors
+from engine.readers.layouts.nesting import Variables, as_vector
+from engine.readers.tabular.table import Table
+from engine.recording.labels import Labels, clean_label
+
+
+def describe(job: Job, source: str, variables: Variables) -> Experiment | None:
+    """None if no such structure is there, or another variable was asked for."""
+    found = [path.removesuffix("label") for path in variables if vectors.leaf_of(path) == "label"]
+    cut = [prefix for prefix in found if _are_cells(variables, prefix, "time", "trial")]
+    raw = [prefix for prefix in found if _are_cells(variables, prefix, "timestamp")]
+    offered = {f"{prefix}time": prefix for prefix in cut} or {f"{prefix}timestamp": prefix for prefix in raw}
+    given = job.options.variable
+    given = next((name for name, prefix in offered.items() if given == prefix.rstrip(".")), given)
+    if not offered or (given and given not in offered) or job.options.axes not in (None, "cell"):
+        return None
+    name = pick(list(offered), given, "variable", f"Which variable of {source} holds the spikes?")
+    job.used |= {"variable", "axes"}
+    own = {
+        path.removeprefix(offered[name]): array
+        for path, array in variables.items()
+        if path.startswith(offered[name])
+    }
+    values, rows = end_to_end(list(variables[name].flat))
+    cells = Labels.of([clean_label(label.item()) if label.size == 1 else "" for label in own["label"].flat])
+    if len(cells.names) < len(cells.codes):
+        cells = Labels.numbered(np.arange(len(cells.codes)))
+    about = vectors.vector_tables(
+        source, {path: array for path, array in own.items() if path.startswith("cellinfo.")}
+    )
+    columns = vectors.cell_columns({}, "", len(cells.names), about.get(len(cells.names)))
+    source, what = f"{name} in {source}", f"the spike times ({name} in {source})"
+    trials: Any
+    if cut:
+        times, trials = Stated(values, what, "s"), _trials(source, own)
+    else:
+        # Timestamps count ticks of the hardware's clock, which the header's Fs need not be.
+        rate = [
+            array.item()
+            for path, array in own.items()
+            if path.lower().endswith("timestampspersecond") and array.size == 1
+        ]
+        times = Stated(values, what, "samples" if rate else None, float(rate[0]) if rate else None)
+        trials = vectors.running_beside(job, vectors.vector_tables(source, variables, [name]))
+    return Experiment(
+        name=source, times=times, cell=Labels(cells.names, rows), trials=trials, cell_columns=columns
+    )
+
+
+def _are_cells(variables: Variables, prefix: str, *fields: str) -> bool:
+    arrays = [variables.get(prefix + name) for name in ("label", *fields)]
+    return all(
+        array is not None and array.dtype == object and array.size == variables[f"{prefix}label"].size
+        for array in arrays
+    )
+
+
+def _trials(source: str, own: Variables) -> Precut:
+    trial = end_to_end(list(own["trial"].flat))[0]
+    ends = own.get("trialtime", np.empty((0, 0)))
+    n_trials = len(ends) if ends.ndim == 2 and ends.shape[1] == 2 else int(np.nanmax(trial, initial=0))
+    sizes_agree = [each.size for each in own["trial"].flat] == [each.size for each in own["time"].flat]
+    if not sizes_agree or not np.isin(trial, np.arange(1, n_trials + 1)).all():
+        raise InputError(
+            f"In {source}, trial does not give each spike one of the {n_trials} trials. Make the trials "
+            "again."
+        )
+    columns: list[tuple[str, Any]] = []
+    info = own.get("trialinfo", np.empty((0, 0)))
+    if info.dtype != object and info.ndim == 2 and n_trials in info.shape:
+        info = info if len(info) == n_trials else info.T
+        # A single column is, by custom, the code of the condition.
+        columns += [
+            ("trialinfo" + f"_{k + 1}" * (info.shape[1] > 1), column) for k, column in enumerate(info.T)
+        ]
+    for path, array in own.items():
+        if (
+            path.startswith("trialinfo")
+            and (path != "trialinfo" or info.dtype == object)
+            and array.size == n_trials
+            and (vector := as_vector(array)) is not None
+        ):
+            columns.append((vectors.leaf_of(path), vector))
+    table = _TrialInfo(f"the trialinfo of {source}", columns, is_exact=True) if columns else None
+    precut = Precut(trial=trial.astype(np.int64) - 1, n_trials=n_trials, table=table)
+    if ends.shape == (n_trials, 2):
+        precut.ends = np.tile(np.asarray(ends, np.float64), (own["label"].size, 1, 1))
+    return precut
+
+
+class _TrialInfo(Table):
+    def _role(self, name: str) -> str | None:
+        return "stimulus" if self.names == ["trialinfo"] else super()._role(name)

@@ -1,0 +1,210 @@
+"""Neurodata Without Borders 2: a units table, and a table of intervals as trials.
+
+The file is read with h5py by the NWB schema. pynwb would build every object in it and follow its links to
+other files, which an upload must not cause.
+"""
+
+from collections.abc import Iterator
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.errors import InputError, quoted
+from engine.readers.asking import pick
+from engine.readers.experiment import Experiment, Running, Stated
+from engine.readers.files import File
+from engine.readers.formats.hdf5 import Hdf5, open_hdf5
+from engine.readers.job import Job
+from engine.readers.tabular.table import Table
+from engine.recording.columns import as_column, at_rows
+from engine.recording.labels import Labels, as_label
+from engine.recording.units import UNIT_OF_WORD
+
+_NAME_COLUMNS = ("unit_name", "label", "name")
+_BULKY = {"spike_times", "obs_intervals", "waveforms", "waveform_mean", "waveform_sd", "timeseries"}
+# Longer rows are signals, such as an amplitude for each spike.
+_MOST_IN_A_ROW = 8
+
+
+def describe(job: Job, file: File) -> Experiment:
+    with open_hdf5(file, "an NWB file") as nwb:
+        tables = dict(_tables(nwb))
+        units = tables[_units_path(job, nwb, tables)]
+        times, unit = _ragged(nwb, units, "spike_times")
+        about = Table(f"the units of {file.name}", _unit_columns(nwb, units), is_exact=True)
+        cells = _unit_labels(job, about)
+        running = Running()
+        for path, group in tables.items():
+            name = path.removeprefix("intervals/")
+            if nwb.get(group, "start_time") is None:
+                continue
+            if name == "invalid_times":
+                running.invalid = np.column_stack(
+                    [nwb.read(nwb.get(group, end)) for end in ("start_time", "stop_time")]
+                )
+            else:
+                running.spare_tables = {**running.spare_tables, name: cache(partial(_intervals, file, path))}
+        # Epochs are the stages of a session. Like tables outside intervals, they serve as trials on request.
+        usual = [name for name in running.spare_tables if name != "epochs"]
+        running.tables = {
+            name: running.spare_tables[name] for name in [name for name in usual if "/" not in name] or usual
+        }
+        if nwb.get(units, "obs_intervals") is not None:
+            intervals, row = _ragged(nwb, units, "obs_intervals")
+            for code, own in zip(
+                cells.codes.tolist(),
+                np.split(intervals, np.searchsorted(row, np.arange(1, len(cells.codes)))),
+                strict=True,
+            ):
+                if len(own):
+                    running.observed[0, code] = np.vstack([running.observed.get((0, code), own[:0]), own])
+        stated = _unit_of(nwb.get(units, "spike_times")) or "s"
+    firsts = np.unique(cells.codes, return_index=True)[1]
+    return Experiment(
+        name=file.name,
+        times=Stated(times, f"the spike times in {file.name}", stated),
+        cell=Labels(cells.names, cells.codes[unit]),
+        trials=running,
+        cell_columns={name: about.column(name, firsts) for name in about.names},
+    )
+
+
+def _tables(nwb: Hdf5, path: str = "", depth: int = 0) -> Iterator[tuple[str, Any]]:
+    """Every table at the root, among the intervals, or in a processing module."""
+    group = nwb.get(nwb.root, path)
+    for name in group if path else ("units", "intervals", "processing", "analysis"):
+        try:
+            node = nwb.get(group, name)
+        except InputError:
+            if depth < 2 and not path.startswith(("processing", "analysis")):
+                raise
+            continue  # A link to raw data elsewhere does no harm.
+        if node is not None and nwb.is_group(node):
+            own = f"{path}/{name}".lstrip("/")
+            if "id" in node:
+                yield own, node
+            elif depth < 3:
+                yield from _tables(nwb, own, depth + 1)
+
+
+def _units_path(job: Job, nwb: Hdf5, tables: dict[str, Any]) -> str:
+    found = [path for path, group in tables.items() if nwb.get(group, "spike_times") is not None]
+    if not found:
+        raise InputError(
+            f"{nwb.name} has no NWB 2 units table with spike_times. Sort the spikes and add them to it."
+        )
+    given = job.use("variable") if len(found) > 1 or job.options.variable in found else None
+    if given is None and "units" in found and len(found) > 1:
+        found.remove("units")
+        job.note(
+            f"{nwb.name} has other tables of units too: {quoted(found)}. Name one as variable to read it "
+            "instead."
+        )
+        return "units"
+    return pick(found, given, "variable", f"Which table of {nwb.name} holds the units?")
+
+
+def _intervals(file: File, path: str) -> Table:
+    with open_hdf5(file, "an NWB file") as nwb:
+        group = nwb.get(nwb.root, path)
+        columns = _columns(nwb, group)
+        units = {name: unit for name in columns if (unit := _unit_of(nwb.get(group, name)))}
+    ids = columns.pop("id")
+    is_own = not np.array_equal(ids, np.arange(len(ids)))
+    name = f"the {path.removeprefix('intervals/')} table of {file.name}"
+    table = Table(name, [*columns.items(), *[("id", ids)] * is_own], unit="s", units=units, is_exact=True)
+    table.index = "id" * is_own
+    return table
+
+
+def _unit_of(dataset: Any) -> str | None:
+    return None if dataset is None else UNIT_OF_WORD.get(as_label(dataset.attrs.get("unit", "")).casefold())
+
+
+def _columns(nwb: Hdf5, table: Any, depth: int = 0) -> dict[str, NDArray[Any]]:
+    """Every column as one plain value in each row. Codes become their names, and lists are joined."""
+    n_rows, columns = len(nwb.get(table, "id")), {}
+    for name in ("id", *map(as_label, np.atleast_1d(table.attrs.get("colnames", ())))):
+        dataset, index = nwb.get(table, name), nwb.get(table, f"{name}_index")
+        if (
+            dataset is None
+            or nwb.is_group(dataset)
+            or name in _BULKY
+            or dataset.dtype.kind == "V"
+            or not dataset.shape
+        ):
+            continue
+        if dataset.size > _MOST_IN_A_ROW * max(n_rows, 1) and "table" not in dataset.attrs:
+            continue
+        values, ends = _named(nwb, dataset), None if index is None else nwb.read(index).astype(np.int64)
+        if "table" in dataset.attrs and depth == 0 and values.size:
+            # Rows of another table, such as a unit's electrodes; the first of several speaks for them.
+            starts = np.arange(n_rows) if ends is None else np.append(0, ends[:-1])
+            rows = np.where(
+                starts < (n_rows if ends is None else ends), values[np.minimum(starts, len(values) - 1)], -1
+            )
+            for title, column in _columns(nwb, nwb.inside(nwb.root[dataset.attrs["table"]]), 1).items():
+                known = title in ("id", "group") or title in table
+                columns[f"{name}_{title}" if known else title] = at_rows(as_column(column), rows)
+        if ends is not None and not np.array_equal(ends, np.arange(1, n_rows + 1)):
+            if "table" not in dataset.attrs:
+                columns[name] = as_column(np.split(values, ends[:-1])) if n_rows else values[:0]
+        elif values.shape == (n_rows,):
+            columns[name] = values
+        elif len(values) == n_rows:
+            columns |= {f"{name}_{k}": column for k, column in enumerate(values.reshape(n_rows, -1).T)}
+    for name in map(as_label, np.atleast_1d(table.attrs.get("categories", ()))) if depth == 0 else ():
+        if (category := nwb.get(table, name)) is not None:
+            columns |= {
+                f"{name}.{title}": own for title, own in _columns(nwb, category, 1).items() if title != "id"
+            }
+    return {name: column for name, column in columns.items() if len(column) == n_rows}
+
+
+def _named(nwb: Hdf5, dataset: Any) -> NDArray[Any]:
+    values, about = nwb.read(dataset), dataset.dtype.metadata or {}
+    if "ref" in about:
+        return np.array(
+            [nwb.root[each].name.rpartition("/")[2] if each else None for each in values.flat], object
+        )
+    if "enum" in about and values.dtype.kind != "b":
+        names = {code: name for name, code in about["enum"].items()}
+        return np.array([names.get(code) for code in values.ravel().tolist()], object)
+    if "elements" in dataset.attrs:
+        values = nwb.read(nwb.inside(nwb.root[dataset.attrs["elements"]]))[values]
+    return as_column(values.ravel()).reshape(values.shape) if values.dtype.kind in "OS" else values
+
+
+def _unit_columns(nwb: Hdf5, units: Any) -> list[tuple[str, Any]]:
+    columns = _columns(nwb, units)
+    electrodes = nwb.get(nwb.root, "general/extracellular_ephys/electrodes")
+    if "location" not in columns and "peak_channel_id" in columns and electrodes is not None:
+        about = _columns(nwb, electrodes, 1)
+        place = dict(zip(about["id"].tolist(), about.get("location", ()), strict=False))
+        columns["location"] = as_column(
+            [place.get(channel) for channel in columns["peak_channel_id"].tolist()]
+        )
+    return list(columns.items())
+
+
+def _ragged(nwb: Hdf5, table: Any, name: str) -> tuple[NDArray[Any], NDArray[np.int64]]:
+    """A ragged column's values and the row of each. Its index holds where each row ends."""
+    values = nwb.read(nwb.get(table, name))
+    ends: NDArray[np.int64] = nwb.read(nwb.get(table, f"{name}_index")).astype(np.int64)
+    lengths: NDArray[Any] = np.diff(ends, prepend=0)
+    if lengths.sum() != len(values) or (lengths < 0).any() or lengths.shape != nwb.get(table, "id").shape:
+        raise InputError(f"In {nwb.name}, {name}_index does not match {name}. Write the file again.")
+    return values, np.repeat(np.arange(len(lengths)), lengths)
+
+
+def _unit_labels(job: Job, units: Table) -> Labels:
+    if given := job.use("cell_column"):
+        return units.checked_labels("cell", units.need("cell", given))
+    for name in (*(name for name in _NAME_COLUMNS if name in units.names), "id"):
+        labels = units.labels([name])
+        if len(labels.names) == len(labels.codes):
+            return labels
+    job.note("The ids of the units repeat, so cells are numbered by their row.")
+    return Labels.numbered(np.arange(len(labels.codes)))

@@ -1,0 +1,248 @@
+"""Objects in memory: frames, arrays, lists, and pynapple's and Neo's, which are never imported."""
+
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from engine.errors import InputError, quoted
+from engine.readers.experiment import Experiment, Running, Stated, end_to_end
+from engine.readers.formats import neo_objects
+from engine.readers.formats.neo_objects import is_a, is_time, seconds, stated_support
+from engine.readers.job import Job
+from engine.readers.layouts.nested_arrays import Known
+from engine.readers.layouts.nesting import container
+from engine.readers.layouts.row_per_train import bin_columns
+from engine.readers.layouts.table_kinds import describe_table
+from engine.readers.layouts.variables import describe_variables, holds_spikes
+from engine.readers.limits import Budget
+from engine.readers.tabular.table import Table
+from engine.recording.columns import Column, Columns, as_column
+from engine.recording.labels import Labels, as_label
+
+
+def describe(job: Job, source: Any) -> Experiment:
+    name = f"the {type(source).__name__}"
+    if is_a(source, "neo", "Block"):
+        return neo_objects.describe(job, name, list(source.segments), list(source.groups))
+    if is_a(source, "neo", "Segment"):
+        return neo_objects.describe(job, name, [source])
+    if _is_list(source) and len(source) and all(is_a(item, "neo", "Segment") for item in source):
+        return neo_objects.describe(job, name, list(source))
+    if is_a(source, "pynapple", "TsGroup"):
+        members = list(source.values())
+        times, rows = end_to_end([np.asarray(member.t) for member in members])
+        supports = enumerate(_supports(source, members))
+        running = Running(observed={(0, cell): own for cell, own in supports if own is not None})
+        cells = Labels([as_label(key) for key in source.keys()], rows)  # noqa: SIM118
+        return Experiment(
+            name=name,
+            times=Stated(times, "the spike times", "s"),
+            cell=cells,
+            trials=running,
+            cell_columns=_metadata(source),
+        )
+    if isinstance(source, pd.DataFrame) or is_a(source, "pynapple", "Tsd", "TsdFrame"):
+        found = describe_table(job, as_table(name, source, job.use("decimal")))
+        if (
+            isinstance(found.trials, Running)
+            and not isinstance(source, pd.DataFrame)
+            and (own := _supports(source, [source])[0]) is not None
+        ):
+            found.trials.observed |= {(0, cell): own for cell in range(len(found.cell.names))}
+        return found
+    return _describe_arrays(job, name, source)
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple | range) or is_a(value, "neo", "SpikeTrainList", "ObjectList")
+
+
+def _supports(group: Any, members: Sequence[Any]) -> list[NDArray[np.float64] | None]:
+    """pynapple's time_support, unless it is only the default: from first spikes to last."""
+    every = end_to_end([np.asarray(member.t) for member in members])[0]
+    outermost = [end for member in members if len(member) for end in (member.t[0], member.t[-1])]
+    found: list[NDArray[np.float64] | None] = []
+    for member in members:
+        support = np.asarray((member if len(member.time_support) else group).time_support.values)
+        is_default = np.isclose(support.reshape(-1, 1), outermost, rtol=0, atol=2e-6).any(axis=1).all()
+        found.append(None if is_default else stated_support(support, every))
+    return found
+
+
+def _metadata(group: Any) -> dict[str, Column]:
+    return {as_label(name): as_column(values) for name, values in group.metadata.items()}
+
+
+def as_table(name: str, value: Any, decimal: str | None = None) -> Table:
+    """A frame, columns by name, a list of rows by name, a Neo event or epoch, or a pynapple object."""
+    if is_a(value, "neo", "Event", "Epoch"):
+        return neo_objects.table_of(name, value)
+    if is_a(value, "pynapple", "IntervalSet"):
+        return Table(name, value.as_dataframe().items(), unit="s")
+    if is_a(value, "pynapple", "Tsd"):
+        return Table(name, [("time", value.t), ("value", value.values)], unit="s")
+    if is_a(value, "pynapple", "TsdFrame"):
+        return Table(name, [("time", value.t), *value.as_dataframe().items()], unit="s")
+    units = {}
+    if isinstance(value, Mapping) or is_a(value, "pynapple", "TsGroup"):
+        timed = {key: own for key, item in value.items() if (own := _in_seconds(item)) is not None}
+        value, units = {**dict(value.items()), **timed}, dict.fromkeys(map(as_label, timed), "s")
+        if (
+            all(np.ndim(item) == 1 for item in value.values())
+            and len({len(item) for item in value.values()}) > 1
+        ):
+            return Table(
+                name, ((as_label(key), item) for key, item in value.items()), units=units, decimal=decimal
+            )
+    try:
+        frame = value if isinstance(value, pd.DataFrame) else pd.DataFrame(value)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"{name.capitalize()} cannot be read as a table ({error}). Give columns of one length by name, "
+            'such as {"stimulus": [...], "onset_s": [...]}.'
+        ) from None
+    columns = [(as_label(title), column) for title, column in frame.items()]
+    levels = [level for level in frame.index.names if level is not None and level not in frame.columns]
+    columns = [
+        (as_label(level), frame.index.get_level_values(level).to_series()) for level in levels
+    ] + columns
+    table = Table(name, columns, units=units, decimal=decimal)
+    if (
+        frame.columns.equals(pd.RangeIndex(len(frame.columns)))
+        and not isinstance(value, Mapping)
+        and len(table.names) <= 4
+        and bin_columns(table)
+    ):
+        table = Table(name, (("", column) for _, column in frame.items()), decimal=decimal)
+        table.has_names = False
+    if (
+        frame.index.nlevels == 1
+        and frame.index.is_unique
+        and not frame.index.equals(pd.RangeIndex(len(frame)))
+    ):
+        table.index = as_label(frame.index.name or "source_index")
+        table.columns.setdefault(table.index, frame.index.to_series())
+    return table
+
+
+def _in_seconds(value: Any) -> NDArray[np.float64] | None:
+    """The times of an object that knows their unit."""
+    if is_time(value):
+        return seconds(value)
+    if is_a(value, "pynapple", "IntervalSet"):
+        return np.asarray(value.start)
+    if isinstance(value, np.ndarray | pd.Series | pd.Index) and value.dtype.kind == "m":
+        return np.asarray(value) / np.timedelta64(1, "s")
+    return np.asarray(value.t) if is_a(value, "pynapple", "Ts", "Tsd") else None
+
+
+class _Converter:
+    """Turns nested lists and mappings into nested arrays, and gathers what their spike trains know."""
+
+    def __init__(self, name: str) -> None:
+        self.budget = Budget(name)
+        self.with_unit: set[bool] = set()
+        self.ends: list[tuple[float, float]] = []
+        self.supports: list[NDArray[np.float64] | None] = []
+        self.keys: dict[int, list[str]] = {}
+        self.columns: dict[int, Columns] = {}
+        self._first: dict[int, list[str]] = {}
+
+    def known(self) -> Known:
+        if len(self.with_unit) > 1:
+            raise InputError(
+                "Some of the spike trains carry a unit and some are bare numbers. Make them all alike."
+            )
+        return Known(
+            "s" if True in self.with_unit else None, self.keys, self.columns, self.ends, self.supports
+        )
+
+    def convert(self, value: Any, axis: int = 0) -> NDArray[Any]:
+        self.budget.enter(axis, 1)
+        if (times := _in_seconds(value)) is not None:
+            self.with_unit.add(True)
+            if is_a(value, "neo", "SpikeTrain"):
+                self.ends.append(neo_objects.ends_s(value))
+                self.supports.append(stated_support(self.ends[-1], times))
+            elif is_a(value, "pynapple", "Ts", "Tsd"):
+                self.supports += _supports(value, [value])
+            return times
+        if isinstance(value, pd.Series):
+            value = value.to_numpy()
+        if isinstance(value, np.ndarray) and value.dtype != object:
+            self.with_unit |= {False} if value.size else set()
+            # A masked entry was not observed.
+            return (
+                np.ma.filled(value.astype(float), np.nan)
+                if isinstance(value, np.ma.MaskedArray)
+                else np.asarray(value)
+            )
+        if isinstance(value, str | Real | np.generic):
+            return self.convert(np.array(value))
+        if isinstance(value, Mapping) or is_a(value, "pynapple", "TsGroup"):
+            is_mapping, keys = not is_a(value, "pynapple", "TsGroup"), [as_label(key) for key in value.keys()]  # noqa: SIM118
+            if not is_mapping:
+                self.columns.setdefault(axis, {"key": as_column(list(value.keys())), **_metadata(value)})
+            items = self._matched(axis, keys, list(value.values()), are_labels=is_mapping)
+            return container([self.convert(item, axis + 1) for item in items])
+        if not (_is_list(value) or isinstance(value, np.ndarray)):
+            raise InputError(
+                f"A recording cannot be read from a {type(value).__name__}. Give a path, a data frame, "
+                "arrays or lists of spike times, or Neo or pynapple objects."
+            )
+        items = list(value.flat if isinstance(value, np.ndarray) else value)
+        if all(item is None or isinstance(item, str | Real | np.generic) for item in items):
+            missing = "" if any(isinstance(item, str) for item in items) else np.nan
+            return self.convert(np.array([missing if item is None else item for item in items]))
+        if all(is_time(item) and not item.ndim for item in items):
+            self.with_unit.add(True)
+            return np.array([seconds(item) for item in items])
+        if all(is_a(item, "neo", "SpikeTrain") for item in items) and not isinstance(value, np.ndarray):
+            self.columns.setdefault(axis, neo_objects.annotations_of(list(map(neo_objects.about, items)))[0])
+            labels, are_names = neo_objects.identities([items])
+            if labels and set(labels[0]) == set(self._first.get(axis, labels[0])):
+                items = self._matched(axis, labels[0], items, are_labels=are_names and not axis)
+        shape = getattr(value, "shape", None)
+        return container([self.convert(item, axis + len(shape or "1")) for item in items], shape)
+
+    def _matched(self, axis: int, keys: list[str], items: list[Any], *, are_labels: bool) -> list[Any]:
+        """The items in the order of the first container at this depth, so that a place means one thing."""
+        first = self._first.setdefault(axis, keys)
+        if are_labels or (keys != first and set(keys) == set(first)):
+            self.keys[axis] = first
+        if keys == first:
+            return items
+        if set(keys) != set(first):
+            raise InputError(
+                f"One mapping has the keys {quoted(first)} and another {quoted(keys)}. Give all the same, "
+                "with an empty list where a cell was silent; or use lists, if the keys only count trials."
+            )
+        by_key = dict(zip(keys, items, strict=True))
+        return [by_key[key] for key in first]
+
+
+def _describe_arrays(job: Job, name: str, source: Any) -> Experiment:
+    names = [as_label(key) for key in source] if isinstance(source, Mapping) else []
+    if not (
+        names and (job.options.variable or job.options.time_column in names or any(map(holds_spikes, names)))
+    ):
+        converter = _Converter(name)
+        return describe_variables(job, name, {"spikes": converter.convert(source)}, converter.known())
+    converters = {key: _Converter(name) for key in names}
+    variables = {
+        key: converters[key].convert(value) for key, value in zip(names, source.values(), strict=True)
+    }
+    # The unit goes into the name of each that has one; what else is known matters only of the spikes.
+    titles = {
+        key: f"{key} (s)" if True in converters[key].with_unit and key != job.options.variable else key
+        for key in names
+    }
+    spikes = [key for key in names if key == job.options.variable] or [
+        key for key in names if holds_spikes(key)
+    ]
+    known = converters[spikes[0]].known() if len(spikes) == 1 else None
+    return describe_variables(job, name, {titles[key]: array for key, array in variables.items()}, known)

@@ -1,0 +1,178 @@
+"""CSV and its kin: a table, a train on each line, or the tidy table that we wrote."""
+
+import re
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from engine.errors import InputError
+from engine.readers.asking import damage_reported
+from engine.readers.experiment import Experiment, Precut, Stored
+from engine.readers.formats import lines
+from engine.readers.formats.tidy_csv import TIDY, UNOBSERVED, Stamp, read_stamp, unescaped
+from engine.readers.job import Job
+from engine.readers.layouts import row_per_spike
+from engine.readers.layouts.identity import Roles
+from engine.readers.layouts.nested_arrays import Known
+from engine.readers.layouts.nesting import Variables
+from engine.readers.layouts.table_kinds import describe_table
+from engine.readers.layouts.variables import describe_variables
+from engine.readers.tabular.delimited import TextTable
+from engine.readers.tabular.table import Table
+from engine.recording.columns import Column
+from engine.recording.coverage import EVERY_CELL, Gaps
+from engine.recording.labels import Labels
+from engine.recording.selection import Selection
+from engine.recording.trial_table import Trials
+
+_TYPES: dict[str, tuple[Callable[[str], Any], Any]] = {
+    "b": (lambda text: text.lower() == "true", bool),
+    "i": (int, np.int64),
+    "f": (lambda text: float(text.replace(",", ".")), np.float64),
+    "O": (str, object),
+}
+
+
+class _OwnTable(TextTable):
+    def __init__(self, name: str, data: bytes, decimal: str | None, stamp: Stamp, from_sheet: bool) -> None:
+        # The first line may be longer than a field can be.
+        super().__init__(name, b"#" + data[data.find(b"\n") :], decimal, from_sheet=from_sheet)
+        self.stamp, self.is_exact = stamp, True
+
+    def clean(self, value: object) -> str:
+        return unescaped(str(value)) if str(value).strip() else ""
+
+
+class TextFile:
+    """`load` gives UTF-8, which is let go once a table has it."""
+
+    def __init__(self, job: Job, name: str, load: Callable[[], bytes], *, from_sheet: bool = False) -> None:
+        self.job, self.name, self._load, self._from_sheet = job, name, load, from_sheet
+        self._is_ragged = False
+
+    @cached_property
+    def _table(self) -> TextTable:
+        data, decimal = self._load(), self.job.use("decimal")
+        if stamp := read_stamp(self.name, data):
+            return _OwnTable(self.name, data, decimal, stamp, self._from_sheet)
+        self._is_ragged = lines.is_ragged(data, "point" if self._from_sheet else decimal)
+        return TextTable(self.name, data, decimal, from_sheet=self._from_sheet)
+
+    def table(self) -> TextTable:
+        return self._table
+
+    def has_lines(self) -> bool:
+        options, table = self.job.options, self.table()
+        if (
+            any(map(table.has, filter(None, (options.time_column, options.stimulus_column))))
+            or options.matrix == "table"
+        ):
+            return False
+        is_asked = bool(options.axes) or (options.matrix is not None and bool(self.job.onsets))
+        is_column = len(table.names) == 1 and "trial" not in (options.axes or "")
+        return self._is_ragged or (is_asked and not table.has_names and not is_column)
+
+    def lines(self) -> tuple[Variables, Known]:
+        job, tables = self.job, self.job.tables
+        listing = tables.get(job.onsets or "") or (next(iter(tables.values())) if len(tables) == 1 else None)
+        n_trials = listing().load_all().n_rows if listing and "trial" in (job.options.axes or "") else None
+        found = lines.load_lines(
+            self.name, self._load(), "point" if self._from_sheet else job.use("decimal"), n_trials
+        )
+        variables = {"spikes": found.array}
+        if len(set(found.labels)) < len(found.labels):
+            return variables | {"stimulus": np.array(found.labels)}, Known(found.unit, usual_axes="trial")
+        return variables, Known(found.unit, {0: found.labels} if found.labels else {})
+
+    def describe(self, job: Job) -> Experiment:
+        table = self.table()
+        if isinstance(table, _OwnTable):
+            return _describe_own(job, table)
+        if self.has_lines():
+            return describe_variables(job, self.name, *self.lines())
+        if UNOBSERVED in table.names:
+            raise InputError(
+                f"{self.name} says when cells were not observed, but has lost the first line that explains "
+                "its columns. Restore that line."
+            )
+        return describe_table(job, table)
+
+
+def _describe_own(job: Job, table: _OwnTable) -> Experiment:
+    stamp, about = table.stamp, table.stamp.about
+    further = [name for name in table.names if name not in TIDY] if about else []
+    if about and not set(TIDY) <= set(table.names):
+        raise InputError(f"{table.name} lacks one of the columns {', '.join(TIDY)}. Write it again.")
+    if about:
+        found = row_per_spike.in_trials(
+            job, table, Roles(["stimulus"], ["trial"], ["cell"]), "time_ms", tuple(further)
+        )
+    else:
+        found = describe_table(job, table)
+    if not isinstance(precut := found.trials, Precut):
+        return found
+    n_spikes = np.count_nonzero(~np.isnan(found.times.values))
+    if stamp.n_spikes not in (None, n_spikes):
+        job.note(
+            f"{table.name} was written with {stamp.n_spikes} spikes and has {n_spikes}: it was cut or edited."
+        )
+    precut.span_ms, precut.stored = stamp.span_ms, Stored(simulated=stamp.simulated)
+    if about:
+        with damage_reported(table.name, "a table that Spikebits wrote"):
+            _restore(table, further, found, precut, precut.stored)
+    return found
+
+
+def _restore(table: _OwnTable, further: list[str], found: Experiment, precut: Precut, stored: Stored) -> None:
+    about = table.stamp.about
+    owned: dict[str, dict[str, Column]] = {"trial": {}, "cell": {}, "format": {}}
+    headings = [name for name in further if name != UNOBSERVED]
+    if len(headings) < len(about["columns"]):
+        raise ValueError("a column has been removed")
+    for heading, (owner, name, kind) in zip(headings, about["columns"], strict=False):
+        group, size = (
+            (found.cell.codes, len(found.cell.names)) if owner == "cell" else (precut.trial, precut.n_trials)
+        )
+        owned[owner][str(name)] = _column(table.labels([heading]), group, size, kind)
+    own, facts = owned["format"], about["trials"]
+    units = {str(name): float(scale) for name, scale in facts["ms_per_unit"].items()}
+    onset, index = (name if name in owned["trial"] else "" for name in (facts["onset"], facts["index"]))
+    rows = own.get("source_row", np.arange(precut.n_trials)).astype(np.int64)
+    stored.trials = Trials(
+        rows, int(facts["n_rows"]), owned["trial"] or None, units, onset if onset in units else "", index
+    )
+    if "from_ms" in own:
+        stored.extents = np.column_stack([own["from_ms"], own["to_ms"]])
+    how = about["selection"]
+    stored.selection = Selection(
+        str(how["aligned_on"]), str(how["stimulus"]), tuple(map(str, how["kept"])), bool(how["is_reshaped"])
+    )
+    stored.simultaneous, found.cell_columns = bool(about["simultaneous"]), owned["cell"]
+    if owned["trial"]:
+        precut.table = Table(table.name, owned["trial"].items(), is_exact=True)
+    if UNOBSERVED in further:
+        texts, gaps = table.labels([UNOBSERVED]), []
+        for row in np.flatnonzero(texts.codes >= 0):
+            for stretch in texts.names[texts.codes[row]].split():
+                everyone, start, stop = re.fullmatch(r"(all)?\[(.*):(.*)]", stretch).groups()  # type: ignore[union-attr]
+                gaps.append(
+                    (
+                        EVERY_CELL if everyone else found.cell.codes[row],
+                        precut.trial[row],
+                        float(start),
+                        float(stop),
+                    )
+                )
+        precut.gaps = Gaps.of(*map(np.array, zip(*gaps, strict=True))) if gaps else precut.gaps
+
+
+def _column(texts: Labels, group: Any, size: int, kind: str) -> Column:
+    codes, filled = np.full(size, -1), (texts.codes >= 0) & (group >= 0)
+    codes[group[filled]] = texts.codes[filled]
+    convert, dtype = _TYPES[kind]
+    values = [convert(text) for text in texts.names]
+    if kind != "O" and (codes >= 0).all():
+        return np.array(values, dtype)[codes]
+    return np.array([*values, None], object if kind == "O" else np.float64)[codes]

@@ -1,0 +1,157 @@
+"""Tables with a row for each spike: in trials, or on a running clock."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from engine.errors import ChoiceNeeded, InputError
+from engine.readers.clock import column_of_times
+from engine.readers.experiment import Experiment, Running, Stated
+from engine.readers.job import Job
+from engine.readers.layouts import identity
+from engine.readers.layouts.identity import Roles
+from engine.readers.layouts.rasters import not_counts, spikes_of
+from engine.readers.options import NONE
+from engine.readers.tabular.delimited import TextTable
+from engine.readers.tabular.numerals import is_numeral
+from engine.readers.tabular.table import Table
+from engine.recording.labels import Labels
+from engine.recording.units import UNIT_OF_WORD, words_of
+
+
+def on_running_clock(job: Job, table: Table, roles: Roles, time: str, running: Running) -> Experiment:
+    if isinstance(table, TextTable) and not any(map(is_numeral, table.sample(time))):
+        raise InputError(f"{table.name} holds no spike times. Check that it is the right file.")
+    counts = [name for name in table.named("count") if name != time]
+    roles.load(table, [time, *counts], tuple(table.named("stimulus", "trial")))
+    if job.use("count_column") != NONE and (
+        counts := [name for name in counts if not _is_all(table, name, 1)]
+    ):
+        raise ChoiceNeeded(
+            f"{table.name} has a column {counts[0]!r}, but counts on a running clock cannot be "
+            "read. List each spike's time; if each row is already one spike, answer none.",
+            "count_column",
+            [NONE],
+        )
+    times = _spike_times(table, time)
+    has_spike = ~np.isnan(times.values)
+    cells = identity.cells_of(job, table, roles, has_spike, None)
+    if not has_spike.all() and (lost := ~has_spike & np.isin(cells.codes, cells.codes[has_spike])).any():
+        job.note(f"{table.where(int(lost.argmax()))} has no time. Such rows were skipped: {lost.sum()}.")
+    for name in table.named("segment") or table.named("session") or table.named("block"):
+        if name in (*roles.others, *roles.cell):
+            running.segment, running.segment_name = table.checked_labels("segment", [name], has_spike), name
+    if running.segment and running.segment_name in table.named("session"):
+        present = set(pd.unique(running.segment.codes * len(cells.names) + cells.codes).tolist())
+        absent = set(range(len(running.segment.names) * len(cells.names))) - present
+        running.observed |= {divmod(code, len(cells.names)): np.empty((0, 2)) for code in absent}
+    columns = identity.describing(table, roles, None, cells, has_spike, [])[1]
+    return Experiment(name=table.name, times=times, cell=cells, trials=running, cell_columns=columns)
+
+
+def in_trials(job: Job, table: Table, roles: Roles, time: str, reserved: tuple[str, ...] = ()) -> Experiment:
+    """The `reserved` columns are loaded, and left to the caller."""
+    taken = [*roles.taken, time, *reserved]
+    identity.check_roles(table, taken)
+    onsets = _candidates(job, table, "onset", ("onset", "start"), taken)
+    counts = _candidates(job, table, "count", ("count",), taken)
+    roles.load(table, [time, *onsets, *counts], reserved)
+    onset = _optional(job, table, "onset", onsets, 0, "a time to subtract")
+    count = _optional(job, table, "count", counts, 1, "the row's number of spikes")
+    times = _spike_times(table, time)
+    has_spike = ~np.isnan(times.values)
+    precut, cells = identity.trials_and_cells(job, table, roles, has_spike)
+    precut.is_complete = bool(count)
+    if roles.others and not job.options.trial_column:
+        identity.refuse_overlaid_trials(table, roles, _trains(precut.trial, cells))
+    precut.table, columns = identity.describing(table, roles, precut.trial, cells, has_spike, onsets)
+    if onset:
+        precut.onset = table.title(onset), column_of_times(table, onset, "the onsets")
+        known = ~np.isnan(precut.onset[1].values)
+        if (lacking := has_spike & ~known & np.isin(precut.trial, precut.trial[known])).any():
+            raise InputError(f"{table.where(int(lacking.argmax()))} has no {onset}. Fill it in.")
+    if count:
+        (rows,) = spikes_of(table.name, checked_counts(table, count, nan_allowed=False))
+        # Each row is kept once without a time, for the onsets of the silent trials.
+        rows = np.append(rows, np.arange(len(has_spike)))
+        values = np.where(np.arange(len(rows)) < len(rows) - len(has_spike), times.values[rows], np.nan)
+        times, cells, precut.trial = (
+            times._replace(values=values),
+            Labels(cells.names, cells.codes[rows]),
+            precut.trial[rows],
+        )
+        if precut.onset:
+            precut.onset = precut.onset[0], precut.onset[1]._replace(values=precut.onset[1].values[rows])
+    elif not has_spike.all():
+        _note_lost_times(job, table, _trains(precut.trial, cells), ~has_spike)
+    return Experiment(name=table.name, times=times, cell=cells, trials=precut, cell_columns=columns)
+
+
+def unit_columns(table: Table) -> list[str]:
+    """Columns such as "unit" that hold the word for the unit of time, and so name no cell."""
+    names = (name for name in table.names if words_of(name)[-1:] in (["unit"], ["units"]))
+    return [
+        name
+        for name in names
+        if {text.casefold() for text in table.sample(name)} - {""} <= UNIT_OF_WORD.keys()
+        and any(table.sample(name))
+    ]
+
+
+def _spike_times(table: Table, time: str) -> Stated:
+    times = column_of_times(table, time, "the spike times")
+    for name in unit_columns(table):
+        units = {UNIT_OF_WORD.get(word.casefold(), word) for word in table.labels([name]).names}
+        if len(units) > 1:
+            raise InputError(f"By its column {name}, {table.name} mixes units of time. Give all in one.")
+        times = times._replace(unit=times.unit or units.pop())
+    return times
+
+
+def _trains(trial: NDArray[np.int64], cells: Labels) -> NDArray[np.int64]:
+    return trial * (len(cells.names) + 1) + cells.codes
+
+
+def _candidates(job: Job, table: Table, role: str, roles: tuple[str, ...], taken: list[str]) -> list[str]:
+    given = getattr(job.options, f"{role}_column")
+    named = [name for name in table.named(*roles) if name not in taken]
+    if given is None:
+        return named
+    if role == "onset" and (table.is_exact or (job.tables and not table.has(given))):
+        return []  # It is left to the table of trials.
+    return table.find(role, job.use(f"{role}_column"))[:1]
+
+
+def _optional(job: Job, table: Table, role: str, found: list[str], neutral: int, meaning: str) -> str:
+    """A column that would change what the times mean is neither used nor ignored without asking."""
+    if getattr(job.options, f"{role}_column") is not None:
+        return found[0] if found else ""
+    if found := [name for name in found if not _is_all(table, name, neutral)]:
+        question = f"Is {found[0]!r} in {table.name} {meaning}? Answer none to ignore it."
+        raise ChoiceNeeded(question, f"{role}_column", [*found, NONE])
+    return ""
+
+
+def _is_all(table: Table, name: str, value: int) -> bool:
+    column = table.column(name)
+    return column.dtype != object and bool((column == value).all())
+
+
+def _note_lost_times(job: Job, table: Table, train: NDArray[np.int64], empty: NDArray[np.bool_]) -> None:
+    rows = np.flatnonzero(empty)
+    if (lost := rows[pd.Series(train[rows]).isin(pd.unique(train[~empty])).to_numpy()]).size:
+        job.note(
+            f"{table.where(int(lost[0]))} has no time although that cell fired in that trial, so a value may "
+            f"have been lost. Such rows were skipped: {len(lost)}."
+        )
+
+
+def checked_counts(table: Table, name: str, *, nan_allowed: bool) -> NDArray[np.float64]:
+    counts = table.numbers(name)
+    if (bad := not_counts(counts) | (np.isnan(counts) & (not nan_allowed))).any():
+        row = int(bad.argmax())
+        found = "nothing" if np.isnan(counts[row]) else f"{counts[row]:g}"
+        raise InputError(
+            f"{table.where(row)} has {found} in {name}, where a count belongs. Write 0 for no spike."
+        )
+    return counts

@@ -1,0 +1,202 @@
+"""Tables with a row for each train: a column for each bin or spike, or a list of times in one field."""
+
+import re
+from collections import Counter
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.errors import InputError
+from engine.readers.asking import pick
+from engine.readers.clock import read_times
+from engine.readers.experiment import Experiment, Precut, Running, Stated, end_to_end
+from engine.readers.job import Job
+from engine.readers.layouts import identity, rasters
+from engine.readers.layouts.identity import Roles
+from engine.readers.layouts.row_per_spike import checked_counts
+from engine.readers.tabular.numerals import is_numeral, numbers_in
+from engine.readers.tabular.table import Table
+from engine.recording.coverage import Gaps
+from engine.recording.labels import Labels, first_repeat
+from engine.recording.units import Times, unit_of, words_of
+
+_NUMBER = r"([-−]?\d[\d.,]*(?:[eE][+-]?\d+)?)"
+_NUMBERED = re.compile(rf"(\D*?){_NUMBER}(\D*)")
+_RANGE = re.compile(r"(\D*?)(-?\d+(?:\.\d+)?) ?(?:_|to|-|–|,|:) ?(-?\d+(?:\.\d+)?)(\D*)")
+
+
+class Heading(NamedTuple):
+    before: str
+    number: str
+    after: str
+
+
+def bin_columns(table: Table) -> dict[str, Heading]:
+    """The numbered columns that make a table wide: "0, 1", "5 ms, 10 ms", "bin1, bin2" or "0-5, 5-10"."""
+    if table.named("time"):
+        return {}
+    if ranges := _range_columns(table):
+        return ranges
+    found = {name: Heading(*match.groups()) for name in table.names if (match := _NUMBERED.fullmatch(name))}
+    forms = Counter((heading.before, heading.after) for heading in found.values())
+    form, n_columns = forms.most_common(1)[0] if forms else (None, 0)
+    bins = {name: heading for name, heading in found.items() if (heading.before, heading.after) == form}
+    if form == ("column ", ""):
+        # Without a row of names, only the values can tell a raster from a table of spikes.
+        return found if sum(set(table.sample(name)) <= {"0", "1"} for name in bins) > 4 else {}
+    return bins if n_columns > 1 else {}
+
+
+def _range_columns(table: Table) -> dict[str, Heading]:
+    found = {name: match for name in table.names if (match := _RANGE.fullmatch(name))}
+    if len(found) < 2:
+        return {}
+    starts, stops = np.array([(match[2], match[3]) for match in found.values()], float).T
+    widths, steps = stops - starts, np.diff(starts)
+    if not (widths.min() > 0 and steps.min() > 0 and np.allclose(widths, widths[0])):
+        return {}
+    if (steps < 0.99 * widths[0]).any():
+        raise InputError(
+            f"The bins that head the columns of {table.name} overlap, so a spike is counted in several. "
+            "Export bins that do not."
+        )
+    return {name: Heading(match[1], match[2], match[4]) for name, match in found.items()}
+
+
+def of_bins(job: Job, table: Table, roles: Roles, bins: dict[str, Heading]) -> Experiment:
+    nameless = len(bins) == len(table.names)
+    if not roles.stimulus and not job.tables:
+        roles.stimulus = table.need(
+            "stimulus", job.use("stimulus_column"), [*roles.taken, *([] if nameless else bins)]
+        )
+    bins = {name: heading for name, heading in bins.items() if name not in roles.taken}
+    nan_allowed = table.spells_nan()
+    roles.load(table, list(bins))
+    columns = [table.numbers(name) for name in bins]
+    question = (
+        f"The numbered columns of {table.name} hold more than 0 and 1. Are they counts in bins (raster), "
+        "or spike times? If they are neither, name the time_column."
+    )
+    precut, cells, cell_columns = _identified(job, table, roles)
+    kind = job.use("matrix") or ("raster" if all(map(rasters.is_binary, columns)) else None)
+    first = next(iter(bins.values()))
+    unit = unit_of(first.after) or unit_of(first.before) or table.unit
+    times: Stated | Times
+    if pick(["raster", "times"], kind, "matrix", question) == "times":
+        rasters.refuse_zero_padding(table.name, np.column_stack(columns[-2:]))
+        values, position = end_to_end(columns)
+        times, rows = (
+            Stated(values, f"the spike times in {table.name}", unit),
+            np.arange(len(position)) % table.n_rows,
+        )
+    else:
+        starts = _bin_starts(job, table, bins, unit)
+        counts = [checked_counts(table, name, nan_allowed=nan_allowed) for name in bins]
+        rows, position = end_to_end([rasters.spikes_of(table.name, column)[0] for column in counts])
+        times, rows = Times(starts[position], 1.0), rows.astype(np.int64)
+        precut.span_ms = rasters.span_of_bins(job, table.name, starts)
+        row, *ends = rasters.unobserved_runs(
+            np.array([np.isnan(column) for column in counts]).T, starts, precut.span_ms
+        )
+        precut.gaps = Gaps.of(cells.codes[row], precut.trial[row], *ends)
+    return _experiment(job, table, times, rows, precut, cells, cell_columns)
+
+
+def _bin_starts(job: Job, table: Table, bins: dict[str, Heading], unit: str | None) -> NDArray[np.float64]:
+    first = next(iter(bins.values()))
+    if job.options.raster_bin_ms or not (unit or set(words_of(first.before + first.after)) <= {"t", "time"}):
+        return rasters.stated_bins(job, table.name, len(bins))
+    numbers = [("time", [heading.number for heading in bins.values()])]
+    headings = Table(f"The column names of {table.name}", numbers, decimal=job.options.decimal)
+    what = f"the times that head the columns of {table.name} (for bin numbers, give raster_bin_ms instead)"
+    return read_times(job, Stated(headings.numbers("time"), what, unit)).rounded_ms()
+
+
+def holds_lists(table: Table, name: str) -> bool:
+    if table.columns[name] is not None:
+        values = table.columns[name]
+        return getattr(getattr(values, "dtype", None), "kind", "O") == "O" and any(
+            isinstance(value, np.ndarray | list | tuple) for value in values
+        )
+    texts = [text for text in table.sample(name) if text and not is_numeral(text)]
+    # A decimal comma among points is a slip to report, and not two times.
+    listed = [text for text in texts if re.search(r"[ ;\[]", text)]
+    return bool(listed) and all(numbers_in(text) is not None for text in texts)
+
+
+def of_lists(job: Job, table: Table, roles: Roles, time: str, running: Running) -> Experiment:
+    """Rows are trials if the table names stimuli or trials; otherwise they are cells on a running clock."""
+    roles.load(table, [], (time, *(name for name in table.names if name == "obs_intervals")))
+    trains = []
+    for row, value in enumerate(table.columns[time]):
+        train = (
+            numbers_in(value) if isinstance(value, str) else np.atleast_1d(np.nan if value is None else value)
+        )
+        if (
+            train is None
+            or (train.size and train.dtype.kind not in "iuf")
+            or "..." in str(value if isinstance(value, str) else "")
+        ):
+            raise InputError(
+                f"{table.where(row)} has something other than a whole list of times in {time}. Mend it."
+            )
+        trains.append(train)
+    values, rows = end_to_end(trains)
+    times = Stated(values, f"the spike times ({time} in {table.name})", table.unit_of(time))
+    if roles.stimulus or roles.trial or job.use("axes") == "trial":
+        return _experiment(job, table, times, rows, *_identified(job, table, roles))
+    names = roles.cell or [name for name in (table.index, "id") if name in table.columns][:1]
+    cells = table.checked_labels("cell", names) if names else Labels.numbered(np.arange(len(trains)))
+    if "obs_intervals" in table.names and not isinstance(next(iter(table.columns["obs_intervals"])), str):
+        stated = zip(cells.codes.tolist(), table.columns["obs_intervals"], strict=True)
+        running.observed |= {(0, cell): np.reshape(own, (-1, 2)) for cell, own in stated if np.size(own) > 1}
+    columns = identity.describing(table, roles, None, cells, np.ones(len(trains), bool), [])[1]
+    return Experiment(
+        name=table.name,
+        times=times,
+        cell=Labels(cells.names, cells.codes[rows]),
+        trials=running,
+        cell_columns=columns,
+    )
+
+
+def _identified(job: Job, table: Table, roles: Roles) -> tuple[Precut, Labels, dict[str, Any]]:
+    every = np.ones(table.n_rows, bool)
+    precut, cells = identity.trials_and_cells(job, table, roles, every)
+    if (row := first_repeat(Labels.numbered(precut.trial), cells)) is not None:
+        raise InputError(
+            f"{table.where(row)} repeats an earlier row's stimulus, trial and cell. Tell them apart."
+        )
+    precut.table, columns = identity.describing(table, roles, precut.trial, cells, every, [])
+    return precut, cells, columns
+
+
+def _experiment(
+    job: Job,
+    table: Table,
+    times: Stated | Times,
+    rows: NDArray[np.int64],
+    precut: Precut,
+    cells: Labels,
+    columns: dict[str, Any],
+) -> Experiment:
+    """`rows` are the spikes'; until now, the trials and cells were the rows'."""
+    listed = np.zeros((len(cells.names), precut.n_trials), bool)
+    listed[cells.codes, precut.trial] = True
+    if not listed.all():
+        if precut.label is None or len(np.unique(rows[~np.isnan(times.values)])) < table.n_rows:
+            precut.gaps = Gaps.joined([precut.gaps, Gaps.of(*np.nonzero(~listed))])
+        else:
+            job.note(
+                f"{table.name} lists no train without a spike, so the {np.count_nonzero(~listed):,} that it "
+                "lacks count as silent. If they were not observed, give them a row of NaN."
+            )
+    precut.trial = precut.trial[rows]
+    return Experiment(
+        name=table.name,
+        times=times,
+        cell=Labels(cells.names, cells.codes[rows]),
+        trials=precut,
+        cell_columns=columns,
+    )

@@ -1,0 +1,193 @@
+"""Named arrays, from MATLAB, NumPy or a notebook: which of them holds the spikes, and in what form."""
+
+import fnmatch
+import os
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.errors import ChoiceNeeded, InputError, quoted
+from engine.readers.asking import pick
+from engine.readers.experiment import Experiment
+from engine.readers.job import Job
+from engine.readers.layouts import vectors
+from engine.readers.layouts.nested_arrays import Known, describe_nest
+from engine.readers.layouts.nesting import Nest, Variables, container, is_vector
+from engine.readers.layouts.rasters import is_binary, not_counts
+from engine.readers.layouts.table_kinds import describe_table
+from engine.readers.layouts.vectors import Vectors, leaf_of
+from engine.readers.options import NONE
+from engine.readers.tabular.roles import role_of
+from engine.readers.tabular.table import Table
+from engine.recording.units import unit_of, words_of
+
+_SPIKES = re.compile(r"(spikes?|spks?)(times?|trains?|data)?|(trains?|rasters?)(data)?|timestamps?")
+_SURELY_SPIKES = re.compile("spike|spk|train|raster", re.I)
+
+
+def holds_spikes(name: str) -> bool:
+    words = words_of(leaf_of(name))
+    return role_of(leaf_of(name)) == "time" or bool(
+        _SPIKES.fullmatch("".join(words[:-1] if unit_of(name) else words))
+    )
+
+
+def surely_holds_spikes(name: str) -> bool:
+    return holds_spikes(name) and bool(_SURELY_SPIKES.search(name))
+
+
+def describe_variables(job: Job, source: str, variables: Variables, known: Known | None = None) -> Experiment:
+    names, known = _spike_variables(job, source, variables), known or Known()
+    name, array = names[0], variables[names[0]]
+    if len(names) > 1:
+        name, array = job.options.variable or "", container([variables[each] for each in names])
+        known = replace(known, keys={0: list(map(leaf_of, names))}, unit=known.unit or unit_of(names[0]))
+    if array.dtype.names:
+        return describe_table(
+            job, Table(source, [(column, array[column].ravel()) for column in array.dtype.names])
+        )
+    unit, rate_hz = vectors.stated_clock(variables)
+    job.rate_hz = rate_hz or job.rate_hz
+    tables = vectors.vector_tables(source, variables, names)
+    source = f"{name} in {source}" if len(variables) > 1 else source
+    nest = Nest.of(source, array)
+    beside = tables.get(array.size) if array.dtype != object and is_vector(array) else None
+    kind = _matrix_kind(job, source, nest, known, in_table=bool(beside and beside.named("trial", "cell")))
+    known = replace(known, unit=known.unit or unit_of(name) or unit)
+    if array.dtype == object or kind not in ("table", "trains"):
+        return describe_nest(job, source, nest, kind, tables, known, variables, name)
+    if kind == "table":
+        table = Table(source, [("", column) for column in np.squeeze(array).T], unit=known.unit)
+        table.has_names = False
+        return describe_table(job, table, vectors.running_beside(job, tables))
+    tables.pop(array.size, None)
+    _check_cell_vector(job, source, beside, tables)
+    table = Vectors(
+        source,
+        [(name, array.ravel()), *(beside.columns.items() if beside else ())],
+        units={name: known.unit} if known.unit else None,
+    )
+    running = vectors.running_beside(job, tables)
+    if known.supports and known.supports[0] is not None:
+        running.observed[0, 0] = known.supports[0]
+    if job.options.time_column in (None, name) or len(variables) == 1:
+        job.used.add("time_column")
+    found = describe_table(replace(job, options=replace(job.options, time_column=name)), table, running)
+    if len(found.cell.names) == 1:
+        found.cell_columns = {**vectors.cell_columns(variables, name, 1, None), **found.cell_columns}
+    return found
+
+
+def _check_cell_vector(job: Job, source: str, beside: Table | None, others: dict[int, Table]) -> None:
+    """Ignoring a cell vector of the wrong length would merge the cells."""
+    strays = [name for table in others.values() for name in table.named("cell")]
+    if strays and not job.options.cell_column and not (beside and beside.named("cell")):
+        raise ChoiceNeeded(
+            f"{source} and {strays[0]} differ in length. Name a vector with one cell for each spike, or "
+            "answer none if these are the spikes of one cell.",
+            "cell_column",
+            [*(beside.names if beside else ()), NONE],
+        )
+
+
+def _spike_variables(job: Job, source: str, variables: Variables) -> list[str]:
+    usable = [name for name, array in variables.items() if _could_be_spikes(array, len(variables) == 1)]
+    if not usable:
+        found = f"only {quoted(variables)}" if variables else "nothing readable"
+        raise InputError(
+            " ".join([f"{source} has no array of spike times or counts: it holds {found}.", *job.notes])
+            + " Save the spikes as numbers."
+        )
+    given = job.use("variable")
+    if given and given not in usable:
+        numeric = [name for name, array in variables.items() if array.dtype.kind in "biufO"]
+        several = [name for part in given.split("+") for name in numeric if fnmatch.fnmatchcase(name, part)]
+        if several and all(fnmatch.filter(numeric, part) for part in given.split("+")):
+            return list(dict.fromkeys(several))
+    named = [name for name in usable if holds_spikes(name)]
+    # Beside "train", "t" is the raster's time axis; beside "times", "spikes.times" is the likelier.
+    named = [name for name in named if surely_holds_spikes(name)] or named
+    column = job.options.time_column if job.options.time_column in usable and len(usable) > 1 else None
+    if not given and len(named) == 1 and (column is None or not is_vector(variables[named[0]])):
+        if _looks_like_spikes(named[0], variables):
+            return named
+        # Such as waveforms named "spikes", or a stimulus trace named "t".
+        likely = [name for name in usable if _looks_like_spikes(name, variables)]
+        if len(likely) == 1 and not is_vector(variables[named[0]]):
+            return likely
+        named = likely
+    choices = named + [name for name in usable if name not in named]
+    lists = [name for name in usable if variables[name].dtype == object or _rises(variables[name])]
+    if len(usable) > 1 < len(lists) and len(prefix := os.path.commonprefix(lists)) > 1:  # noqa: RUF071
+        choices.append(f"{prefix}*")
+    return [pick(choices, given or column, "variable", f"Which variable of {source} holds the spikes?")]
+
+
+def _could_be_spikes(array: NDArray[Any], alone: bool) -> bool:
+    if array.dtype.names:
+        return True
+    if array.dtype != object:
+        return array.dtype.kind in "biuf" and array.size > (not alone)
+    return any(_could_be_spikes(item, True) for item in array.flat)
+
+
+def _rises(array: NDArray[Any]) -> bool:
+    if array.dtype.kind not in "iuf" or not is_vector(array):
+        return False
+    steps = np.diff(array.ravel().astype(np.float64))
+    return bool(np.count_nonzero(steps > 0) >= 0.7 * np.count_nonzero(steps == steps))
+
+
+def _looks_like_spikes(name: str, variables: Variables) -> bool:
+    array = variables[name]
+    if array.dtype.kind not in "biuf":
+        return True
+    if is_vector(array):
+        in_table = any(
+            role_of(leaf_of(other)) in ("trial", "cell") and values.size == array.size
+            for other, values in variables.items()
+            if other != name
+        )
+        steps = np.diff(array.ravel().astype(np.float64))
+        is_axis = array.size > 10 and np.ptp(steps) < 1e-6 * abs(steps[0])
+        return surely_holds_spikes(name) or in_table or (_rises(array) and not is_axis)
+    matrix = np.squeeze(array).astype(np.float64, copy=False) if array.dtype.kind == "f" else array
+    if not not_counts(matrix).any():
+        return True
+    has_labels = matrix.ndim == 2 and any(
+        (lines == np.floor(lines)).all(axis=1).any() for lines in (matrix, matrix.T)
+    )
+    return has_labels or any(np.mean(np.diff(matrix, axis=axis) < 0) <= 0.2 for axis in range(matrix.ndim))
+
+
+def _matrix_kind(job: Job, source: str, nest: Nest, known: Known, in_table: bool) -> str:
+    """One of the `matrix` option's values, or "trains" for plain vectors of spike times."""
+    if not nest.is_numeric:
+        raise InputError(
+            f"{source} holds text or other values among its numbers. Keep only spike times in it."
+        )
+    filled = [leaf for leaf in nest.leaves if leaf.size]
+    are_vectors, given = all(map(is_vector, filled)), job.options.matrix
+    binary = (
+        not (known.unit or in_table)
+        and all(map(is_binary, filled))
+        and any(np.count_nonzero(leaf == leaf) > 2 for leaf in filled)
+    )
+    if given != "table" or not are_vectors:
+        job.use("matrix")
+    if given == "raster" or (given is None and binary):
+        return "raster"
+    # A train has no run of spikes at time 0, but counts in bins and padded times do.
+    if are_vectors and (in_table or all(leaf.size - np.count_nonzero(leaf) < 3 for leaf in filled)):
+        return "trains"
+    flat = nest.positions.shape[1] == 0 and np.squeeze(filled[0]).ndim == 2 and min(filled[0].shape) < 100
+    return pick(
+        ["raster", "times", *["table"] * flat],
+        given,
+        "matrix",
+        f"{source} holds a matrix of shape {filled[0].shape}. Is it counts in bins (raster), spike times "
+        "padded with NaN (times), or a table with a row for each spike?",
+    )

@@ -1,0 +1,115 @@
+"""The vectors that lie beside an array of spikes, as tables of trials or of cells."""
+
+import re
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.readers.experiment import Running
+from engine.readers.job import Job
+from engine.readers.layouts.column_per_cell import onset_list
+from engine.readers.layouts.nesting import Variables, as_vector
+from engine.readers.tabular.roles import role_of
+from engine.readers.tabular.table import Table
+from engine.recording.columns import Column, as_column
+from engine.recording.units import UNIT_OF_WORD, unit_of, words_of
+
+_RATES = {"fs", "sr", "srate", "samplerate", "samplingrate", "samplingfrequency", "timestampspersecond"}
+
+
+def leaf_of(path: str) -> str:
+    return path.rpartition(".")[2]
+
+
+class Vectors(Table):
+    """Variables of one length, as columns named by their path."""
+
+    def _role(self, name: str) -> str | None:
+        return role_of(leaf_of(name)) or role_of(name)
+
+    def title(self, name: str) -> str:
+        return leaf_of(name) if sum(leaf_of(other) == leaf_of(name) for other in self.names) == 1 else name
+
+
+def vector_tables(name: str, variables: Variables, without: Sequence[str] = ()) -> dict[int, Table]:
+    """The vectors, gathered into one table for each length."""
+    vectors = {
+        path: vector
+        for path, array in variables.items()
+        if path not in without and array.size > 1 and (vector := as_vector(array)) is not None
+    }
+    by_length: dict[int, list[tuple[str, Any]]] = {}
+    for path, vector in vectors.items():
+        by_length.setdefault(len(vector), []).extend(_with_names(path, vector, vectors))
+    return {length: Vectors(name, columns) for length, columns in by_length.items()}
+
+
+def _with_names(path: str, codes: NDArray[Any], vectors: Variables) -> Iterator[tuple[str, Any]]:
+    """Codes become the names that a vector such as stimulus_names gives them, if their first is plain."""
+    stem, role = words_of(leaf_of(path)), role_of(leaf_of(path))
+    for other, names in vectors.items() if codes.dtype.kind in "iuf" else ():
+        *about, last = words_of(leaf_of(other)) or [""]
+        fits = about == stem or (role == "stimulus" and role_of(other) == role)
+        if not (
+            fits and last in ("names", "labels") and names.dtype.kind in "US" and len(names) < len(codes)
+        ):
+            continue
+        firsts = [
+            first for first in (0, 1) if np.isin(codes[codes == codes], first + np.arange(len(names))).all()
+        ]
+        if len(firsts) == 1:
+            places = np.where(codes == codes, codes - firsts[0], -1).astype(np.int64)
+            yield path, np.append(names.astype(object), [None])[places]
+            yield f"{path} code", codes
+            return
+    yield path, codes
+
+
+def running_beside(job: Job, tables: dict[int, Table]) -> Running:
+    """Tables with an onset or a stimulus may list the trials; any vector is a list of onsets, if named."""
+    named = [name for name in (job.options.stimulus_column, job.options.onset_column) if name]
+    likely = [
+        table
+        for table in tables.values()
+        if len(table.names) > 1 and (table.named("onset", "start", "stimulus") or any(map(table.has, named)))
+    ]
+    return Running(
+        tables={"+".join(table.names[:4]): partial(lambda found: found, table) for table in likely},
+        spare_tables={
+            name: partial(onset_list, name, table.columns[name], unit_of(name))
+            for table in tables.values()
+            for name in table.names
+        },
+    )
+
+
+def cell_columns(variables: Variables, spikes: str, n_cells: int, beside: Table | None) -> dict[str, Column]:
+    """The vectors with a value for each cell; of a single cell, the single values."""
+    if n_cells > 1:
+        return {beside.title(name): beside.column(name) for name in beside.names} if beside else {}
+    singles = [
+        (path, vector)
+        for path, array in variables.items()
+        if path != spikes
+        and array.size == 1
+        and path.count(".") < 2
+        and (vector := as_vector(array)) is not None
+    ]
+    table = Vectors("", singles[:200])
+    return {table.title(name): as_column(table.columns[name]) for name in table.names}
+
+
+def stated_clock(variables: Variables) -> tuple[str | None, float | None]:
+    """The unit and the sample rate, where variables such as time_unit and fs agree on one."""
+    units, rates = set(), set()
+    for path, array in variables.items():
+        name = "".join(words_of(leaf_of(path))).removesuffix("hz")
+        if array.size == 1 and array.dtype.kind == "U" and re.fullmatch("(spike)?(times?)?units?", name):
+            units.add(UNIT_OF_WORD.get(str(array.item()).strip().casefold()))
+        elif array.size == 1 and array.dtype.kind in "iuf" and name in _RATES and 0 < array.item() < np.inf:
+            rates.add(float(array.item()))
+    units.discard(None)
+    return units.pop() if len(units) == 1 else None, rates.pop() if len(rates) == 1 else None

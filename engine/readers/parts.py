@@ -1,0 +1,247 @@
+"""The files of a source, sorted into parts: each a file, a sheet or a sorter's folder."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.errors import InputError, quoted
+from engine.readers.experiment import Experiment
+from engine.readers.files import File
+from engine.readers.formats import alf, fieldtrip, nwb, phy, spikeinterface, stam, vendors
+from engine.readers.formats.matlab import load_mat
+from engine.readers.formats.numpy_files import load_npy, load_npz
+from engine.readers.formats.parquet import load_parquet
+from engine.readers.formats.text_tables import TextFile
+from engine.readers.formats.xlsx import read_sheets
+from engine.readers.job import Job
+from engine.readers.layouts import vectors
+from engine.readers.layouts.nesting import Variables, is_vector
+from engine.readers.layouts.table_kinds import describe_table
+from engine.readers.layouts.variables import describe_variables
+from engine.readers.tabular.decoding import as_utf8
+from engine.readers.tabular.delimited import below_titles
+from engine.readers.tabular.numerals import is_numeral
+from engine.readers.tabular.table import Table
+from engine.recording.units import unit_of
+
+_KINDS = {
+    **dict.fromkeys((".csv", ".tsv", ".txt", ".tab"), "text"),
+    **dict.fromkeys((".xlsx", ".xlsm"), "xlsx"),
+    **dict.fromkeys((".pqt", ".parquet"), "parquet"),
+    **dict.fromkeys(vendors.ALLOWED, "vendor"),
+    **{f".{kind}": kind for kind in ("nwb", "mat", "npy", "npz", "stam")},
+}
+_SIGNATURES = {b"\x93NUMPY": "npy", b"MATLAB 5.0 MAT": "mat", b"MATLAB 7.3 MAT": "mat", b"\x89HDF": "nwb"}
+_REMEDIES = {
+    (".xls", ".ods", ".numbers"): "Save it as xlsx or CSV.",
+    (".pkl", ".pickle"): "A pickle can run code, so it is never loaded. Save the spikes as CSV or npz.",
+    (".stad",): "Give its .stam file with it.",
+    (".py",): "Give the whole Phy folder, or its zip.",
+    (
+        ".nev",
+        ".pl2",
+        ".smr",
+        ".smrx",
+        ".nex5",
+        ".nix",
+        ".ntt",
+        ".nse",
+    ): "Open it with Neo, and pass the Block to read_recording.",
+}
+_PAPERWORK = ("readme", "license", "licence", "notes")
+
+# The one array of a file that holds nothing else, and its unit if stated.
+Bare = tuple[NDArray[Any], str | None]
+
+
+@dataclass(frozen=True)
+class Part:
+    """It may be read as spikes, as a table, as named arrays or as one bare array, where these are given."""
+
+    name: str
+    stem: str
+    describe: Callable[[Job], Experiment] | None = None
+    table: Callable[[], Table] | None = None
+    variables: Callable[[], Variables] | None = None
+    bare: Callable[[], Bare | None] = lambda: None
+    size: int = 0
+
+
+def parts_of(job: Job, files: Sequence[File]) -> dict[str, Part]:
+    parts: list[Part] = []
+    claimed: set[str] = set()
+    for folder in dict.fromkeys(file.path.parent for file in files):
+        own = [file for file in files if file.path.parent == folder]
+        for part, used in _folder_parts(own, files):
+            parts.append(part)
+            claimed |= {file.name for file in used}
+    for file in (
+        file for file in files if file.name not in claimed and file.path.parent.name != "properties"
+    ):
+        if len(files) == 1 or (file.path.suffix in _KINDS and not file.path.name.startswith(_PAPERWORK)):
+            parts += _file_parts(job, file, files)
+    if not parts:
+        found = f"Among {quoted(file.name for file in files)} there is" if files else "There is"
+        raise InputError(
+            f"{found} no file of spikes. Give a CSV, TSV, xlsx, NWB, MATLAB, NumPy, .nex or .stam file, "
+            "or a sorter's folder."
+        )
+    return {part.name: part for part in parts}
+
+
+def _properties(beside: File, files: Sequence[File]) -> list[File]:
+    return [
+        file
+        for file in files
+        if file.path.parent == beside.path.parent / "properties" and file.path.suffix == ".npy"
+    ]
+
+
+def _folder_parts(own: list[File], files: Sequence[File]) -> Iterator[tuple[Part, list[File]]]:
+    """Formats of several files, each with the files that it accounts for."""
+    named = {file.path.name: file for file in own}
+    label = own[0].name.replace("\\", "/").rpartition("/")[0]
+    if phy.TIMES in named and named.keys() & phy.CLUSTER_FILES:
+        part = Part(named[phy.TIMES].name, label, lambda job: phy.describe(job, own))
+        yield part, [file for file in own if phy.is_its_own(file.path.name)]
+    if spikeinterface.INFO in named and "spikes.npy" in named:
+        spikes, info = named["spikes.npy"], named[spikeinterface.INFO]
+        above = [file for file in files if file.path.name == "sparsity_mask.npy"]
+        yield (
+            Part(
+                spikes.name,
+                label,
+                lambda job: spikeinterface.describe_folder(job, spikes, info, _properties(spikes, files)),
+            ),
+            [spikes, *above],
+        )
+    of_spikes = alf.of_object(own, "spikes")
+    in_alf = [
+        file
+        for file in own
+        if alf.parsed(file)[0] and (file.path.suffix in (".npy", ".pqt") or alf.parsed(file)[0] == "clusters")
+    ]
+    if any(attribute == "clusters" for attribute, _ in of_spikes):
+        for file in (file for attribute, file in of_spikes if attribute.partition("_")[0] == "times"):
+            others = [each for each in own if phy.is_its_own(each.path.name)]
+            yield Part(file.name, label, partial(_describe_alf, file, own)), in_alf + others
+    if trials := [file for _, file in alf.of_object(own, "trials") if file.path.suffix in (".npy", ".pqt")]:
+        name = f"{label}/trials".lstrip("/")
+        yield Part(name, "trials", table=cache(lambda: alf.trials_table(name, trials))), in_alf
+    matches = {file.name: match for file in own if (match := vendors.KLUSTERS.fullmatch(file.path.name))}
+    for base in dict.fromkeys(match[1] for match in matches.values()):
+        group = [file for file in own if file.name in matches and matches[file.name][1] == base]
+        name = min(group, key=lambda file: (matches[file.name][2] != "res", file.name)).name
+        group += [file for file in own if file.path.name == f"{base}.xml"]
+        yield Part(name, base, partial(_describe_klusters, name, group)), group
+
+
+def _describe_alf(file: File, folder: list[File], job: Job) -> Experiment:
+    return alf.describe(job, file, folder)
+
+
+def _describe_klusters(name: str, group: list[File], job: Job) -> Experiment:
+    return vendors.describe_klusters(job, name, group)
+
+
+def _kind(file: File) -> str:
+    for suffixes, remedy in _REMEDIES.items():
+        if file.path.suffix in suffixes:
+            raise InputError(f"{file.name} cannot be read as it is. {remedy}")
+    kind = _KINDS.get(file.path.suffix, "text")
+    if kind != "text":
+        return kind
+    head = file.head(2000)
+    if head.startswith(b"PK\x03\x04") and (
+        b"[Content_Types]" in head or b"docProps/" in head or b"xl/" in head
+    ):
+        return "xlsx"
+    return next((found for signature, found in _SIGNATURES.items() if head.startswith(signature)), kind)
+
+
+def _file_parts(job: Job, file: File, files: Sequence[File]) -> list[Part]:
+    if not file.size and len(files) == 1:
+        raise InputError(f"{file.name} is empty. Save or copy it again.")
+    kind, named = _kind(file), partial(Part, file.name, file.stem, size=file.size)
+    if kind == "text":
+        text = TextFile(
+            job, file.name, lambda: as_utf8(file.name, file.read(), job.use("encoding"), below_titles)
+        )
+        return [_text_part(text, file.stem, file.size)]
+    if kind == "xlsx":
+        sheets = read_sheets(file)
+        names = {title: f"{file.name}/{title}" if len(sheets) > 1 else file.name for title in sheets}
+        texts = {
+            title: TextFile(job, names[title], partial(sheets.__getitem__, title), from_sheet=True)
+            for title in sheets
+        }
+        return [
+            _text_part(text, title if len(sheets) > 1 else file.stem, len(sheets[title]))
+            for title, text in texts.items()
+        ]
+    if kind == "parquet":
+        table = cache(lambda: load_parquet(file))
+        return [named(lambda job: describe_table(job, table()), table)]
+    if kind in ("nwb", "vendor"):
+        return [named(lambda job: (nwb if kind == "nwb" else vendors).describe(job, file))]
+    if kind == "stam":
+        return [named(lambda job: stam.describe(job, file, files))]
+    remarks = job.branch()
+
+    @cache
+    def variables() -> Variables:
+        if kind == "npy":
+            return {file.path.stem: load_npy(file)}
+        return load_mat(remarks, file) if kind == "mat" else load_npz(file)
+
+    def describe(job: Job) -> Experiment:
+        found = variables()
+        job.notes += [note for note in remarks.notes if note not in job.notes]
+        known = fieldtrip.describe(job, file.name, found) or spikeinterface.describe_npz(
+            job, file.name, found, _properties(file, files)
+        )
+        return known or describe_variables(job, file.name, found)
+
+    def bare() -> Bare | None:
+        if kind != "npy" or not is_vector(array := variables()[file.path.stem]) or array.dtype.names:
+            return None
+        return array.ravel(), unit_of(file.stem)
+
+    return [named(describe, cache(lambda: _trials_in(job, file.name, variables())), variables, bare)]
+
+
+def _text_part(text: TextFile, stem: str, size: int) -> Part:
+    def bare() -> Bare | None:
+        if size < 3:
+            return np.empty(0), None
+        if text.has_lines():
+            variables, known = text.lines()
+            return (variables["spikes"], known.unit) if len(variables) == 1 else None
+        table = text.table()
+        if len(table.names) > 1:
+            return None
+        name = table.names[0]
+        if not all(is_numeral(word) for word in table.sample(name) if word):
+            return table.load_all().labels([name]).texts().astype(str), None
+        if not table.sample(name):
+            return np.empty(0), None
+        table.load([], [name])
+        return table.numbers(name), table.unit_of(name) or unit_of(stem)
+
+    return Part(text.name, stem, text.describe, text.table, bare=cache(bare), size=size)
+
+
+def _trials_in(job: Job, name: str, variables: Variables) -> Table:
+    if len(variables) == 1 and (array := next(iter(variables.values()))).dtype.names:
+        return Table(name, [(column, array[column].ravel()) for column in array.dtype.names])
+    tables = vectors.vector_tables(name, variables)
+    makers = list(vectors.running_beside(job, tables).tables.values())
+    if len(makers) == 1 or len(tables) == 1:
+        return makers[0]() if makers else next(iter(tables.values()))
+    raise InputError(
+        f"{name} has no one set of vectors of equal length for the trials. Name them stimulus and onset_s."
+    )

@@ -1,0 +1,5 @@
+"""From an `Experiment` to a `Recording`. Units, missing values, observed time and alignment are settled here.
+
+`cells` are curated first. `running` spikes are cut by a `trial_list`, and `precut` ones are matched with it.
+`combining` makes one recording of several files.
+"""

@@ -1,0 +1,183 @@
+"""The trials that spikes come in, matched with a table that describes them."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.errors import ChoiceNeeded, InputError, quoted
+from engine.readers.asking import pick
+from engine.readers.experiment import Precut
+from engine.readers.job import Job
+from engine.readers.options import NONE
+from engine.readers.settling import trial_list
+from engine.readers.tabular.table import Table
+from engine.recording.columns import Column, at_rows
+from engine.recording.labels import Labels
+
+Ints = NDArray[np.int64]
+
+
+@dataclass
+class Matched:
+    """The trials of the recording; `place` is that of each of the source's trials among them, or -1."""
+
+    place: Ints
+    stimulus: Labels
+    stimulus_name: str
+    label: Labels | None
+    where: str
+    columns: dict[str, Column] = field(default_factory=dict)
+    ms_per_unit: dict[str, float] = field(default_factory=dict)
+    beside: Table | None = None
+
+
+def matched(job: Job, source: str, precut: Precut) -> Matched:
+    own, beside = precut.table, _table_beside(job, source, precut)
+    place, label = np.arange(precut.n_trials), precut.label
+    if beside:
+        place, label = _places(job, source, precut, beside)
+        job.used_table = job.used_table or beside.name
+    n_trials = beside.n_rows if beside else precut.n_trials
+    sources = np.full(n_trials, -1)
+    sources[place[place >= 0]] = np.flatnonzero(place >= 0)
+
+    if beside and (
+        (
+            precut.stimulus is None
+            and not (own and _names_stimulus(job, own) and not _names_stimulus(job, beside))
+        )
+        or (precut.stimulus and _names_stimulus(job, beside))
+    ):
+        stimulus, name = _stimuli(job, beside)
+    else:
+        if precut.stimulus is None and own is None:
+            raise ChoiceNeeded(
+                f"{source} has {precut.n_trials} trials but does not say which stimulus each had. Add a "
+                "table with a stimulus column and a row for each trial.",
+                "onsets",
+            )
+        stimulus, name = (precut.stimulus, precut.stimulus_name) if precut.stimulus else _stimuli(job, own)  # type: ignore[arg-type]
+        stimulus = Labels(stimulus.names, np.append(stimulus.codes, -1)[sources])
+    found = Matched(
+        place, stimulus, name or "stimulus", label, beside.name if beside else source, beside=beside
+    )
+    for table, rows in ((own, sources), (beside, np.arange(n_trials))):
+        if table:
+            columns, units = trial_list.columns_of(table)
+            found.columns |= {title: at_rows(column, rows) for title, column in columns.items()}
+            found.ms_per_unit |= units
+    return found
+
+
+def _names_stimulus(job: Job, table: Table) -> bool:
+    given = job.options.stimulus_column
+    return table.has(given) if given else bool(table.named("stimulus"))
+
+
+def _stimuli(job: Job, table: Table) -> tuple[Labels, str]:
+    names = trial_list.stimulus_columns(job, table.load_all())
+    return table.checked_labels("stimulus", names, False, nan_is_missing=True), " + ".join(
+        map(table.title, names)
+    )
+
+
+def _table_beside(job: Job, source: str, precut: Precut) -> Table | None:
+    """The source's own labels come first, and a neighbour that would give others is asked about."""
+    given = job.onsets
+    job.used.add("onsets")
+    if given == NONE or not (job.tables or given):
+        return None
+    if given:
+        if not job.tables:
+            raise ChoiceNeeded(f"{given!r} is not among the files. Add that table.", "onsets")
+        job.used_table = pick(list(job.tables), given, "onsets", "Which table lists the trials?")
+        return job.tables[job.used_table]().load_all()
+    fitting = {name: table for name in job.tables if (table := _fitting(job, source, precut, name))}
+    if precut.stimulus:
+        return next(iter(fitting.values())) if len(fitting) == 1 else None
+    if precut.table and _names_stimulus(job, precut.table):
+        own = _stimuli(job, precut.table)[0].texts().tolist()
+        rivals = [
+            name
+            for name, table in fitting.items()
+            if _names_stimulus(job, table) and _stimuli(job, table)[0].texts().tolist() != own
+        ]
+        if rivals:
+            question = (
+                f"{source} has labels of its own, and {quoted(rivals)} has others. Which are right (none: "
+                "its own)?"
+            )
+            raise ChoiceNeeded(question, "onsets", [NONE, *rivals])
+        return next(iter(fitting.values())) if len(fitting) == 1 else None
+    if not fitting and precut.table and precut.label is None:
+        return None
+    job.used_table = pick(list(fitting or job.tables), None, "onsets", "Which table lists the trials?")
+    return job.tables[job.used_table]().load_all()
+
+
+def _fitting(job: Job, source: str, precut: Precut, name: str) -> Table | None:
+    try:
+        table = job.tables[name]().load_all()
+        return table if (_places(job.branch(), source, precut, table)[0] >= 0).all() else None
+    except InputError:
+        return None
+
+
+def _places(job: Job, source: str, precut: Precut, table: Table) -> tuple[Ints, Labels | None]:
+    """The table's row for each of the source's trials, and the label of each row."""
+    given = job.options.trial_column
+    keys = table.find("trial", job.use("trial_column") if given and table.has(given) else None)
+    if precut.label is None and precut.stimulus is None:
+        if table.n_rows != precut.n_trials:
+            raise InputError(
+                f"{source} has {precut.n_trials} trials and {table.name} has {table.n_rows} rows. Match them."
+            )
+        return np.arange(precut.n_trials), table.checked_labels("trial", keys) if keys and given else None
+    if precut.label is None or (precut.stimulus and not keys):
+        raise InputError(
+            f"{source} already has trials, so {table.name} would be ignored. Leave out onsets, or give that "
+            "table a trial column to match them by; or, if the times are on a running clock, set "
+            "trial_column to none."
+        )
+    label = table.checked_labels("trial", keys) if keys else _row_numbers(source, precut.label, table)
+    theirs, ours = label.texts().tolist(), precut.label.texts().tolist()
+    if precut.stimulus and _names_stimulus(job, table):
+        pairs = (
+            list(zip(_stimuli(job, table)[0].texts(), theirs, strict=True)),
+            list(zip(precut.stimulus.texts(), ours, strict=True)),
+        )
+        stated = {trial: stimulus for stimulus, trial in pairs[0]} if len(label.names) == table.n_rows else {}
+        if wrong := [trial for stimulus, trial in pairs[1] if stated.get(trial, stimulus) != stimulus]:
+            raise InputError(
+                f"{source} and {table.name} give trial {wrong[0]!r} different stimuli. Mend one."
+            )
+        theirs, ours = pairs
+    row_of = {key: row for row, key in enumerate(theirs)}
+    if len(row_of) < len(theirs) or len(set(ours)) < len(ours):
+        raise InputError(
+            f"Trial numbers repeat, so {source} cannot be matched with {table.name}. Number them through the "
+            "session."
+        )
+    place = np.array([row_of.get(key, -1) for key in ours])
+    if (place < 0).all():
+        raise InputError(
+            f"No trial of {source} is in {table.name}: they are numbered differently. Match them."
+        )
+    if (place < 0).any():
+        job.note(
+            f"{table.name} lacks {np.count_nonzero(place < 0):,} of the trials in {source}, which are left "
+            "out."
+        )
+    return place, label
+
+
+def _row_numbers(source: str, label: Labels, table: Table) -> Labels:
+    """A table without a trial column is numbered from 0 or from 1, whichever the spikes' trials prove."""
+    numberings = [[str(first + row) for row in range(table.n_rows)] for first in (0, 1)]
+    fitting = [names for names in numberings if set(label.names) <= set(names)]
+    if len(fitting) != 1:
+        raise InputError(
+            f"It is not plain which row of {table.name} is which trial of {source}. Give it a trial column."
+        )
+    return Labels.of(fitting[0])

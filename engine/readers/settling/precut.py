@@ -1,0 +1,170 @@
+"""Spikes that come in trials: their time zero, their extent, and their table."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.errors import ChoiceNeeded
+from engine.readers.clock import impossible
+from engine.readers.experiment import Experiment, Precut, Stored
+from engine.readers.job import Job
+from engine.readers.settling import cells, trial_list
+from engine.readers.settling.matching import Matched, matched
+from engine.readers.settling.time_zero import TimeZero
+from engine.readers.tabular.roles import role_of
+from engine.recording import Recording, assemble
+from engine.recording.columns import Columns, labels_of, same, taken, typed
+from engine.recording.coverage import Coverage, Gaps, Span, common_span, places
+from engine.recording.labels import Labels, numbered_within
+from engine.recording.selection import Selection
+from engine.recording.trial_table import Trials
+from engine.recording.units import Floats, Times
+from engine.recording.window import Window
+
+Ints = NDArray[np.int64]
+
+
+def settle_precut(job: Job, found: Experiment, precut: Precut) -> Recording:
+    listed, stored = matched(job, found.name, precut), precut.stored or Stored()
+    stimulus, has_stimulus = listed.stimulus, listed.stimulus.codes >= 0
+    if not precut.stored:
+        stimulus, has_stimulus = trial_list.settled_stimuli(job, stimulus, listed.stimulus_name, listed.where)
+    label = listed.label or numbered_within(stimulus)
+    found = cells.with_cell_table(job, found)
+    chosen, curation = cells.curated(job, found)
+    zero = TimeZero(job, found, precut, listed, listed.place[precut.trial] if listed.beside else precut.trial)
+    needs = {listed.stimulus_name: has_stimulus, **zero.needs}
+    if listed.beside and precut.is_complete:
+        needs["spike train"] = np.isin(np.arange(len(has_stimulus)), listed.place)
+    selection = stored.selection if precut.stored else Selection(zero.subtracted, listed.stimulus_name)
+    kept, selection = trial_list.leaving_out(
+        job, listed.where, needs, replace(selection, kept=selection.kept + curation.kept)
+    )
+
+    trial_place = np.append(places(kept, len(has_stimulus)), -1)[listed.place]
+    cell_place = places(chosen, len(found.cell.names))
+    trial, cell = _renumbered(precut.trial, trial_place), _renumbered(found.cell.codes, cell_place)
+    usable = ~np.isnan(zero.times_ms) & (trial >= 0) & (cell >= 0)
+    if not precut.stored:
+        usable &= ~impossible(job, Times(zero.times_ms, 1.0), f"the spike times of {found.name}, in ms", 300)
+    asked = job.use("span_ms")
+    if asked and not zero.event:
+        usable[usable] = Window(*asked).bin_of(zero.times_ms[usable]) == 0
+    span, coverage = _coverage(found, precut, zero, cell_place, trial_place, None if zero.event else asked)
+    spikes = slice(None) if usable.all() else usable
+    trials = stored.trials or _trials(listed, precut, stimulus, label, zero.onset)
+    stimulus = stimulus.take(kept)
+    recording = assemble(
+        stimulus.names,
+        [found.cell.names[i] for i in chosen],
+        stimulus.codes,
+        trial[spikes],
+        cell[spikes],
+        zero.times_ms[spikes],
+        trial_labels=label.texts()[kept].tolist(),
+        sort_labels=not precut.stored,
+        trials=trials and trials.take(kept),
+        cell_columns=taken(found.cell_columns, chosen),
+        coverage=coverage,
+        span_ms=span,
+        simulated=stored.simulated,
+        simultaneous=stored.simultaneous and not _pools_sessions(found.cell_columns, precut),
+        selection=selection,
+    )
+    if not zero.event:
+        return recording
+    try:
+        return recording.align(zero.event, asked, unit=job.use("onset_unit"))
+    except ChoiceNeeded as need:
+        raise ChoiceNeeded(need.question, "onset_unit", need.choices) from None
+
+
+def _renumbered(codes: Ints, place: Ints) -> Ints:
+    """Without a copy of millions of codes, if none changes."""
+    return codes if np.array_equal(place, np.arange(len(place))) else np.append(place, -1)[codes]
+
+
+def _coverage(
+    found: Experiment, precut: Precut, zero: TimeZero, cell_place: Ints, trial_place: Ints, asked: Span | None
+) -> tuple[Span | None, Coverage | None]:
+    gaps = [precut.gaps, _other_sessions(found.cell_columns, precut)]
+    span, extents = precut.span_ms, precut.stored.extents if precut.stored else None
+    if zero.ends_ms is not None:
+        extents, missed = extents_and_gaps(zero.ends_ms)
+        gaps.append(missed)
+    if extents is not None:
+        extents = extents[np.argsort(trial_place)[np.count_nonzero(trial_place < 0) :]]
+        span = common_span(extents, found.name)
+    if asked:
+        span = _overlap(found.name, span or asked, asked)
+        extents = None if extents is None else np.clip(extents, *asked)
+    if extents is None and span:
+        extents = np.tile(span, (trial_place.max() + 1, 1))
+    return span, Coverage.of(Gaps.joined(gaps).renumbered(cell_place, trial_place), extents)
+
+
+def extents_and_gaps(ends_ms: Floats) -> tuple[Floats, Gaps]:
+    """From `ends_ms[cell, trial]`: how far each trial reaches, and what each cell missed of it."""
+    extents = np.column_stack([np.nanmin(ends_ms[..., 0], axis=0), np.nanmax(ends_ms[..., 1], axis=0)])
+    cell, trial = np.indices(ends_ms.shape[:2])
+    starts, stops = np.where(np.isnan(ends_ms), np.inf, ends_ms).transpose(2, 0, 1)
+    return extents, Gaps.joined(
+        [Gaps.of(cell, trial, extents[:, 0], starts), Gaps.of(cell, trial, stops, extents[:, 1])]
+    )
+
+
+def _overlap(name: str, recorded: Span, asked: Span) -> Span:
+    start, stop = max(recorded[0], asked[0]), min(recorded[1], asked[1])
+    if start >= stop:
+        raise ChoiceNeeded(
+            f"{name} covers {recorded[0]:g} to {recorded[1]:g} ms, so nothing lies in span_ms.", "span_ms"
+        )
+    return start, stop
+
+
+def _sessions(cell_columns: Columns) -> dict[str, Labels]:
+    found = {name: labels_of(column) for name, column in cell_columns.items() if role_of(name) == "session"}
+    return {name: labels for name, labels in found.items() if len(labels.names) > 1}
+
+
+def _other_sessions(cell_columns: Columns, precut: Precut) -> Gaps:
+    """A cell was not observed in the trials of a session that is not its own."""
+    parts = []
+    for name, own in _sessions(cell_columns).items():
+        if precut.table and name in precut.table.names and not precut.stored:
+            theirs = labels_of(precut.table.column(name)).texts()
+            parts.append(Gaps.of(*np.nonzero(own.texts()[:, None] != theirs)))
+    return Gaps.joined(parts)
+
+
+def _pools_sessions(cell_columns: Columns, precut: Precut) -> bool:
+    """Whether one trial holds the spikes of cells from different sessions."""
+    names = _sessions(cell_columns)
+    return (
+        bool(names) and not precut.stored and not (precut.table and names.keys() <= set(precut.table.names))
+    )
+
+
+def _trials(listed: Matched, precut: Precut, stimulus: Labels, label: Labels, onset: str) -> Trials | None:
+    """None where the labels are all that there is."""
+    n_trials, beside = len(stimulus.codes), listed.beside
+    numbers = None if precut.stored else trial_list.sequence_of(listed.label)
+    usual = {"stimulus": typed(stimulus), "trial": typed(label)}
+    is_bare = all(name in usual and same(column, usual[name]) for name, column in listed.columns.items())
+    has_rows = listed.label is None or beside is not None
+    if is_bare and numbers is None and not has_rows:
+        return None
+    when = listed.columns[onset] if onset else numbers
+    # Rows that are not sorted by stimulus are in the order of presentation.
+    if (
+        when is None
+        and has_rows
+        and np.count_nonzero(np.diff(stimulus.codes)) >= len(np.unique(stimulus.codes))
+    ):
+        when = np.arange(n_trials)
+    rows = np.arange(n_trials) if numbers is None else numbers
+    rows, n_rows = beside.source_rows() if beside else (rows, n_trials)
+    columns = usual if is_bare else listed.columns
+    trials = Trials(rows, n_rows, columns, listed.ms_per_unit, onset, beside.index if beside else "")
+    return trial_list.ordered(trials, when)

@@ -1,0 +1,196 @@
+"""Spikes on a running clock, cut into trials by a table of onsets."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.errors import ChoiceNeeded, InputError, quoted
+from engine.readers.clock import are_near, column_of_times, impossible, read_times
+from engine.readers.experiment import Experiment, Running, Stated
+from engine.readers.job import Job
+from engine.readers.settling import cells, trial_list
+from engine.readers.settling.segments import Clocked
+from engine.readers.tabular.roles import could_be_event
+from engine.readers.tabular.table import Table
+from engine.recording import Recording, assemble
+from engine.recording.columns import labels_of, taken
+from engine.recording.coverage import Coverage, common_span
+from engine.recording.labels import Labels, first_repeat, label_order, numbered_within
+from engine.recording.selection import Selection
+from engine.recording.timeline import Timeline
+from engine.recording.trial_table import Trials
+from engine.recording.units import Floats, Times, unit_of
+
+Ints = NDArray[np.int64]
+
+
+def settle_running(job: Job, found: Experiment, running: Running) -> Recording:
+    if isinstance(found.times, Stated) and (found.times.unit == "samples" or found.times.rate_hz):
+        found = replace(found, times=read_times(job, found.times))  # Onsets in samples need the rate too.
+    table = trial_list.table_of_onsets(job, found.name, running)
+    listed = _listed(job, table, found)
+    found = cells.with_cell_table(job, found)
+    chosen, curation = cells.curated(job, found)
+    times, reach_ms = read_times(job, found.times), float(np.abs(listed.extents).max())
+
+    def is_in_a_trial(spikes: Ints) -> NDArray[np.bool_]:
+        return are_near(times[spikes].ms(), listed.onsets.ms(), reach_ms)
+
+    usable = ~np.isnan(times.values) & ~impossible(
+        job, times, f"the spike times of {found.name}", 10, is_in_a_trial
+    )
+    timeline = Clocked(found, running, times, usable, chosen).timeline(job, table)
+    listed = _in_order(listed, timeline)
+    cut = timeline.cut(listed.onsets, listed.extents, listed.trials.columns or {})
+    return assemble(
+        listed.stimulus.names,
+        timeline.cells,
+        listed.stimulus.codes,
+        cut.trial,
+        cut.cell,
+        cut.times_ms,
+        trial_labels=listed.label.texts().tolist(),
+        sort_labels=True,
+        trials=listed.trials,
+        cell_columns=taken(found.cell_columns, chosen),
+        coverage=Coverage.of(cut.gaps, listed.extents),
+        span_ms=common_span(listed.extents, found.name),
+        notes=cut.notes,
+        timeline=replace(timeline, notes=cut.notes),
+        selection=replace(listed.selection, kept=curation.kept + listed.selection.kept),
+    )
+
+
+class _Listed(NamedTuple):
+    """The trials that have a stimulus and an onset. `extents` are in ms from the onset."""
+
+    stimulus: Labels
+    label: Labels
+    onsets: Times
+    extents: Floats
+    trials: Trials
+    selection: Selection
+
+
+def _listed(job: Job, table: Table, found: Experiment) -> _Listed:
+    ends = table.named("stop", "duration")
+    events = [name for name in table.names if name not in ends and could_be_event(table.title(name))]
+    stimulus_names = trial_list.stimulus_columns(job, table, events + ends)
+    events, ends = ([name for name in names if name not in stimulus_names] for names in (events, ends))
+    trial_names = table.find("trial", job.use("trial_column"))
+    onset_name = _onset_column(job, table, events, stimulus_names + trial_names)
+    stimulus_name, title = " + ".join(map(table.title, stimulus_names)), table.title(onset_name)
+
+    stimulus = table.checked_labels("stimulus", stimulus_names, False, nan_is_missing=True)
+    stimulus, has_stimulus = trial_list.settled_stimuli(job, stimulus, stimulus_name, table.name)
+    label = _trial_labels(table, trial_names, stimulus, has_stimulus)
+    onsets = read_times(job, column_of_times(table, onset_name, "the onsets"), "onset_unit")
+    if np.isnan(onsets.values).all():
+        raise ChoiceNeeded(f"{table.name} has no value in {onset_name}.", "onset_column", table.names)
+
+    def has_spikes(trials: Ints) -> NDArray[np.bool_]:
+        return are_near(onsets[trials].ms(), read_times(job, found.times).ms())
+
+    has_onset = ~np.isnan(onsets.values) & ~impossible(
+        job, onsets, f"the onsets in {table.name}", 100, has_spikes
+    )
+    selection = Selection(aligned_on=title, stimulus=stimulus_name)
+    kept, selection = trial_list.leaving_out(
+        job, table.name, {stimulus_name: has_stimulus, title: has_onset}, selection
+    )
+
+    columns, units = trial_list.columns_of(table)
+    if columns[title].dtype.kind not in "if":
+        columns[title] = onsets.values
+    if job.options.onset_unit:  # It overrides the format's unit for the other events too.
+        units |= {name: onsets.ms_per_unit for name in units if not unit_of(name)}
+    trials = Trials(*table.source_rows(), columns, units | {title: onsets.ms_per_unit}, title, table.index)
+    extents = _extents(job, table, onsets, onset_name, ends, kept)
+    return _Listed(stimulus.take(kept), label.take(kept), onsets[kept], extents, trials.take(kept), selection)
+
+
+def _in_order(listed: _Listed, timeline: Timeline) -> _Listed:
+    """With the order of presentation, and without the trials of segments that were not read."""
+    trials, name, keys = listed.trials, timeline.segment_column, list(timeline.segments)
+    if not name:
+        return listed._replace(trials=trial_list.ordered(trials, listed.onsets.values))
+    rank = {keys[i]: place for place, i in enumerate(label_order(keys))}
+    segment = np.array([rank.get(key, -1) for key in labels_of((trials.columns or {})[name]).texts()])
+    trials = trial_list.ordered(trials, np.argsort(np.lexsort((listed.onsets.values, segment))))
+    kept, selection = np.flatnonzero(segment >= 0), listed.selection
+    if not len(kept):
+        raise InputError(f"No trial is in {name} {quoted(keys)}. Choose another segment.")
+    if len(kept) < len(segment):
+        selection = selection.keeping(f"trials of {name} {quoted(keys)}", len(kept), len(segment))
+    stimulus, label = listed.stimulus.take(kept), listed.label.take(kept)
+    return _Listed(stimulus, label, listed.onsets[kept], listed.extents[kept], trials.take(kept), selection)
+
+
+def _onset_column(job: Job, table: Table, events: list[str], taken: list[str]) -> str:
+    given = job.use("onset_column")
+    distinct = {(table.unit_of(name), *table.sample(name)) for name in events}
+    if given is None and len(distinct) > 1:
+        others = [
+            name
+            for name in table.names
+            if name not in (*events, *taken, "id", table.index) and table.rises(name)
+        ]
+        raise ChoiceNeeded(
+            f"Which time in {table.name} should the trials be aligned on?", "onset_column", events + others
+        )
+    return events[0] if given is None and events else table.need("onset", given, taken)[0]
+
+
+def _trial_labels(table: Table, names: list[str], stimulus: Labels, needed: NDArray[np.bool_]) -> Labels:
+    if not names:
+        return numbered_within(stimulus)
+    label = table.checked_labels("trial", names, needed)
+    if (row := first_repeat(stimulus.take(needed), label.take(needed))) is not None:
+        outer = [f"{name}+{names[0]}" for name in table.named("block", "session", "segment")]
+        where = table.where(np.flatnonzero(needed)[row])
+        question = f"{where} repeats a trial's number. Renumber it, or say what identifies a trial."
+        raise ChoiceNeeded(question, "trial_column", [*outer, "none"])
+    return label
+
+
+def _extents(job: Job, table: Table, onsets: Times, onset_name: str, ends: list[str], kept: Ints) -> Floats:
+    """Each kept trial's start and stop, in ms from its onset."""
+    if span := job.use("span_ms"):
+        return np.tile(np.array(span, np.float64), (len(kept), 1))
+    ask = "from when to when, in ms from each onset, spikes should be kept"
+    if not ends:
+        gaps = np.diff(np.sort(onsets.ms()[kept]))
+        hint = f" The closest onsets are {gaps.min():.6g} ms apart." if gaps.size else ""
+        raise ChoiceNeeded(
+            f"{table.name} does not say when trials end. Say {ask}, such as -100 500.{hint}", "span_ms"
+        )
+
+    def column_ms(name: str) -> Floats:
+        stated = column_of_times(table, name, "the times")
+        # onset_unit overrides the format's unit and the onsets' own, but not another that a name states.
+        has_own = stated.unit not in (None, table.unit_of(onset_name))
+        options = replace(job.options, onset_unit=None) if has_own else job.options
+        return read_times(replace(job, options=options, notes=[]), stated, "onset_unit").ms()
+
+    start_name = next(iter(table.named("start")), onset_name)
+    start = column_ms(start_name)
+    stop = column_ms(ends[0]) + (start if ends[0] in table.named("duration") else 0)
+    if (bad := ~(stop > start)[kept]).any():
+        raise ChoiceNeeded(
+            f"{table.where(kept[bad.argmax()])} does not end after it starts, by its {ends[0]}. Mend it, or "
+            f"say {ask}.",
+            "span_ms",
+        )
+    rivals = [
+        name
+        for name in ends[1:]
+        if (name in table.named("stop")) == (ends[0] in table.named("stop"))
+        and table.sample(name) != table.sample(ends[0])
+    ]
+    if rivals and not table.is_exact:
+        job.note(
+            f"Trials end at their {ends[0]}, not at {quoted(rivals)}. Give span_ms to keep another part."
+        )
+    return np.round(np.column_stack([start, stop]) - onsets.ms()[:, None], onsets[kept].decimals)[kept]

@@ -1,0 +1,114 @@
+"""A running clock's spikes and observed time, in the segments between which it starts again."""
+
+import re
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.errors import InputError, quoted
+from engine.readers.asking import pick
+from engine.readers.experiment import Experiment, Running
+from engine.readers.job import Job
+from engine.readers.tabular.table import Table
+from engine.recording.columns import labels_of
+from engine.recording.coverage import EVERY_CELL, complement, merged, places
+from engine.recording.timeline import Segment, Timeline
+from engine.recording.units import MS_PER_UNIT, Floats, Times, unit_of, words_of
+
+Ints = NDArray[np.int64]
+# The source's segments that share one clock, and the part of that clock that each has.
+Shares = dict[int, tuple[float, float]]
+
+_OBSERVED = re.compile(r"(?:obs|observed|valid|t)(?:(start|from)|stop|end|to|until)")
+_WHOLE = (-np.inf, np.inf)
+
+
+@dataclass
+class Clocked:
+    """An experiment whose times have their unit. Only the `usable` spikes of the `chosen` cells count."""
+
+    found: Experiment
+    running: Running
+    times: Times
+    usable: NDArray[np.bool_]
+    chosen: Ints
+
+    def timeline(self, job: Job, table: Table) -> Timeline:
+        found, segment = self.found, self.running.segment
+        cell = np.append(places(self.chosen, len(found.cell.names)), -1).astype(np.int32)[found.cell.codes]
+        if not (usable := self.usable & (cell >= 0)).any():
+            raise InputError(
+                f"There is no spike time in {found.name}. Check the column or variable that holds them."
+            )
+        clocks, column = self._clocks(job, table)
+        segments = {}
+        for key, shares in clocks.items():
+            rows = np.flatnonzero(usable & np.isin(segment.codes, list(shares)) if segment else usable)
+            rows = rows[np.argsort(self.times.values[rows])]
+            segments[key] = Segment(self.times[rows], cell[rows], self._unobserved(shares))
+        names = tuple(found.cell.names[i] for i in self.chosen)
+        return Timeline(found.name, names, segments, column and table.title(column), job.options.span_ms)
+
+    def _clocks(self, job: Job, table: Table) -> tuple[dict[str, Shares], str]:
+        """The clocks to read, and the column of the trials that tells them apart."""
+        segment, name = self.running.segment, self.running.segment_name
+        if segment is None or len(segment.names) < 2:
+            return {"": {0: _WHOLE}}, ""
+        alike = [own for own in table.names if words_of(own) == words_of(name)] + table.named("segment")
+        column = next(
+            (own for own in alike if set(labels_of(table.column(own)).names) <= set(segment.names)), ""
+        )
+        each = {key: {code: _WHOLE} for code, key in enumerate(segment.names)}
+        if job.options.segment is None and column:
+            return each, column
+        if job.options.segment is None and (shares := self._in_turn(segment.codes, len(each))):
+            return {"": shares}, ""
+        question = (
+            f"The clock of {self.found.name} starts again in each {name}. To which do the trials belong? "
+            f"(For trials in several, give their table a column {name} with these values.)"
+        )
+        key = pick(segment.names, job.use("segment"), "segment", question)
+        if alike and not column:
+            raise InputError(
+                f"The {alike[0]} of each trial in {table.name} must be one of {quoted(segment.names)}. "
+                "Renumber them."
+            )
+        return {key: each[key]}, column
+
+    def _in_turn(self, codes: Ints, n_segments: int) -> Shares | None:
+        """None unless the clock runs on from each segment into the next."""
+        first, last = np.full(n_segments, np.inf), np.full(n_segments, -np.inf)
+        np.minimum.at(first, codes[self.usable], self.times.values[self.usable])
+        np.maximum.at(last, codes[self.usable], self.times.values[self.usable])
+        order = np.argsort(first)[: np.count_nonzero(np.isfinite(first))]
+        if (first[order][1:] < last[order][:-1]).any():
+            return None
+        edges = [-np.inf, *(first[order][1:] + last[order][:-1]) / 2, np.inf]
+        return dict(zip(order.tolist(), pairwise(edges), strict=True))
+
+    def _unobserved(self, shares: Shares) -> dict[int, Floats]:
+        """In ms, by the cell's place among those chosen."""
+        running, scale, unobserved = self.running, self.times.ms_per_unit, {}
+        if running.invalid is not None:
+            unobserved[EVERY_CELL] = merged(np.asarray(running.invalid, np.float64) * scale)
+        listed = _listed_intervals(self.found, scale)
+        for place, cell in enumerate(self.chosen.tolist()):
+            stated = [running.observed.get((segment, cell), [share]) for segment, share in shares.items()]
+            missed = complement(np.vstack(stated).astype(np.float64) * scale)
+            unobserved[place] = (
+                missed if listed is None else merged(np.vstack([missed, complement(listed[[cell]])]))
+            )
+        return {cell: own for cell, own in unobserved.items() if len(own)}
+
+
+def _listed_intervals(found: Experiment, ms_per_unit: float) -> Floats | None:
+    """From columns of the cells such as observed_from_s and observed_to_s."""
+    ends = np.tile([-np.inf, np.inf], (len(found.cell.names), 1))
+    for name, column in found.cell_columns.items():
+        words = words_of(name)[: -1 if unit_of(name) else None]
+        if column.dtype.kind in "if" and (match := _OBSERVED.fullmatch("".join(words))):
+            known = column == column
+            ends[known, int(not match[1])] = column[known] * MS_PER_UNIT.get(unit_of(name) or "", ms_per_unit)
+    return ends if np.isfinite(ends).any() else None

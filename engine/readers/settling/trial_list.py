@@ -1,0 +1,205 @@
+"""A table of trials: which one, its stimuli, the trials to leave out, and what the recording keeps of it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.errors import ChoiceNeeded, InputError, quoted
+from engine.readers.asking import pick
+from engine.readers.experiment import Running, end_to_end
+from engine.readers.job import Job
+from engine.readers.layouts import column_per_cell
+from engine.readers.tabular.roles import could_be_event
+from engine.readers.tabular.table import Table
+from engine.recording.columns import MISSING, Column
+from engine.recording.labels import NO_VALUE, Labels, is_number, label_order
+from engine.recording.selection import Selection
+from engine.recording.trial_table import ORDER, Trials
+from engine.recording.units import MS_PER_UNIT, unit_of
+
+Mask = NDArray[np.bool_]
+
+
+def table_of_onsets(job: Job, source: str, running: Running) -> Table:
+    """From the tables in the spikes' own file and those that came with it."""
+    tables = {**running.tables, **job.tables}
+    known = {**running.spare_tables, **tables}
+    job.used.add("onsets")
+    names = [job.onsets] if job.onsets in known else (job.onsets or "").split("+")
+    if not all(name in known for name in names):
+        if not tables:
+            absent = f", and {job.onsets!r} is not among the files" if job.onsets else ""
+            own = " If its own variables list them, name the stimulus_column and the onset_column." * (
+                len(running.spare_tables) > 1
+            )
+            raise ChoiceNeeded(
+                f"{source} has spike times but no trials{absent}. Add a table with a row for each trial and "
+                f"the columns stimulus and onset_s (or onset_ms).{own}",
+                "onsets",
+            )
+        question = "Which table lists the trials?"
+        lists = [name for name in tables if len(tables) > 1 and _is_onset_list(tables[name])]
+        choices = [*tables, *["+".join(lists)] * (len(lists) > 1)]
+        names = [
+            pick(
+                choices,
+                job.onsets,
+                "onsets",
+                question + " (a+b makes each list a stimulus.)" * (len(lists) > 1),
+            )
+        ]
+    job.used_table = "+".join(names) if all(name in job.tables for name in names) else None
+    if len(names) > 1:
+        return _stacked("+".join(names), {name: known[name]() for name in names})
+    return _by_stimulus(job, known[names[0]]()).load_all()
+
+
+def _is_onset_list(make: Any) -> bool:
+    try:
+        table = make()
+    except InputError:
+        return False
+    return len(table.names) - len(table.named("duration")) == 1 and table.rises(table.names[0])
+
+
+def _stacked(name: str, lists: Mapping[str, Table]) -> Table:
+    times, units = {}, set()
+    for label, table in lists.items():
+        column = (table.named("onset", "start", "time") or table.names)[0]
+        times[label.removesuffix(".txt").removesuffix(".csv").removesuffix(".npy")] = (
+            table.load_all().numbers(column)
+        )
+        units.add(table.unit_of(column))
+    if len(units) > 1:
+        raise InputError(f"The lists of onsets in {name} are in different units. Give all in one.")
+    return _onsets_table(name, times, units.pop())
+
+
+def _by_stimulus(job: Job, table: Table) -> Table:
+    """A list of onsets for each stimulus becomes a row for each trial; any other table stays as it is."""
+    named = [name for name in (job.options.stimulus_column, job.options.onset_column) if name]
+    lists = column_per_cell.list_columns(table)
+    events = [name for name in lists if could_be_event(name) or name in table.named("stop", "duration")]
+    if (
+        not lists
+        or 0 < len(events) < len(lists)
+        or any(map(table.has, named))
+        or table.named("start", "stop")
+    ):
+        return table
+    table.load(table.names, [], ragged=True)
+    times = dict(zip(lists, column_per_cell.moments(table, lists), strict=True))
+    if events and len(set(map(len, times.values()))) == 1:
+        return table
+    labelled = {
+        name.rpartition(" (")[0] if unit_of(name) and " (" in name else name: own
+        for name, own in times.items()
+    }
+    return _onsets_table(table.name, labelled, column_per_cell.shared_unit(table, lists))
+
+
+def _onsets_table(name: str, times: Mapping[str, NDArray[Any]], unit: str | None) -> Table:
+    onsets, stimulus = end_to_end(list(times.values()))
+    order = np.argsort(onsets, kind="stable")
+    columns = [("stimulus", np.array(list(times), object)[stimulus[order]]), ("onset", onsets[order])]
+    return Table(name, columns, unit=unit, is_exact=True).load_all()
+
+
+def stimulus_columns(job: Job, table: Table, unlikely: Sequence[str] = ()) -> list[str]:
+    """The `unlikely` columns, which hold times, are offered only if their values repeat."""
+    if found := table.find("stimulus", job.use("stimulus_column")):
+        return found
+    labels = {name: table.labels([name], nan_is_missing=True) for name in table.names[:200]}
+    others = [name for name in labels if name not in unlikely]
+    others += [
+        name for name in unlikely if name in labels and 1 < len(labels[name].names) <= table.n_rows / 2
+    ]
+    gapped = [name for name in others if (labels[name].codes < 0).any()][:20]
+    # Such as a contrast for each side, of which a trial has one.
+    pairs = [
+        f"{a}+{b}"
+        for a, b in combinations(gapped, 2)
+        if ((labels[a].codes < 0) != (labels[b].codes < 0)).all()
+    ]
+    missing = f"{table.name} has no stimulus column: it has {quoted(table.names)}."
+    if not others:
+        raise ChoiceNeeded(f"{missing} Give a table of trials that has one.", "onsets")
+    raise ChoiceNeeded(
+        f"{missing} Add one, or say which holds the stimulus.", "stimulus_column", others + pairs
+    )
+
+
+def settled_stimuli(job: Job, stimulus: Labels, name: str, source: str) -> tuple[Labels, Mask]:
+    """The labels, and which trials have one."""
+    has_one = stimulus.codes >= 0
+    if words := [label for label in stimulus.names if label in MISSING]:
+        job.note(
+            f"In {source}, {quoted(words)} is read as a {name} of its own. If it marks a missing value, "
+            "leave those trials out."
+        )
+    if has_one.all() or job.use("missing") != "keep":
+        job.used.add("missing")
+        return stimulus, has_one
+    return Labels.of([label or NO_VALUE for label in stimulus.texts()]), has_one | True
+
+
+def leaving_out(
+    job: Job, source: str, needs: Mapping[str, Mask], selection: Selection
+) -> tuple[NDArray[np.int64], Selection]:
+    """The trials that have all that they need, which is first the stimulus. One note covers each lack."""
+    kept = np.ones(len(next(iter(needs.values()))), bool)
+    for place, (name, has_it) in enumerate(needs.items()):
+        if n_lacking := np.count_nonzero(kept & ~has_it):
+            if n_lacking == kept.sum():
+                raise InputError(
+                    f"No trial in {source} has a value of {name}. Name another column, or fill it in."
+                )
+            keep = " To make them a stimulus of their own, set missing to keep." * (place == 0)
+            lack = (
+                f"{n_lacking:,} trials have no {name} and are"
+                if n_lacking > 1
+                else f"One trial has no {name} and is"
+            )
+            job.note(
+                f"{lack} left out: see row {(kept & ~has_it).argmax() + 1} of the {len(kept):,} in "
+                f"{source}.{keep}"
+            )
+            selection = selection.keeping(
+                f"trials with a value of {name}", int(kept.sum() - n_lacking), int(kept.sum())
+            )
+        kept &= has_it
+    return np.flatnonzero(kept), selection
+
+
+def columns_of(table: Table) -> tuple[dict[str, Column], dict[str, float]]:
+    """Its columns as a recording keeps them, and the ms in a unit of each that states one."""
+    columns = {table.title(name): table.column(name) for name in table.columns}
+    # A format's default unit is that of its times, which a column of anything else need not share.
+    stated = {
+        name: table.unit_of(name)
+        for name in table.names
+        if name in table.units or unit_of(name) or could_be_event(name)
+    }
+    return columns, {
+        table.title(name): MS_PER_UNIT[unit] for name, unit in stated.items() if unit in MS_PER_UNIT
+    }
+
+
+def sequence_of(label: Labels | None) -> NDArray[np.int64] | None:
+    """The trials' ranks, if their numbers run through the session."""
+    if label is None or len(label.names) < len(label.codes):
+        return None
+    if not all(is_number(part) for name in label.names for part in name.split(" / ")):
+        return None
+    return np.argsort(label_order(label.names))[label.codes]
+
+
+def ordered(trials: Trials, when: NDArray[Any] | None) -> Trials:
+    """With the order of presentation, unless the source has a column of that name."""
+    if when is None or trials.columns is None or ORDER in trials.columns:
+        return trials
+    return replace(trials, columns={**trials.columns, ORDER: np.argsort(np.argsort(when, kind="stable"))})

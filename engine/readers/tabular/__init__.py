@@ -1,0 +1,1 @@
+"""Named columns, and how they are found in text as people save it."""

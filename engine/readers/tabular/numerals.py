@@ -1,0 +1,78 @@
+"""Numbers as people write them: decimal commas, thousands separators, and words for a missing value."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.recording.columns import MISSING as NO_NUMBER
+from engine.recording.labels import is_number
+
+MISSING = (*NO_NUMBER, "None", "none")
+_MARKS = {"point": (".", ","), "comma": (",", ".")}
+_GROUPED = {
+    decimal: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other} '’])\d{{3}}(\1\d{{3}})*([{mark}]\d*)?", re.ASCII)
+    for decimal, (mark, other) in _MARKS.items()
+}
+
+
+def parse_number(text: str, decimal: str) -> float | None:
+    """The value, NaN for a missing one, or None if the text is not a number with this decimal mark."""
+    text = text.strip()
+    if text in MISSING:
+        return math.nan
+    if not text.isascii():
+        # Only widths and spaces: full normalisation would read 10² as 102.
+        text = "".join(unicodedata.normalize("NFKC", c) if c.isspace() or c >= "！" else c for c in text)
+        text = text.replace("−", "-")
+    mark, other = _MARKS[decimal]
+    if _GROUPED[decimal].fullmatch(text):
+        text = re.sub(f"[{other} '’]", "", text)
+    if other in text:
+        return None
+    text = text.replace(mark, ".")
+    return float(text) if is_number(text) else None
+
+
+def is_numeral(text: str) -> bool:
+    return text.strip() not in MISSING and any(parse_number(text, mark) is not None for mark in _MARKS)
+
+
+def find_decimal(texts: Iterable[str], *, points_may_group: bool) -> tuple[str | None, str | None]:
+    """The decimal mark that the texts prove, if they do; and if not, a text that reads two ways, if any."""
+    doubtful, short_integer, long_integer = None, False, False
+    for text in texts:
+        point, comma = parse_number(text, "point"), parse_number(text, "comma")
+        if point is None or comma is None:
+            if point != comma:
+                return ("comma" if point is None else "point"), None
+        elif point == comma:
+            short_integer |= abs(point) < 1000
+            long_integer |= abs(point) >= 1000 and text.strip().lstrip("+-").isdigit()
+        elif not math.isnan(point):
+            doubtful = doubtful or text
+    if doubtful is None:
+        return None, None
+    # 1234 shows that thousands are not grouped. With no bare 987, 1.234 is from a column of three decimals.
+    if "." in doubtful and (long_integer or not short_integer or not points_may_group):
+        return "point", None
+    return ("comma", None) if long_integer else (None, doubtful)
+
+
+def numbers_in(line: str, decimal: str | None = None) -> NDArray[np.float64] | None:
+    """The numbers in a list such as "1.5 2", "[1.5, 2]" or "1,5; 2"; None if it holds anything else."""
+    line = line.strip().strip("[]()")
+    commas_separate = decimal != "comma" and (
+        decimal == "point" or "." in line or not re.search(r"\d[\s;]+-?\d|;", line)
+    )
+    words = (line.replace(",", " ") if commas_separate else line.replace(",", ".")).replace(";", " ").split()
+    try:
+        values = np.array(
+            [word.strip('"').replace("−", "-") or "nan" for word in words if word not in MISSING], np.float64
+        )
+    except ValueError:
+        return None
+    return values if "_" not in line else None

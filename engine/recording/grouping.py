@@ -1,0 +1,113 @@
+"""New stimulus labels from the columns of the trials."""
+
+import numbers
+from collections.abc import Iterable, Mapping
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from engine.errors import InputError, quoted
+from engine.recording.columns import Column, Columns, column_named, is_text, labels_of
+from engine.recording.labels import Labels, clean_label, combined, label_order
+
+
+def grouped(columns: Columns, by: Any, cut: Any) -> tuple[Labels, str]:
+    """Each trial's label, with the names in the order to show them, and the grouping in words."""
+    given = [by] if isinstance(by, str) or not isinstance(by, Iterable) else list(by)
+    if isinstance(by, str) and by not in columns:
+        given = by.split("+")
+    names = list(dict.fromkeys(column_named(columns, name, "trials") for name in given))
+    if not names:
+        raise InputError(f"Name a column to group the trials by. Choose from {quoted(columns, 40)}.")
+    if cut is not None and not isinstance(cut, Mapping):
+        if len(names) > 1:
+            raise InputError(f"Say which column to cut, as in cut={{{names[-1]!r}: 3}}.")
+        cut = {names[0]: cut}
+    cuts = {column_named(names, name, "groups"): how for name, how in (cut or {}).items()}
+    parts = [
+        _classes(name, columns[name], cuts[name])
+        if name in cuts
+        else in_label_order(labels_of(columns[name]))
+        for name in names
+    ]
+    labels = Labels.joined(parts)
+    if cuts:
+        # A trial outside the classes has no label, whatever its other columns.
+        outside = np.any([part.codes < 0 for name, part in zip(names, parts, strict=True) if name in cuts], 0)
+        codes = np.where(outside, -1, labels.codes)
+        ordered = Labels.of(Labels(labels.names, codes).texts()[np.argsort(combined(*parts))].tolist()).names
+        labels = _in_order(Labels(labels.names, codes).take(slice(None)), ordered)
+    else:
+        labels = in_label_order(labels)
+    words = (
+        f"{name} in {len(part.names)} classes" if name in cuts else name
+        for name, part in zip(names, parts, strict=True)
+    )
+    return labels, " + ".join(words)
+
+
+def pooled(labels: Labels, pool: Any) -> tuple[Labels, str]:
+    """`pool` gives each new label the old ones that it takes in. The others stay as they are."""
+    if not isinstance(pool, Mapping) or not pool:
+        raise InputError('Give the labels to pool under their new names, as in {"low": [0.1, 0.2]}.')
+    renamed: dict[str, str] = {}
+    for new, olds in pool.items():
+        if not clean_label(new):
+            raise InputError("A pool needs a name. Give it one.")
+        for old in map(
+            clean_label, [olds] if isinstance(olds, str) or not isinstance(olds, Iterable) else olds
+        ):
+            if old not in labels.names:
+                raise InputError(
+                    f"There is no label {old!r} to pool. Choose from {quoted(labels.names, 40)}."
+                )
+            if renamed.setdefault(old, clean_label(new)) != clean_label(new):
+                raise InputError(f"{old!r} is in two pools. Put it in one.")
+    merged = Labels.of([renamed.get(name, name) for name in labels.names])
+    words = (
+        f"{new} = {', '.join(old for old in renamed if renamed[old] == new)}"
+        for new in dict.fromkeys(renamed.values())
+    )
+    return Labels(merged.names, np.append(merged.codes, -1)[labels.codes]), "; ".join(words)
+
+
+def in_label_order(labels: Labels) -> Labels:
+    return _in_order(labels, [labels.names[i] for i in label_order(labels.names)])
+
+
+def _in_order(labels: Labels, names: list[str]) -> Labels:
+    place = {name: i for i, name in enumerate(names)}
+    return Labels(names, np.array([*map(place.__getitem__, labels.names), -1])[labels.codes])
+
+
+def _classes(name: str, column: Column, how: Any) -> Labels:
+    """Classes of about equal size, or between edges; each includes its lower edge, and the last its upper."""
+    if is_text(column):
+        raise InputError(f"{name} holds text, which cannot be cut into classes. Pool its labels instead.")
+    values = np.asarray(column, np.float64)
+    known = np.sort(values[np.isfinite(values)])
+    if isinstance(how, numbers.Integral) and not isinstance(how, bool) and 2 <= int(how) <= len(known):
+        # Equal values stay together, in the class of their middle rank.
+        ranks = np.searchsorted(known, known) + np.searchsorted(known, known, "right")
+        lowest = np.unique(int(how) * ranks // (2 * len(known)), return_index=True)[1]
+        edges = np.append(known[lowest], known[-1])
+    else:
+        edges = _checked_edges(how, len(known))
+    codes = np.minimum(np.searchsorted(edges, values, "right"), len(edges) - 1) - 1
+    codes[~(values <= edges[-1])] = -1
+    digits = next(n for n in range(3, 18) if len({f"{edge:.{n}g}" for edge in edges}) == len(set(edges)))
+    shown = [f"{float(f'{edge:.{digits}g}'):.{max(digits, 10)}g}" for edge in edges]
+    return Labels([low if low == high else f"{low} to {high}" for low, high in pairwise(shown)], codes)
+
+
+def _checked_edges(how: Any, n_values: int) -> Any:
+    try:
+        edges = np.array(how, np.float64)
+        if edges.ndim == 1 and len(edges) > 2 and (np.diff(edges) > 0).all():
+            return edges
+    except (TypeError, ValueError):
+        pass
+    raise InputError(
+        f"cut must be a number of classes from 2 to {n_values:,}, or three or more rising edges, not {how!r}."
+    )

@@ -1,0 +1,341 @@
+"""`Recording`: how one is built, and how its trials and cells are chosen, grouped and aligned."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+import engine.recording.trial_table as tables
+from engine.errors import InputError, LimitError, quoted
+from engine.recording.columns import Columns, column_named, taken
+from engine.recording.coverage import Coverage
+from engine.recording.events import event_in
+from engine.recording.filters import filtered
+from engine.recording.grouping import grouped, pooled
+from engine.recording.labels import (
+    Labels,
+    index_labels,
+    label_order,
+)
+from engine.recording.packing import packed
+from engine.recording.rearranging import noting_lack, relabelled, shifted
+from engine.recording.spike_trains import SpikeTrains, indices_of
+from engine.recording.trial_table import Trials
+from engine.recording.units import widened
+from engine.recording.window import Window
+
+MAX_SPIKE_TRAINS = 50_000_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Recording(SpikeTrains):
+    """An immutable set of spike trains, one for each cell and trial, in ms from stimulus onset.
+
+    Get one from `read_recording`, `Recording.from_arrays` or a model. Trials are grouped by stimulus, and
+    silent ones are kept. The train of cell c in trial t is `times_ms[offsets[k]:offsets[k + 1]]`, sorted,
+    with `k = c * n_trials + t`. `span_ms` is the part of each trial that was recorded, if the source says,
+    and `notes` are what its reader found doubtful. `simultaneous` is False if the cells were recorded apart.
+
+    `trial_table` and `cell_table` hold the rest of the experiment, which `where`, `regroup` and `align` use.
+    """
+
+    @classmethod
+    def from_arrays(
+        cls,
+        stimulus: ArrayLike,
+        trial: ArrayLike,
+        cell: ArrayLike | None,
+        time_ms: ArrayLike,
+        *,
+        span_ms: tuple[float, float] | None = None,
+    ) -> "Recording":
+        """Build a recording from the columns of the tidy table, one row for each spike, in any order.
+
+        A trial is identified by (stimulus, trial). A time of NaN declares a trial without a spike.
+        `cell=None` means one cell.
+
+        >>> Recording.from_arrays(["a", "a", "b"], [1, 2, 1], None, [4.0, float("nan"), 9.5]).n_trials
+        3
+        """
+        times = _checked_times(time_ms)
+        stimuli, row_stimulus = index_labels(stimulus)
+        names, row_name = index_labels(trial)
+        cells, row_cell = index_labels(np.ones(len(times), np.int64) if cell is None else cell)
+        if not len(row_stimulus) == len(row_name) == len(row_cell) == len(times):
+            raise InputError(
+                f"The columns differ in length: {len(row_stimulus)} stimuli, {len(row_name)} trials, "
+                f"{len(row_cell)} cells and {len(times)} times. Give one entry in each for every spike."
+            )
+        trials, row_trial = np.unique(row_stimulus * len(names) + row_name, return_inverse=True)
+        spikes = ~np.isnan(times)
+        return assemble(
+            stimuli,
+            cells,
+            trials // len(names),
+            row_trial[spikes],
+            row_cell[spikes],
+            times[spikes],
+            trial_labels=[names[i] for i in trials % len(names)],
+            sort_labels=True,
+            span_ms=span_ms,
+        )
+
+    def select(
+        self,
+        *,
+        stimuli: Iterable[object] | None = None,
+        cells: Iterable[object] | None = None,
+        trials: ArrayLike | None = None,
+    ) -> "Recording":
+        """A recording of only these stimuli, cells and trials. `where` chooses them by their columns.
+
+        Mind the difference between the two ways to give `trials`. A pandas mask or index is lined up by its
+        index, which is the row in the source's table: `table.contrast == 1` is right for that table and for
+        `trial_table`. A bare array or list, of indices or a mask, is in the recording's own order, which is
+        grouped by stimulus and so is not the source's. A pandas mask of `cell_table` can choose the cells.
+        """
+        if tables.is_pandas_mask(cells):
+            mask = tables.lined_up(cells, tables.places_in(cells.index, list(self.cells)), "cell")  # type: ignore[union-attr]
+            cells = [self.cells[i] for i in np.flatnonzero(mask)]
+        chosen, kept, selection = self.cell_indices(cells), self._trial_indices(trials), self.selection
+        if trials is not None:
+            selection = selection.keeping("selected trials", len(kept), self.n_trials)
+        wanted = indices_of("stimulus", self.stimuli, stimuli)
+        if len(wanted) < len(self.stimuli):
+            n_before, kept = len(kept), kept[np.isin(self.trial_stimulus[kept], wanted)]
+            names = quoted(self.stimuli[i] for i in wanted)
+            selection = selection.keeping(f"trials of stimuli {names}", len(kept), n_before)
+        if not len(kept):
+            raise InputError("That selection leaves no trial. Keep at least one.")
+        if len(chosen) < len(self.cells):
+            selection = selection.keeping("selected cells", len(chosen), len(self.cells))
+        return self.take(np.sort(kept), chosen, selection=selection)
+
+    def where(
+        self, *, trials: Mapping[str, Any] | None = None, cells: Mapping[str, Any] | None = None
+    ) -> "Recording":
+        """Keep the trials and cells whose columns meet every condition.
+
+        A condition is a value, a list of values (None is a missing one), or a mapping of any of "min", "max",
+        "above", "below" and "not". Nothing is evaluated, and a row with no value meets no range.
+
+        >>> rec = Recording.from_arrays(list("aabb"), [1, 2, 1, 2], None, [1, 2, 3, 4])
+        >>> rec = rec.annotate(trials={"rt": [0.2, 0.5, 0.4, 0.9]})
+        >>> rec.where(trials={"rt": {"min": 0.3, "below": 0.9}}).times_ms.tolist()
+        [2.0, 3.0]
+        """
+        selection, notes, masks = replace(self.selection, is_reshaped=True), list(self.notes), []
+        for kind, conditions, columns, size in (
+            ("trial", trials, self._with_stimulus(), self.n_trials),
+            ("cell", cells, {"cell": np.array(self.cells, object), **self.cell_columns}, len(self.cells)),
+        ):
+            mask, phrase, doubts = filtered(columns, {} if conditions is None else conditions, size, kind)
+            selection = selection.keeping(phrase, int(mask.sum()), size) if conditions else selection
+            masks.append(np.flatnonzero(mask))
+            notes += doubts
+        return replace(self, notes=tuple(notes), selection=selection).take(*masks)
+
+    def regroup(
+        self,
+        by: str | Sequence[str] | None = None,
+        *,
+        pool: Mapping[Any, Any] | None = None,
+        cut: int | Sequence[float] | Mapping[str, int | Sequence[float]] | None = None,
+    ) -> "Recording":
+        """The same trials, with this column of `trial_table` as the stimulus, or each combination of several.
+
+        `cut` first cuts a column of numbers into that many classes of about equal size, or between edges;
+        with several columns, give it by name. `pool={"low": [0.1, 0.2]}` then merges labels, which without
+        `by` are the present stimuli. Trials with no value are left out, with a note.
+
+        >>> rec = Recording.from_arrays(list("aabb"), [1, 2, 1, 2], None, [1, 2, 3, 4])
+        >>> rec.annotate(trials={"rt": [0.2, 0.5, 0.4, 0.9]}).regroup("rt", cut=2).stimuli
+        ('0.2 to 0.5', '0.5 to 0.9')
+        """
+        if by is None and cut is None and pool is not None:
+            labels, how = (
+                Labels(list(self.stimuli), self.trial_stimulus),
+                self.selection.stimulus or "stimulus",
+            )
+        else:
+            labels, how = grouped(self._with_stimulus(), () if by is None else by, cut)
+        name = how
+        if pool is not None:
+            labels, pools = pooled(labels, pool)
+            how = f"{how}, pooled as {pools}"
+        labels, n_known = labels.take(slice(None)), int(np.count_nonzero(labels.codes >= 0))
+        if len(labels.names) < 2:
+            raise InputError(
+                f"By {how} the trials have only {quoted(labels.names) or 'missing values'}. Information is "
+                "about telling stimuli apart: choose a column that varies."
+            )
+        if len(labels.names) > max(0.8 * n_known, 4):
+            raise InputError(
+                f"Nearly every trial has a {name} of its own, and information needs repeats. Cut it into "
+                "classes, as with cut=3."
+            )
+        rec = replace(self, selection=replace(self.selection, stimulus=how, is_reshaped=True))
+        return relabelled(noting_lack(rec, name, n_known), labels)
+
+    def align(
+        self, event: str, span_ms: Sequence[float] | None = None, *, unit: str | None = None
+    ) -> "Recording":
+        """The same trials with time zero at this column of `trial_table`, without reading the source again.
+
+        The column may hold times on the running clock, or latencies from the onset. `unit` is needed only if
+        neither its name nor the source tells. Trials without the event are left out, with a note.
+
+        Spikes read from a running clock are cut afresh, over `span_ms` or else as before. Those that came in
+        trials are shifted, and each trial is observed only as far as it then reaches.
+
+        >>> rec = Recording.from_arrays(["a", "b"], [1, 1], None, [30, 50], span_ms=(0, 100))
+        >>> moved = rec.annotate(trials={"rt_ms": [20, 40]}).align("rt_ms")
+        >>> moved.times_ms.tolist(), moved.span_ms
+        ([10.0, 10.0], (-20.0, 60.0))
+        """
+        name = column_named(self.trial_columns, event, "trials")
+        asked = None if span_ms is None else Window.checked(span_ms)
+        found = event_in(self.trials, self.trial_columns, name, unit)
+        kept = np.flatnonzero(~np.isnan(found.offset_ms))
+        rec = noting_lack(self, name, len(kept)).take(kept)
+        shift, before = found.offset_ms[kept], self.selection.aligned_on
+        if before in self.trials.ms_per_unit:
+            shift = shift - event_in(self.trials, self.trial_columns, before).offset_ms[kept]
+        trials = replace(rec.trials, ms_per_unit={**rec.trials.ms_per_unit, name: found.ms_per_unit})
+        rec = replace(rec, trials=trials, selection=replace(rec.selection, aligned_on=name, is_reshaped=True))
+        return shifted(
+            rec, found._replace(offset_ms=shift, on_clock=found.on_clock and found.on_clock[kept]), asked
+        )
+
+    def annotate(self, *, trials: Any = None, cells: Any = None) -> "Recording":
+        """Add or replace columns of `trial_table` and `cell_table`, given by name or as a data frame.
+
+        As in `select`, pandas objects are lined up by their index and bare arrays are in the recording's
+        order.
+        """
+        rec, columns = self, self.trial_columns
+        if trials is not None:
+            new = tables.added(
+                trials, self.n_trials, "trial", lambda index: self.trials.places_in(index, columns)
+            )
+            if fixed := new.keys() & {self.trials.onset, self.selection.aligned_on, self.trials.index}:
+                raise InputError(f"The trials were cut by {quoted(fixed)}. Give the new column another name.")
+            units = {name: scale for name, scale in self.trials.ms_per_unit.items() if name not in new}
+            rec = replace(rec, trials=replace(self.trials, columns={**columns, **new}, ms_per_unit=units))
+        if cells is not None:
+            new = tables.added(
+                cells, len(self.cells), "cell", lambda index: tables.places_in(index, list(self.cells))
+            )
+            rec = replace(rec, cell_columns={**self.cell_columns, **new})
+        return rec
+
+    def _with_stimulus(self) -> Columns:
+        return {"stimulus": np.array(self.stimuli, object)[self.trial_stimulus], **self.trial_columns}
+
+    def _trial_indices(self, trials: Any) -> NDArray[np.int64]:
+        if trials is None:
+            return np.arange(self.n_trials)
+        if tables.is_pandas_mask(trials):
+            return np.flatnonzero(
+                tables.lined_up(trials, self.trials.places_in(trials.index, self.trial_columns), "trial")
+            )
+        if tables.is_pandas(trials, "Index", "DataFrame"):
+            index = getattr(trials, "index", trials)
+            return (
+                np.flatnonzero(self.trials.places_in(index, self.trial_columns) >= 0)
+                if len(index)
+                else self.offsets[:0]
+            )
+        try:
+            return (
+                np.arange(self.n_trials)[np.asarray(trials)].reshape(-1)
+                if np.size(trials)
+                else self.offsets[:0]
+            )
+        except IndexError as error:
+            raise InputError(
+                f"trials must be a mask of the {self.n_trials:,} trials, or indices among them ({error})."
+            ) from None
+
+
+def assemble(
+    stimuli: Sequence[str],
+    cells: Sequence[str],
+    trial_stimulus: ArrayLike,
+    spike_trial: ArrayLike,
+    spike_cell: ArrayLike,
+    times_ms: ArrayLike,
+    *,
+    trial_labels: Sequence[str] | None = None,
+    sort_labels: bool = False,
+    trials: Trials | None = None,
+    cell_columns: Columns | None = None,
+    coverage: Coverage | None = None,
+    **description: Any,
+) -> Recording:
+    """Build a recording from indices in any order; `description` is its other fields.
+
+    Readers pass `sort_labels`, which puts stimuli, cells and trials in label order, so that the same spikes
+    give the same seeded results from every format. Unlabelled trials are numbered within their stimulus.
+    """
+    trial_stimulus, spike_trial, spike_cell = (
+        np.asarray(indices, np.int64) for indices in (trial_stimulus, spike_trial, spike_cell)
+    )
+    n_trials = len(trial_stimulus)
+    _check_size(stimuli, cells, trial_stimulus)
+    trial_order, cell_order = np.arange(n_trials), np.arange(len(cells))
+    if sort_labels:
+        stimulus_order, cell_order = label_order(stimuli), label_order(cells)
+        stimuli, trial_stimulus = (
+            [stimuli[i] for i in stimulus_order],
+            np.argsort(stimulus_order)[trial_stimulus],
+        )
+        cells = [cells[i] for i in cell_order.tolist()]
+        trial_order = trial_order if trial_labels is None else label_order(trial_labels)
+    trial_order = trial_order[np.argsort(trial_stimulus[trial_order], kind="stable")]
+    if trial_labels is None:
+        repeats = np.bincount(trial_stimulus)
+        numbers = [str(i + 1) for i in range(repeats.max())]
+        labels = tuple(chain.from_iterable(numbers[:n] for n in repeats))
+    else:
+        labels = tuple(trial_labels[i] for i in trial_order.tolist())
+    train = (np.argsort(cell_order) * n_trials)[spike_cell]
+    train += np.argsort(trial_order)[spike_trial]
+    times, offsets = packed(train, np.asarray(times_ms, np.float64), len(cells) * n_trials)
+    description |= {
+        "trials": trials and trials.take(trial_order),
+        "cell_columns": taken(cell_columns or {}, cell_order),
+    }
+    recording = Recording(
+        tuple(stimuli), tuple(cells), trial_stimulus[trial_order], labels, times, offsets, **description
+    )
+    return recording.covering(coverage and coverage.take(cell_order, trial_order, len(cells), n_trials))
+
+
+def _check_size(stimuli: Sequence[str], cells: Sequence[str], trial_stimulus: NDArray[np.int64]) -> None:
+    if not len(trial_stimulus) or not cells:
+        raise InputError("There is no trial or no cell. A recording needs at least one of each.")
+    if (trains := len(cells) * len(trial_stimulus)) > MAX_SPIKE_TRAINS:
+        raise LimitError(
+            f"{len(cells):,} cells x {len(trial_stimulus):,} trials make {trains:,} spike trains, and the "
+            f"limit is {MAX_SPIKE_TRAINS:,}. Check that the cell and trial columns hold labels, "
+            "or split the recording."
+        )
+    trials = np.bincount(trial_stimulus, minlength=len(stimuli))
+    if not trials.all():
+        raise InputError(f"Stimulus {stimuli[int(trials.argmin())]!r} has no trial. Leave it out.")
+
+
+def _checked_times(time_ms: ArrayLike) -> NDArray[np.float64]:
+    try:
+        times = widened(time_ms).ravel()
+    except (TypeError, ValueError) as error:
+        raise InputError(f"Spike times must be numbers in ms, or NaN for a silent trial ({error}).") from None
+    if np.isinf(times).any():
+        raise InputError(
+            f"The spike time at index {np.isinf(times).argmax()} is infinite. Remove or mend it."
+        )
+    return times

@@ -1,0 +1,147 @@
+"""What release 0.1.0 exported and what its users stored, against today's code."""
+
+import csv
+import functools
+import importlib
+import inspect
+import io
+import json
+import os
+import runpy
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import engine
+from spikebits.cli import main
+from tests.engine.readers.example import contents
+from tests.notebooks.loading import open_notebook
+from tests.widgetlib.test_workbench import Visitor
+
+RELEASE = "fa0ef03"
+SECTIONS = {
+    "exact_breakdown": 3,
+    "first_spike": 5,
+    "markov_jumping": 5,
+    "rate_vs_temporal": 4,
+    "sampling_bias": 4,
+    "signal_noise_synergy": 3,
+    "synchrony_and_binding": 4,
+    "timing_precision": 4,
+    "your_data": 10,
+}
+
+
+@pytest.fixture
+def released(shared, tmp_path, monkeypatch):
+    """A working folder with the stored files and the recording that they were made from."""
+    shutil.copytree(shared / "released/0.1.0", tmp_path, dirs_exist_ok=True, copy_function=shutil.copyfile)
+    tmp_path.chmod(0o700)
+    shutil.copyfile(shared / "recordings/whisker-thalamus/spikes.csv", tmp_path / "spikes.csv")
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+def assert_holds(new, old, path=""):
+    """Everything that was there still is, but for the wording of warnings."""
+    if isinstance(old, dict):
+        for key in old.keys() - {"warnings", "spikebits"}:
+            assert_holds(new[key], old[key], f"{path}/{key}")
+    elif isinstance(old, list):
+        assert len(new) == len(old), path
+        for place, (one, other) in enumerate(zip(new, old, strict=True)):
+            assert_holds(one, other, f"{path}/{place}")
+    else:
+        assert new == (pytest.approx(old, abs=1e-9) if isinstance(old, float) else old), path
+
+
+def rows_of(text):
+    def parsed(field):
+        try:
+            return float(field)
+        except ValueError:
+            return field
+
+    rows = csv.DictReader(io.StringIO(text.removeprefix("\ufeff"), newline=""))
+    return [{name: parsed(field) for name, field in row.items()} for row in rows]
+
+
+def test_every_signature_still_takes_its_arguments(released):
+    for name, parameters in json.loads(Path("signatures.json").read_text()).items():
+        package, *path = name.split(".")
+        found = functools.reduce(getattr, path, importlib.import_module(package))
+        if not parameters:
+            continue
+        now = inspect.signature(found).parameters
+        for place, (own, kind, has_default) in enumerate(parameters):
+            assert now[own].kind.name == kind, (name, own)
+            assert not has_default or now[own].default is not inspect.Parameter.empty, (name, own)
+            assert kind != "POSITIONAL_OR_KEYWORD" or list(now)[place] == own, (name, own)
+        added = now.keys() - {own for own, *_ in parameters}
+        assert all(now[own].default is not inspect.Parameter.empty for own in added), name
+
+
+def test_the_script_gives_its_results(released, monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["spikebits-script.py"])
+    runpy.run_path(str(released / "spikebits-script.py"))
+    new, old = (Path(f"spikebits-{name}.csv").read_bytes().decode() for name in ("reproduced", "results"))
+    assert_holds(rows_of(new), rows_of(old))
+
+
+def test_the_settings_restore_the_analysis(released):
+    visitor = Visitor()
+    files = {name: Path(name).read_bytes() for name in ("spikes.csv", "spikebits-settings.json")}
+    assert visitor.upload(files) == "The settings are restored."
+    assert_holds(
+        rows_of(visitor.save("results.csv")), rows_of(Path("spikebits-results.csv").read_bytes().decode())
+    )
+
+
+def test_the_spikes_open_whole(released):
+    stored, source = map(engine.read_recording, ("spikebits-spikes.csv.gz", "spikes.csv"))
+    assert (contents(stored), stored.notes) == (contents(source), ())
+
+
+def test_the_table_resumes(released, capsys):
+    before = Path("cells.csv").read_bytes()
+    assert (
+        main(
+            [
+                "analyze",
+                "spikes.csv",
+                "--window",
+                "0",
+                "20",
+                "--each",
+                "cell",
+                "--permutations",
+                "99",
+                "--output",
+                "cells.csv",
+            ]
+        )
+        == 0
+    )
+    assert "2 of them from an earlier run" in capsys.readouterr().out
+    assert Path("cells.csv").read_bytes() == before
+
+
+def test_the_json_keeps_its_fields(released, capsys):
+    assert main(["analyze", "spikes.csv", "--window", "0", "20", "--bin", "5", "--cells", "2", "--json"]) == 0
+    assert_holds(json.loads(capsys.readouterr().out), json.loads(Path("analyze.json").read_text()))
+
+
+@pytest.mark.parametrize("name", SECTIONS)
+def test_a_users_copy_of_a_notebook_runs(name):
+    command = ["git", "show", f"{RELEASE}:notebooks/{name}.ipynb"]
+    shown = subprocess.run(command, cwd=Path(__file__).parent, capture_output=True)
+    if shown.returncode:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("the checkout lacks the release's history")
+    sections = open_notebook(name, notebook=json.loads(shown.stdout)).sections
+    assert len(sections) == SECTIONS[name]
+    for section in sections.values():
+        assert section.wait(120)
+        assert section.error is None and section.sentence
