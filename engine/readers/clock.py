@@ -58,7 +58,8 @@ def _sample_rate(job: Job, what: str) -> float:
 
 
 def column_of_times(table: Table, name: str, what: str) -> Stated:
-    return Stated(table.numbers(name), f"{what} ({name} in {table.name})", table.unit_of(name))
+    place = table.name.removeprefix(f"{name} in ")
+    return Stated(table.numbers(name), f"{what} ({name} in {place})", table.unit_of(name))
 
 
 def impossible(
@@ -72,13 +73,27 @@ def impossible(
         found = strays(times.values, factor, _LEAST_REACH_MS / times.ms_per_unit)
         if is_vouched and found.any():
             found[found] = ~is_vouched(np.flatnonzero(found))
+    _note_impossible(job, times, what, found)
+    return found
+
+
+def missing_codes(job: Job, onsets: Times, what: str) -> NDArray[np.bool_]:
+    """Where a 0 or a -1 interrupts onsets that otherwise rise, it stands for an event that never came."""
+    values, is_time = onsets.values, onsets.values > 0
+    rises = np.count_nonzero(is_time) > 3 and bool((np.diff(values[is_time]) > 0).all())
+    later = values[is_time.argmax() :]
+    found = np.isin(values, later[(later <= 0) & (later == np.floor(later))]) & rises
+    _note_impossible(job, onsets, what, found)
+    return found
+
+
+def _note_impossible(job: Job, times: Times, what: str, found: NDArray[np.bool_]) -> None:
     if n_found := np.count_nonzero(found):
         job.note(
             f"Among {what}, entry {found.argmax() + 1:,} is {times.values[found.argmax()]:.6g}, far from all "
             "the rest, as when a counter wraps or a code marks a missing value. Such times were left out: "
             f"{n_found}."
         )
-    return found
 
 
 def are_near(

@@ -90,6 +90,8 @@ def _among(column: Column, wanted: Any) -> tuple[Mask, str, list[str]]:
     values = [wanted] if single else sorted(wanted, key=as_label) if isinstance(wanted, set) else list(wanted)
     if not values or any(callable(value) or isinstance(value, slice) for value in values):
         raise InputError(f"Give a value, a list of values or a range, not {wanted!r}. {_RANGE}")
+    if len(values) > 2 and all(isinstance(value, bool | np.bool_) for value in values):
+        raise InputError("A condition is a value, a list of values or a range. A mask goes to select.")
     texts = labels_of(column).texts() if is_text(column) else column
     mask, shown, absent = np.zeros(len(column), bool), [], []
     for value in values:

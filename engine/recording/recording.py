@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import chain, compress
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ import engine.recording.trial_table as tables
 from engine.errors import InputError, LimitError, quoted
 from engine.recording.columns import Columns, column_named, taken
 from engine.recording.coverage import Coverage
-from engine.recording.events import event_in
+from engine.recording.events import event_in, without_impossible
 from engine.recording.filters import filtered
 from engine.recording.grouping import grouped, pooled
 from engine.recording.labels import (
@@ -97,10 +97,7 @@ class Recording(SpikeTrains):
         `trial_table`. A bare array or list, of indices or a mask, is in the recording's own order, which is
         grouped by stimulus and so is not the source's. A pandas mask of `cell_table` can choose the cells.
         """
-        if tables.is_pandas_mask(cells):
-            mask = tables.lined_up(cells, tables.places_in(cells.index, list(self.cells)), "cell")  # type: ignore[union-attr]
-            cells = [self.cells[i] for i in np.flatnonzero(mask)]
-        chosen, kept, selection = self.cell_indices(cells), self._trial_indices(trials), self.selection
+        chosen, kept, selection = self._chosen_cells(cells), self._trial_indices(trials), self.selection
         if trials is not None:
             selection = selection.keeping("selected trials", len(kept), self.n_trials)
         wanted = indices_of("stimulus", self.stimuli, stimuli)
@@ -198,9 +195,10 @@ class Recording(SpikeTrains):
         """
         name = column_named(self.trial_columns, event, "trials")
         asked = None if span_ms is None else Window.checked(span_ms)
-        found = event_in(self.trials, self.trial_columns, name, unit)
+        values, doubts = without_impossible(self.trials, self.trial_columns, name, unit)
+        found = event_in(self.trials, {**self.trial_columns, name: values}, name, unit)
         kept = np.flatnonzero(~np.isnan(found.offset_ms))
-        rec = noting_lack(self, name, len(kept)).take(kept)
+        rec = noting_lack(replace(self, notes=self.notes + doubts), name, len(kept)).take(kept)
         shift, before = found.offset_ms[kept], self.selection.aligned_on
         if before in self.trials.ms_per_unit:
             shift = shift - event_in(self.trials, self.trial_columns, before).offset_ms[kept]
@@ -214,47 +212,48 @@ class Recording(SpikeTrains):
         """Add or replace columns of `trial_table` and `cell_table`, given by name or as a data frame.
 
         As in `select`, pandas objects are lined up by their index and bare arrays are in the recording's
-        order.
+        order. A frame of cells that has a column such as `cell` or `cluster_id` is lined up by that.
         """
         rec, columns = self, self.trial_columns
         if trials is not None:
-            new = tables.added(
-                trials, self.n_trials, "trial", lambda index: self.trials.places_in(index, columns)
-            )
+            new = tables.added(trials, self.n_trials, "trial", self._trial_places)
             if fixed := new.keys() & {self.trials.onset, self.selection.aligned_on, self.trials.index}:
                 raise InputError(f"The trials were cut by {quoted(fixed)}. Give the new column another name.")
             units = {name: scale for name, scale in self.trials.ms_per_unit.items() if name not in new}
+            units |= tables.duration_units(trials)
             rec = replace(rec, trials=replace(self.trials, columns={**columns, **new}, ms_per_unit=units))
         if cells is not None:
-            new = tables.added(
-                cells, len(self.cells), "cell", lambda index: tables.places_in(index, list(self.cells))
-            )
+            new = tables.added(tables.by_cell(cells), len(self.cells), "cell", self._cell_places)
             rec = replace(rec, cell_columns={**self.cell_columns, **new})
         return rec
 
     def _with_stimulus(self) -> Columns:
         return {"stimulus": np.array(self.stimuli, object)[self.trial_stimulus], **self.trial_columns}
 
+    def _cell_places(self, index: Any) -> NDArray[np.int64]:
+        return tables.places_in(index, list(self.cells))
+
+    def _trial_places(self, index: Any) -> NDArray[np.int64]:
+        return self.trials.places_in(index, self.trial_columns)
+
+    def _chosen_cells(self, cells: Any) -> NDArray[np.int64]:
+        if tables.is_pandas_mask(cells):
+            cells = compress(self.cells, tables.lined_up(cells, self._cell_places(cells.index), "cell"))
+        elif tables.is_pandas(cells, "DataFrame"):
+            cells = tables.by_cell(cells).index
+        return self.cell_indices(cells)
+
     def _trial_indices(self, trials: Any) -> NDArray[np.int64]:
         if trials is None:
             return np.arange(self.n_trials)
         if tables.is_pandas_mask(trials):
-            return np.flatnonzero(
-                tables.lined_up(trials, self.trials.places_in(trials.index, self.trial_columns), "trial")
-            )
+            return np.flatnonzero(tables.lined_up(trials, self._trial_places(trials.index), "trial"))
+        if not np.size(trials):
+            return np.empty(0, np.int64)
         if tables.is_pandas(trials, "Index", "DataFrame"):
-            index = getattr(trials, "index", trials)
-            return (
-                np.flatnonzero(self.trials.places_in(index, self.trial_columns) >= 0)
-                if len(index)
-                else self.offsets[:0]
-            )
+            return np.flatnonzero(self._trial_places(getattr(trials, "index", trials)) >= 0)
         try:
-            return (
-                np.arange(self.n_trials)[np.asarray(trials)].reshape(-1)
-                if np.size(trials)
-                else self.offsets[:0]
-            )
+            return np.arange(self.n_trials)[np.asarray(trials)].reshape(-1)
         except IndexError as error:
             raise InputError(
                 f"trials must be a mask of the {self.n_trials:,} trials, or indices among them ({error})."

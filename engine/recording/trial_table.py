@@ -1,6 +1,6 @@
 """What a recording knows of its trials beyond their spikes, and how pandas objects line up with it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,10 +10,12 @@ from numpy.typing import NDArray
 from engine.errors import InputError, quoted
 from engine.recording.columns import Column, Columns, as_column, at_rows, labels_of, taken
 from engine.recording.labels import as_label
+from engine.recording.units import words_of
 
 Ints = NDArray[np.int64]
 
 ORDER = "presentation_order"
+_CELL_KEYS = {name + end for name in ("cell", "unit", "cluster", "neuron") for end in ("", "id")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,8 +85,11 @@ def is_pandas(value: object, *classes: str) -> bool:
 
 
 def is_pandas_mask(value: Any) -> bool:
+    """Tables often keep truth as 0 and 1, which as indices would repeat the first two rows."""
     if not is_pandas(value, "Series"):
         return False
+    if value.dtype.kind in "iuf":
+        return len(value) > 2 and bool(value.dropna().isin((0, 1)).all())
     return value.dtype.kind == "b" or (value.dtype == object and set(map(type, value.dropna())) == {bool})
 
 
@@ -105,21 +110,38 @@ def lined_up(mask: Any, places: Ints, kind: str) -> NDArray[np.bool_]:
     return np.asarray(as_column(mask)[places] == 1)
 
 
-def added(given: Any, n_rows: int, kind: str, places_of: Any) -> dict[str, Column]:
-    """A user's columns: pandas objects by their index, anything else in the recording's order."""
-    if not hasattr(given, "items") or is_pandas(given, "Series"):
+def by_cell(given: Any) -> Any:
+    """A frame that has a column of cells is lined up by that, and not by the numbers of its rows."""
+    if not is_pandas(given, "DataFrame") or given.index.name is not None:
+        return given
+    keys = [name for name in given.columns if "".join(words_of(str(name))) in _CELL_KEYS]
+    return given.set_index(keys[0]) if keys else given
+
+
+def added(given: Any, n_rows: int, kind: str, places_of: Callable[[Any], Ints]) -> dict[str, Column]:
+    """A user's columns: pandas objects and mappings by their index, the rest in the recording's order."""
+    import pandas as pd
+
+    if not hasattr(given, "items") or isinstance(given, pd.Series):
         raise InputError(f"Give the {kind}s' columns by name, or as a data frame.")
     columns = {}
     for name, values in given.items():
-        column = as_column([values] * n_rows if np.isscalar(values) else values)
-        if is_pandas(values, "Series"):
+        values = pd.Series(values) if isinstance(values, Mapping) else values
+        column = as_column(values if pd.api.types.is_list_like(values) else [values] * n_rows)
+        if isinstance(values, pd.Series):
             places = places_of(values.index)
             if (places < 0).all():
                 raise InputError(f"The index of {name!r} names no {kind} here. Index it as {kind}_table is.")
             column = at_rows(column, places)
         if column.shape != (n_rows,):
             raise InputError(
-                f"{quoted([name])} has {len(column):,} values for {n_rows:,} {kind}s. Match them."
+                f"{quoted([name])} has {column.size:,} values for {n_rows:,} {kind}s. Match them."
             )
         columns[as_label(name)] = column
     return columns
+
+
+def duration_units(given: Any) -> dict[str, float]:
+    """Columns of timedeltas are kept in ms."""
+    kinds = {name: getattr(getattr(values, "dtype", None), "kind", "") for name, values in given.items()}
+    return {as_label(name): 1.0 for name, kind in kinds.items() if kind == "m"}

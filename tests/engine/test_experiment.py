@@ -291,3 +291,64 @@ def test_a_population_is_reshaped_file_by_file(tmp_path):
     assert engine.analyze_population(tmp_path / "a.csv", select=select, **how).rows == rows
     with pytest.raises(InputError, match="select was"):
         engine.analyze_population(tmp_path / "a.csv", **how)
+
+
+def test_a_series_of_0_and_1_is_a_mask():
+    assert contents(REC.select(trials=TABLE.correct.astype(int))) == contents(
+        REC.where(trials={"correct": True})
+    )
+
+
+def test_a_mask_is_no_condition():
+    with pytest.raises(InputError, match="A mask goes to select"):
+        REC.where(trials={"contrast": TABLE.contrast == 1})
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [{"layer": {3: "c", 1: "a", 2: "b"}}, pd.DataFrame({"cluster_id": [3, 2, 1], "layer": list("cba")})],
+)
+def test_cells_are_annotated_by_their_labels(cells):
+    assert REC.annotate(cells=cells).cell_table.layer.tolist() == ["a", "b", "c"]
+
+
+def test_a_frame_chooses_cells():
+    assert REC.select(cells=CELLS[CELLS.area == "V1"]).cells == ("1",)
+    assert REC.select(cells=REC.cell_table.iloc[1:]).cells == ("2", "3")
+
+
+def test_one_value_of_any_type_annotates_every_trial():
+    table = REC.annotate(trials={"day": pd.Timestamp("2020-01-02"), "unknown": None}).trial_table
+    assert (set(table.day), table.unknown.isna().all()) == ({"2020-01-02 00:00:00"}, True)
+
+
+def test_a_timedelta_knows_its_unit():
+    rec = REC.annotate(trials={"wait": pd.to_timedelta(TABLE.rt_ms, unit="ms")})
+    assert contents(rec.align("wait")) == contents(REC.align("rt_ms"))
+
+
+@pytest.mark.parametrize(
+    ("event", "bad"),
+    [("response_s", bad) for bad in (0, -1, 2**32 / 30_000, 1e19)] + [("rt_ms", -1), ("rt_ms", 2**32)],
+)
+def test_an_impossible_event_is_a_missing_one(event, bad):
+    is_bad = TABLE.index.isin([0, 50])
+    table, gapped = (TABLE.assign(**{event: TABLE[event].mask(is_bad, value)}) for value in (bad, np.nan))
+    right, rec = opened(gapped).align(event), opened(table).align(event)
+    assert (rec.n_trials, contents(rec), "Such times count as missing: 2" in rec.notes[0]) == (
+        118,
+        contents(right),
+        True,
+    )
+    if event == "response_s":
+        assert opened(table, onset_column=event).times_ms.tolist() == right.times_ms.tolist()
+
+
+def test_latencies_on_both_sides_of_zero_are_all_kept():
+    assert REC.annotate(trials={"lag_ms": np.arange(120) - 1}).align("lag_ms").n_trials == 120
+
+
+def test_a_wrapped_stop_is_asked_about():
+    table = TABLE.assign(stop_s=(TABLE.onset_s + 1).mask(TABLE.index == 5, 1e19))
+    with pytest.raises(ChoiceNeeded, match="row 6, lasts far longer"):
+        opened(table, span_ms=None)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.errors import ChoiceNeeded, InputError, quoted
-from engine.readers.clock import are_near, column_of_times, impossible, read_times
+from engine.readers.clock import are_near, column_of_times, impossible, missing_codes, read_times
 from engine.readers.experiment import Experiment, Running, Stated
 from engine.readers.job import Job
 from engine.readers.settling import cells, trial_list
@@ -21,7 +21,7 @@ from engine.recording.labels import Labels, first_repeat, label_order, numbered_
 from engine.recording.selection import Selection
 from engine.recording.timeline import Timeline
 from engine.recording.trial_table import Trials
-from engine.recording.units import Floats, Times, unit_of
+from engine.recording.units import Floats, Times, strays, unit_of
 
 Ints = NDArray[np.int64]
 
@@ -93,9 +93,9 @@ def _listed(job: Job, table: Table, found: Experiment) -> _Listed:
     def has_spikes(trials: Ints) -> NDArray[np.bool_]:
         return are_near(onsets[trials].ms(), read_times(job, found.times).ms())
 
-    has_onset = ~np.isnan(onsets.values) & ~impossible(
-        job, onsets, f"the onsets in {table.name}", 100, has_spikes
-    )
+    what = f"the onsets in {table.name}"
+    has_onset = ~np.isnan(onsets.values) & ~impossible(job, onsets, what, 100, has_spikes)
+    has_onset &= ~missing_codes(job, Times(np.where(has_onset, onsets.values, np.nan), 1.0), what)
     selection = Selection(aligned_on=title, stimulus=stimulus_name)
     kept, selection = trial_list.leaving_out(
         job, table.name, {stimulus_name: has_stimulus, title: has_onset}, selection
@@ -177,12 +177,14 @@ def _extents(job: Job, table: Table, onsets: Times, onset_name: str, ends: list[
     start_name = next(iter(table.named("start")), onset_name)
     start = column_ms(start_name)
     stop = column_ms(ends[0]) + (start if ends[0] in table.named("duration") else 0)
-    if (bad := ~(stop > start)[kept]).any():
-        raise ChoiceNeeded(
-            f"{table.where(kept[bad.argmax()])} does not end after it starts, by its {ends[0]}. Mend it, or "
-            f"say {ask}.",
-            "span_ms",
-        )
+    faults = {
+        "does not end after it starts": ~(stop > start)[kept],
+        "lasts far longer than any other trial": strays((stop - start)[kept], 100, 30_000),
+    }
+    for fault, is_bad in faults.items():
+        if is_bad.any():
+            where = table.where(kept[is_bad.argmax()])
+            raise ChoiceNeeded(f"{where} {fault}, by its {ends[0]}. Mend it, or say {ask}.", "span_ms")
     rivals = [
         name
         for name in ends[1:]
