@@ -20,6 +20,7 @@ from engine.readers.options import ALL
 from engine.readers.parts import Bare, Part
 from engine.readers.tabular.numerals import is_numeral
 from engine.readers.tabular.roles import role_of
+from engine.readers.tabular.table import Table
 from engine.recording.units import words_of
 
 T = TypeVar("T")
@@ -27,6 +28,13 @@ Role = Literal["spikes", "trials", "cells", "vector", "prose", "unknown"]
 
 _QUESTION = "Which of these holds the spikes?"
 _MOST_PEEKED_BYTES = 50 * 2**20
+# What the name of a file of rising times may say, if they are not a cell's spikes.
+_DIVISIONS = ("stimulus", "trial", "block", "segment")
+_NOT_CELLS = {
+    word + ending
+    for word in "day session lick reward ttl sync frame event trigger pulse saccade wheel laser".split()  # noqa: SIM905
+    for ending in ("", "s")
+}
 
 
 def _peek(look: Callable[[], T | None]) -> T | None:
@@ -52,18 +60,23 @@ def role_in_source(part: Part) -> Role:
     if own in ("cell", "trial", "stimulus", "onset", "start", "stop", "duration") and _is_bare(part):
         return "vector"
     if part.variables:
-        names = list(_peek(part.variables) or ())
-        if any(map(surely_holds_spikes, names)):
-            return "spikes"
-        roles = {role_of(leaf_of(name)) for name in names}
-        return (
-            "trials"
-            if roles & {"onset", "start"} and "time" not in roles and len(names) > 1 and own == "trial"
-            else "unknown"
-        )
+        return _role_of_variables(list(_peek(part.variables) or ()), own)
     table = _peek(part.table)
     if table is None:
         return "unknown"
+    role = _role_of_table(table, own)
+    return "unknown" if role == "prose" and part.has_lines() else role
+
+
+def _role_of_variables(names: list[str], own: str | None) -> Role:
+    if any(map(surely_holds_spikes, names)):
+        return "spikes"
+    roles = {role_of(leaf_of(name)) for name in names}
+    lists_onsets = roles & {"onset", "start"} and "time" not in roles and len(names) > 1
+    return "trials" if own == "trial" and lists_onsets else "unknown"
+
+
+def _role_of_table(table: Table, own: str | None) -> Role:
     has_times = table.named("time") or any(holds_lists(table, name) for name in table.named("count"))
     if _peek(lambda: bin_columns(table)) or (has_times and table.named("cell")):
         return "spikes" if table.has_names else "unknown"
@@ -71,12 +84,8 @@ def role_in_source(part: Part) -> Role:
         return "trials" if table.named("stimulus") and not table.named("trial") else "unknown"
     if table.named("cell"):
         labels = table.sample(table.named("cell")[0])
-        lists_cells = (
-            len(set(labels)) == len(labels)
-            and not table.named("stimulus", "trial", "onset")
-            and len(table.names) > 1
-        )
-        return "cells" if lists_cells else "unknown"
+        describes_each = len(set(labels)) == len(labels) and len(table.names) > 1
+        return "cells" if describes_each and not table.named("stimulus", "trial", "onset") else "unknown"
     if table.named("onset", "start", "stimulus") or (own == "trial" and table.has_names):
         return "trials"
     samples = (table.sample(name) for name in table.names)
@@ -94,36 +103,20 @@ def cast(job: Job, parts: Mapping[str, Part], given: set[str]) -> dict[str, Expe
         raise InputError(
             f"There are trials in {next(iter(parts))}, but no spikes. Give the sorter's files with them."
         )
-    likely = [name for name in able if roles[name] in ("spikes", "unknown")] or able
     wanted = job.use("spikes")
-    if wanted is not None and wanted != ALL:
+    if wanted in (None, ALL):
+        likely = [name for name in able if roles[name] in ("spikes", "unknown")] or able
+    else:
         several = [wanted] if wanted in able else wanted.split("+")
         likely = several if set(several) <= set(able) else [pick(able, wanted, "spikes", _QUESTION)]
-
-    def prepare(chosen: list[str]) -> None:
-        others = {name: part for name, part in parts.items() if name not in chosen and part.table}
-        beside = {
-            name: part.table
-            for name, part in others.items()
-            if name in given or roles[name] in ("trials", "unknown")
-        }
-        job.tables = {name: table for name, table in beside.items() if table and name not in job.cell_tables}
-        if job.options.cell_table is None:
-            job.cell_tables = {
-                name: part.table for name, part in others.items() if roles.get(name) == "cells" and part.table
-            }
-
     vectors = {name: parts[name] for name in free if roles[name] == "vector" and name not in likely}
     if len(likely) > 1:
-        prepare(likely)
+        _offer_tables(job, parts, likely, roles, given)
         _add_trial_vectors(job, vectors, None)
         if found := _several(job, [parts[name] for name in likely], is_asked=wanted is not None):
             return found
-        timely = [name for name in likely if holds_spikes(parts[name].stem) and _is_bare(parts[name])]
-        if len(timely) != 1 or not all(_is_bare(parts[name]) for name in likely):
-            raise ChoiceNeeded(_QUESTION, "spikes", [*likely, ALL])
-        likely = timely
-    prepare(likely)
+        likely = [_only_file_of_times([parts[name] for name in likely])]
+    _offer_tables(job, parts, likely, roles, given)
     part = parts[likely[0]]
     beside = {
         name: other
@@ -133,12 +126,51 @@ def cast(job: Job, parts: Mapping[str, Part], given: set[str]) -> dict[str, Expe
     return {part.stem: _one(job, part, beside, vectors)}
 
 
+def _offer_tables(
+    job: Job, parts: Mapping[str, Part], spikes: list[str], roles: Mapping[str, Role], given: set[str]
+) -> None:
+    """Tell the job which of the other parts may list the trials, and which the cells."""
+    tables = {name: part.table for name, part in parts.items() if name not in spikes and part.table}
+    job.tables = {
+        name: table
+        for name, table in tables.items()
+        if (name in given or roles[name] in ("trials", "unknown")) and name not in job.cell_tables
+    }
+    if job.options.cell_table is None:
+        job.cell_tables = {name: table for name, table in tables.items() if roles.get(name) == "cells"}
+
+
+def _only_file_of_times(parts: list[Part]) -> str:
+    """Among bare vectors, the one named for spike times; otherwise ask."""
+    timely = [part.name for part in parts if holds_spikes(part.stem)]
+    if len(timely) == 1 and all(map(_is_bare, parts)):
+        return timely[0]
+    cells = [part.name for part in parts if part.stem in _cell_stems([each.stem for each in parts])]
+    together = ["+".join(cells)] if 1 < len(cells) < len(parts) else []
+    raise ChoiceNeeded(_QUESTION, "spikes", [*(part.name for part in parts), *together, ALL])
+
+
+def _cell_stems(stems: list[str]) -> list[str]:
+    """The names of files that could each be a cell's: not block2, nor licks among unit1 and unit2."""
+    words = {stem: [word.rstrip("0123456789") for word in words_of(stem)] for stem in stems}
+    shared = set.intersection(*(set(words_of(stem)) for stem in stems))
+    found = []
+    for stem in stems:
+        own = [word.rstrip("0123456789") for word in words_of(stem) if word not in shared]
+        if not any(own):  # Only a number differs, so the word before it says what is counted.
+            own = [word for word in words[stem] if word][-1:]
+        is_other = any(word in _NOT_CELLS or role_of(word) in _DIVISIONS for word in own)
+        if not is_other or "cell" in map(role_of, own):
+            found.append(stem)
+    return found
+
+
 def _one(job: Job, part: Part, beside: Mapping[str, Part], vectors: Mapping[str, Part]) -> Experiment:
     """A bare vector of times takes the vectors of its length beside it, such as its clusters, as columns."""
     bare = _peek(part.bare) if beside else None
     if bare is None or bare[0].dtype == object:
         _add_trial_vectors(job, vectors, None)
-        return part.describe(job)  # type: ignore[misc]
+        return _described(job, part)
     times, unit = bare
     alike = {
         name: own
@@ -148,7 +180,7 @@ def _one(job: Job, part: Part, beside: Mapping[str, Part], vectors: Mapping[str,
     job.tables = {name: table for name, table in job.tables.items() if name not in alike}
     _add_trial_vectors(job, vectors, len(times))
     if not alike:
-        return part.describe(job)  # type: ignore[misc]
+        return _described(job, part)
     variables = {beside[name].stem: own[0] for name, own in alike.items()} | {part.stem: times}
     own_job = replace(job, options=replace(job.options, variable=part.stem))
     return replace(describe_variables(own_job, part.name, variables, Known(unit)), name=part.name)
@@ -172,40 +204,42 @@ def _several(job: Job, parts: list[Part], *, is_asked: bool) -> dict[str, Experi
     """Unless asked, files are read together only if each is plainly one cell."""
     stems = [part.stem for part in parts]
     labels = stems if all(stems) and len(set(stems)) == len(stems) else [part.name for part in parts]
+    if not is_asked and _cell_stems(stems) != stems:
+        return None
     bare = [own for part in parts if (own := _peek(part.bare))]
     if len(bare) == len(parts):
-        if not (is_asked or all(_is_train(array) for array, _ in bare)):
-            return None
-        return {"": _of_bare_files(job, labels, bare)}
-    found: dict[str, Experiment] = {}
-    question = None
-    for label, part in zip(labels, parts, strict=True):
+        are_trains = is_asked or all(_is_train(array) for array, _ in bare)
+        return {"": _of_bare_files(job, labels, bare)} if are_trains else None
+    found = [_described(job, part) for part in parts] if is_asked else _single_cells(job, parts)
+    return dict(zip(labels, found, strict=True)) if found else None
+
+
+def _described(job: Job, part: Part) -> Experiment:
+    assert part.describe
+    return part.describe(job)
+
+
+def _single_cells(job: Job, parts: list[Part]) -> list[Experiment] | None:
+    """None unless each part holds one cell, and no two the same."""
+    found: list[Experiment] = []
+    questions: list[ChoiceNeeded] = []
+    for part in parts:
         try:
-            found[label] = part.describe(job)  # type: ignore[misc]
+            found.append(_described(job, part))
         except ChoiceNeeded as need:
-            if is_asked:
-                raise
-            if question and need.argument != question.argument:
-                return None
-            question = question or need
+            questions.append(need)
         except InputError:
-            if is_asked:
-                raise
             return None
-        if not is_asked and label in found and len(found[label].cell.names) > 1:
+        if (found and len(found[-1].cell.names) > 1) or len({need.argument for need in questions}) > 1:
             return None
-    if question:
+    if questions:
         # With files of one kind, the answer is needed whichever of them is meant.
         if found or len({part.name.rpartition(".")[2] for part in parts}) > 1:
             return None
-        raise question
-    names = [own.cell.names[0] for own in found.values() if own.cell.names]
+        raise questions[0]
+    names = [own.cell.names[0] for own in found if own.cell.names]
     is_one_cell_again = len(set(names)) < len(names) and names[0] != "1"
-    sessions = (
-        any({"day", "session"} & set(words_of(label.rstrip("0123456789"))) for label in labels)
-        and len({label.rstrip("0123456789") for label in labels}) == 1
-    )
-    return None if not is_asked and (is_one_cell_again or sessions) else found
+    return None if is_one_cell_again else found
 
 
 def _is_train(array: np.ndarray) -> bool:

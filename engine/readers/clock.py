@@ -80,9 +80,10 @@ def impossible(
 def missing_codes(job: Job, onsets: Times, what: str) -> NDArray[np.bool_]:
     """Where a 0 or a -1 interrupts onsets that otherwise rise, it stands for an event that never came."""
     values, is_time = onsets.values, onsets.values > 0
-    rises = np.count_nonzero(is_time) > 3 and bool((np.diff(values[is_time]) > 0).all())
+    if np.count_nonzero(is_time) < 4 or not (np.diff(values[is_time]) > 0).all():
+        return np.zeros(len(values), bool)
     later = values[is_time.argmax() :]
-    found = np.isin(values, later[(later <= 0) & (later == np.floor(later))]) & rises
+    found = np.isin(values, later[(later <= 0) & (later == np.floor(later))])
     _note_impossible(job, onsets, what, found)
     return found
 

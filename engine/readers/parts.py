@@ -25,6 +25,7 @@ from engine.readers.layouts.variables import describe_variables
 from engine.readers.tabular.decoding import as_utf8
 from engine.readers.tabular.delimited import below_titles
 from engine.readers.tabular.numerals import is_numeral
+from engine.readers.tabular.roles import role_of
 from engine.readers.tabular.table import Table
 from engine.recording.units import unit_of
 
@@ -69,6 +70,7 @@ class Part:
     variables: Callable[[], Variables] | None = None
     bare: Callable[[], Bare | None] = lambda: None
     size: int = 0
+    has_lines: Callable[[], bool] = lambda: False
 
 
 def parts_of(job: Job, files: Sequence[File]) -> dict[str, Part]:
@@ -225,6 +227,8 @@ def _text_part(text: TextFile, stem: str, size: int) -> Part:
         if len(table.names) > 1:
             return None
         name = table.names[0]
+        if role_of(stem) == "stimulus" and not role_of(name) and len(words := text.words()) > 1:
+            return np.array(words), None
         if not all(is_numeral(word) for word in table.sample(name) if word):
             return table.load_all().labels([name]).texts().astype(str), None
         if not table.sample(name):
@@ -232,7 +236,9 @@ def _text_part(text: TextFile, stem: str, size: int) -> Part:
         table.load([], [name])
         return table.numbers(name), table.unit_of(name) or unit_of(stem)
 
-    return Part(text.name, stem, text.describe, text.table, bare=cache(bare), size=size)
+    return Part(
+        text.name, stem, text.describe, text.table, bare=cache(bare), size=size, has_lines=text.has_lines
+    )
 
 
 def _trials_in(job: Job, name: str, variables: Variables) -> Table:

@@ -1,7 +1,6 @@
 """Text with a train on each line, perhaps after its label."""
 
 import re
-from collections.abc import Sized
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,9 +10,13 @@ from engine.errors import InputError
 from engine.readers.layouts.nesting import container
 from engine.readers.limits import Budget
 from engine.readers.tabular.header import stated_unit
-from engine.readers.tabular.numerals import MISSING, is_numeral, numbers_in
+from engine.readers.tabular.numerals import MISSING, allowed_slips, is_numeral, numbers_in
 
 _LABEL = re.compile(r'\s*(?:"([^"]*)"|([^\s,;:]+))\s*[,;:]?(.*)')
+_BEFORE_COLON = re.compile(r"\s*[^\s,;:]+\s*:(\s|$)")
+_DECIMAL_COMMA = re.compile(r"\d[\s;]+-?\d+,\d|\d,\d+[\s;]+-?\d")
+_SEPARATORS = " \t,;"
+_PEEK_BYTES = 200_000
 _PEEK_LINES = 200
 
 
@@ -25,55 +28,27 @@ class Lines(NamedTuple):
 
 def is_ragged(data: bytes, decimal: str | None) -> bool:
     """Whether the first lines are lists of numbers, rising along each line and of unequal length."""
-    lines = [
-        line
-        for line in data[:200_000].decode(errors="ignore").split("\n")[:_PEEK_LINES]
-        if not _is_remark(line)
-    ]
-    lines = [
-        line
-        for line in lines[: None if len(data) < 200_000 and len(lines) < _PEEK_LINES - 20 else -1]
-        if line.strip(" \t,;")
-    ]
-    trains = [numbers_in(line, decimal) for line in _without_labels(lines)[1]]
-    if any(train is None or (np.diff(train) < 0).any() for train in trains):
+    lines = data[:_PEEK_BYTES].decode(errors="ignore").split("\n")[:_PEEK_LINES]
+    if len(data) > _PEEK_BYTES:
+        lines.pop()  # It may be cut short.
+    lines = _without_labels([line for line in lines if not _is_remark(line) and line.strip(_SEPARATORS)])[1]
+    decimal = decimal or _decimal_mark(lines)
+    trains = [train for line in lines if (train := numbers_in(line, decimal)) is not None]
+    if len(trains) < len(lines) or len(set(map(len, trains))) < 2:
         return False
-    return len({len(train) for train in trains if isinstance(train, Sized)}) > 1
+    n_drops = sum(np.count_nonzero(np.diff(train) < 0) for train in trains)
+    # In short lines a drop may be that from a table's label to its time.
+    return int(n_drops) <= allowed_slips(sum(len(train) for train in trains if len(train) > 4))
 
 
 def load_lines(name: str, data: bytes, decimal: str | None, n_expected: int | None) -> Lines:
-    """A blank line between trains is a silent one. At either end, it is one only if `n_expected` needs it."""
     every = data.decode().removesuffix("\n").split("\n")
     Budget(name).enter(0, len(every))
-    numbered = [(number, line) for number, line in enumerate(every, 1) if not _is_remark(line)]
-    filled = [i for i, (_, line) in enumerate(numbered) if line.strip()]
-    if not filled:
-        raise InputError(f"{name} is empty. Save or export it again.")
-    first, last = filled[0], filled[-1] + 1
-    readings = [
-        numbered[first:last],
-        numbered,
-        numbered[first:],
-        numbered[:last],
-        [numbered[i] for i in filled],
-    ]
-    fitting = [reading for reading in readings if len(reading) == n_expected]
-    if fitting and fitting[0] is not readings[0] and any(reading != fitting[0] for reading in fitting):
-        raise InputError(
-            f"It is not plain which blank lines of {name} are silent trials. Write NaN on those."
-        )
-    numbered = (fitting or readings)[0]
+    numbered = _train_lines(name, every, n_expected)
     labels, rests = _without_labels([line for _, line in numbered if line.strip()])
     if labels:
         numbered = list(zip((number for number, line in numbered if line.strip()), rests, strict=True))
-    # One line can prove the decimal mark for all.
-    decimal = decimal or (
-        "point"
-        if any("." in line for _, line in numbered)
-        else "comma"
-        if any(re.search(r"\d[\s;]+-?\d+,\d|\d,\d+[\s;]+-?\d", line) for _, line in numbered)
-        else None
-    )
+    decimal = decimal or _decimal_mark([line for _, line in numbered])
     trains = []
     for number, line in numbered:
         if (train := numbers_in(line, decimal)) is None:
@@ -84,6 +59,33 @@ def load_lines(name: str, data: bytes, decimal: str | None, n_expected: int | No
     return Lines(container(trains), labels, stated_unit("\n".join(filter(_is_remark, every))))
 
 
+def _train_lines(name: str, lines: list[str], n_expected: int | None) -> list[tuple[int, str]]:
+    """A blank line between trains is a silent one. At either end, it is one only if `n_expected` needs it."""
+    numbered = [(number, line) for number, line in enumerate(lines, 1) if not _is_remark(line)]
+    filled = [i for i, (_, line) in enumerate(numbered) if line.strip()]
+    if not filled:
+        raise InputError(f"{name} is empty. Save or export it again.")
+    first, last = filled[0], filled[-1] + 1
+    usual = numbered[first:last]
+    if n_expected in (None, len(usual)):
+        return usual
+    without_blanks = ([each for each in numbered if each[1].strip(blank)] for blank in (None, _SEPARATORS))
+    readings = [numbered, numbered[first:], numbered[:last], *without_blanks]
+    fitting = [reading for reading in readings if len(reading) == n_expected]
+    if any(reading != fitting[0] for reading in fitting):
+        raise InputError(
+            f"It is not plain which blank lines of {name} are silent trials. Write NaN on those."
+        )
+    return fitting[0] if fitting else usual
+
+
+def _decimal_mark(lines: list[str]) -> str | None:
+    """One line can prove it for all."""
+    if any("." in line for line in lines):
+        return "point"
+    return "comma" if any(map(_DECIMAL_COMMA.search, lines)) else None
+
+
 def _is_remark(line: str) -> bool:
     return line.lstrip().startswith(("#", "%"))
 
@@ -91,7 +93,11 @@ def _is_remark(line: str) -> bool:
 def _without_labels(lines: list[str]) -> tuple[list[str], list[str]]:
     matches = [match for line in lines if (match := _LABEL.fullmatch(line))]
     labels = [match[1] or match[2] or "" for match in matches]
-    if len(matches) < len(lines) or any(
+    if len(matches) < len(lines):
+        return [], lines
+    # A number is a label only before a colon.
+    is_marked = all(map(_BEFORE_COLON.match, lines))
+    if not is_marked and any(
         is_numeral(label.lstrip("[(")) or label.strip("[]()") in MISSING for label in labels
     ):
         return [], lines

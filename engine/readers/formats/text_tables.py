@@ -20,6 +20,7 @@ from engine.readers.layouts.nesting import Variables
 from engine.readers.layouts.table_kinds import describe_table
 from engine.readers.layouts.variables import describe_variables
 from engine.readers.tabular.delimited import TextTable
+from engine.readers.tabular.numerals import is_numeral
 from engine.readers.tabular.table import Table
 from engine.recording.columns import Column
 from engine.recording.coverage import EVERY_CELL, Gaps
@@ -73,6 +74,13 @@ class TextFile:
         is_asked = bool(options.axes) or (options.matrix is not None and bool(self.job.onsets))
         is_column = len(table.names) == 1 and "trial" not in (options.axes or "")
         return self._is_ragged or (is_asked and not table.has_names and not is_column)
+
+    def words(self) -> list[str]:
+        """Its lines, if it is a list of labels, in which the first cannot be told from a heading."""
+        if any(map(is_numeral, self.table().sample(self.table().names[0]))):
+            return []
+        found = (line.strip().strip('"') for line in self._load().decode().split("\n"))
+        return [word for word in found if word and not word.startswith(("#", "%"))]
 
     def lines(self) -> tuple[Variables, Known]:
         job, tables = self.job, self.job.tables

@@ -10,6 +10,7 @@ from engine.readers.experiment import Experiment, Running, Stated, end_to_end
 from engine.readers.job import Job
 from engine.readers.layouts.rasters import refuse_zero_padding
 from engine.readers.options import ALL
+from engine.readers.tabular.numerals import without_padding
 from engine.readers.tabular.table import Table
 from engine.recording.labels import Labels
 from engine.recording.units import unit_of
@@ -32,7 +33,7 @@ def _counts_rows(table: Table, name: str) -> bool:
 
 def moments(table: Table, names: list[str]) -> list[NDArray[np.float64]]:
     table.load([], names, ragged=True)
-    return [(values := table.numbers(name))[~np.isnan(values)] for name in names]
+    return [without_padding(values[~np.isnan(values)]) for values in map(table.numbers, names)]
 
 
 def shared_unit(table: Table, names: list[str]) -> str | None:
@@ -40,6 +41,11 @@ def shared_unit(table: Table, names: list[str]) -> str | None:
     if len(units - {None}) > 1:
         raise InputError(f"The columns of {table.name} are in different units. Give all in one.")
     return units.pop() if len(units) == 1 else None
+
+
+def label_of(name: str) -> str:
+    """A column's name without its unit: "sig001a (s)" is sig001a."""
+    return name.rpartition(" (")[0] if unit_of(name) and " (" in name else name
 
 
 def onset_list(name: str, times: NDArray[np.float64], unit: str | None) -> Table:
@@ -68,10 +74,6 @@ def describe(job: Job, table: Table, names: list[str], running: Running) -> Expe
         name: partial(onset_list, name, lists[name], table.unit_of(name)) for name in events
     }
     values, rows = end_to_end(trains)
-    labels = (
-        ["1"]
-        if len(cells) == 1
-        else [name.rpartition(" (")[0] if unit_of(name) and " (" in name else name for name in cells]
-    )
+    labels = ["1"] if len(cells) == 1 else list(map(label_of, cells))
     times = Stated(values, f"the spike times in {table.name}", shared_unit(table, cells))
     return Experiment(name=table.name, times=times, cell=Labels(labels, rows), trials=running)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from engine.errors import ChoiceNeeded, InputError, quoted
 from engine.readers.asking import pick
-from engine.readers.experiment import Experiment
+from engine.readers.experiment import Experiment, Stated
 from engine.readers.job import Job
 from engine.readers.layouts import vectors
 from engine.readers.layouts.nested_arrays import Known, describe_nest
@@ -40,7 +40,16 @@ def surely_holds_spikes(name: str) -> bool:
 
 
 def describe_variables(job: Job, source: str, variables: Variables, known: Known | None = None) -> Experiment:
-    names, known = _spike_variables(job, source, variables), known or Known()
+    unit, rate_hz = vectors.stated_clock(variables)
+    job.rate_hz = rate_hz or job.rate_hz
+    found = _describe(job, source, variables, known or Known(), unit)
+    if rate_hz and isinstance(found.times, Stated):
+        found.times = found.times._replace(rate_hz=rate_hz)  # Files that are read together may differ in it.
+    return found
+
+
+def _describe(job: Job, source: str, variables: Variables, known: Known, unit: str | None) -> Experiment:
+    names = _spike_variables(job, source, variables)
     name, array = names[0], variables[names[0]]
     if len(names) > 1:
         name, array = job.options.variable or "", container([variables[each] for each in names])
@@ -49,8 +58,6 @@ def describe_variables(job: Job, source: str, variables: Variables, known: Known
         return describe_table(
             job, Table(source, [(column, array[column].ravel()) for column in array.dtype.names])
         )
-    unit, rate_hz = vectors.stated_clock(variables)
-    job.rate_hz = rate_hz or job.rate_hz
     tables = vectors.vector_tables(source, variables, names)
     source = f"{name} in {source}" if len(variables) > 1 else source
     nest = Nest.of(source, array)

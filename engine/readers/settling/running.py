@@ -27,8 +27,10 @@ Ints = NDArray[np.int64]
 
 
 def settle_running(job: Job, found: Experiment, running: Running) -> Recording:
-    if isinstance(found.times, Stated) and (found.times.unit == "samples" or found.times.rate_hz):
-        found = replace(found, times=read_times(job, found.times))  # Onsets in samples need the rate too.
+    if isinstance(found.times, Stated):  # Onsets in samples need the rate too.
+        job.rate_hz = found.times.rate_hz or job.rate_hz
+        if found.times.unit == "samples":
+            found = replace(found, times=read_times(job, found.times))
     table = trial_list.table_of_onsets(job, found.name, running)
     listed = _listed(job, table, found)
     found = cells.with_cell_table(job, found)

@@ -1,6 +1,6 @@
 """A table of trials: which one, its stimuli, the trials to leave out, and what the recording keeps of it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
 from typing import Any
@@ -10,16 +10,18 @@ from numpy.typing import NDArray
 
 from engine.errors import ChoiceNeeded, InputError, quoted
 from engine.readers.asking import pick
+from engine.readers.clock import missing_codes
 from engine.readers.experiment import Running, end_to_end
-from engine.readers.job import Job
+from engine.readers.job import Job, TableMakers
 from engine.readers.layouts import column_per_cell
+from engine.readers.tabular.numerals import is_numeral
 from engine.readers.tabular.roles import could_be_event
 from engine.readers.tabular.table import Table
 from engine.recording.columns import MISSING, Column
 from engine.recording.labels import NO_VALUE, Labels, is_number, label_order
 from engine.recording.selection import Selection
 from engine.recording.trial_table import ORDER, Trials
-from engine.recording.units import MS_PER_UNIT, unit_of
+from engine.recording.units import MS_PER_UNIT, Times, unit_of
 
 Mask = NDArray[np.bool_]
 
@@ -32,33 +34,37 @@ def table_of_onsets(job: Job, source: str, running: Running) -> Table:
     names = [job.onsets] if job.onsets in known else (job.onsets or "").split("+")
     if not all(name in known for name in names):
         if not tables:
-            absent = f", and {job.onsets!r} is not among the files" if job.onsets else ""
-            own = " If its own variables list them, name the stimulus_column and the onset_column." * (
-                len(running.spare_tables) > 1
-            )
-            raise ChoiceNeeded(
-                f"{source} has spike times but no trials{absent}. Add a table with a row for each trial and "
-                f"the columns stimulus and onset_s (or onset_ms).{own}",
-                "onsets",
-            )
-        question = "Which table lists the trials?"
-        lists = [name for name in tables if len(tables) > 1 and _is_onset_list(tables[name])]
-        choices = [*tables, *["+".join(lists)] * (len(lists) > 1)]
-        names = [
-            pick(
-                choices,
-                job.onsets,
-                "onsets",
-                question + " (a+b makes each list a stimulus.)" * (len(lists) > 1),
-            )
-        ]
+            raise _no_trials(job, source, running)
+        names = [_chosen_table(job, tables)]
     job.used_table = "+".join(names) if all(name in job.tables for name in names) else None
     if len(names) > 1:
-        return _stacked("+".join(names), {name: known[name]() for name in names})
+        return _stacked(job, "+".join(names), {name: known[name]() for name in names})
     return _by_stimulus(job, known[names[0]]()).load_all()
 
 
-def _is_onset_list(make: Any) -> bool:
+def _no_trials(job: Job, source: str, running: Running) -> ChoiceNeeded:
+    absent = f", and {job.onsets!r} is not among the files" if job.onsets else ""
+    question = (
+        f"{source} has spike times but no trials{absent}. Add a table with a row for each trial and the "
+        "columns stimulus and onset_s (or onset_ms)."
+    )
+    if len(running.spare_tables) > 1:
+        question += " If its own variables list them, name the stimulus_column and the onset_column."
+    return ChoiceNeeded(question, "onsets")
+
+
+def _chosen_table(job: Job, tables: TableMakers) -> str:
+    question, choices = "Which table lists the trials?", list(tables)
+    lists = [name for name in tables if len(tables) > 1 and _is_onset_list(tables[name])]
+    if len(lists) > 1:
+        question += " (a+b makes each list a stimulus.)"
+        choices.append("+".join(lists))
+    elif lists:
+        choices.remove(lists[0])  # Alone, it names no stimulus.
+    return pick(choices, job.onsets, "onsets", question)
+
+
+def _is_onset_list(make: Callable[[], Table]) -> bool:
     try:
         table = make()
     except InputError:
@@ -66,7 +72,7 @@ def _is_onset_list(make: Any) -> bool:
     return len(table.names) - len(table.named("duration")) == 1 and table.rises(table.names[0])
 
 
-def _stacked(name: str, lists: Mapping[str, Table]) -> Table:
+def _stacked(job: Job, name: str, lists: Mapping[str, Table]) -> Table:
     times, units = {}, set()
     for label, table in lists.items():
         column = (table.named("onset", "start", "time") or table.names)[0]
@@ -76,34 +82,47 @@ def _stacked(name: str, lists: Mapping[str, Table]) -> Table:
         units.add(table.unit_of(column))
     if len(units) > 1:
         raise InputError(f"The lists of onsets in {name} are in different units. Give all in one.")
-    return _onsets_table(name, times, units.pop())
+    return _onsets_table(job, name, times, units.pop())
 
 
 def _by_stimulus(job: Job, table: Table) -> Table:
     """A list of onsets for each stimulus becomes a row for each trial; any other table stays as it is."""
     named = [name for name in (job.options.stimulus_column, job.options.onset_column) if name]
-    lists = column_per_cell.list_columns(table)
+    lists = column_per_cell.list_columns(table) or _uneven_columns(table)
     events = [name for name in lists if could_be_event(name) or name in table.named("stop", "duration")]
-    if (
-        not lists
-        or 0 < len(events) < len(lists)
-        or any(map(table.has, named))
-        or table.named("start", "stop")
-    ):
+    is_mixed = 0 < len(events) < len(lists)
+    if not lists or is_mixed or any(map(table.has, named)) or table.named("start", "stop"):
         return table
     table.load(table.names, [], ragged=True)
-    times = dict(zip(lists, column_per_cell.moments(table, lists), strict=True))
-    if events and len(set(map(len, times.values()))) == 1:
+    times = column_per_cell.moments(table, lists)
+    if events and _are_events_of_each_trial(times):
         return table
-    labelled = {
-        name.rpartition(" (")[0] if unit_of(name) and " (" in name else name: own
-        for name, own in times.items()
-    }
-    return _onsets_table(table.name, labelled, column_per_cell.shared_unit(table, lists))
+    labelled = dict(zip(map(column_per_cell.label_of, lists), times, strict=True))
+    return _onsets_table(job, table.name, labelled, column_per_cell.shared_unit(table, lists))
 
 
-def _onsets_table(name: str, times: Mapping[str, NDArray[Any]], unit: str | None) -> Table:
-    onsets, stimulus = end_to_end(list(times.values()))
+def _uneven_columns(table: Table) -> list[str]:
+    """A mapping's lists of distinct numbers that differ in length are no table, in whatever order."""
+    lengths = {len(column) for column in table.columns.values() if column is not None}
+    samples = [table.sample(name) for name in table.names]
+    are_moments = all(len(set(own)) == len(own) and all(map(is_numeral, own)) for own in samples)
+    is_list = len(lengths) > 1 and are_moments and not table.named("stimulus", "trial")
+    return table.names if is_list else []
+
+
+def _are_events_of_each_trial(times: list[NDArray[np.float64]]) -> bool:
+    """Unless they interleave freely, lists of one length are as a cue and a reward."""
+    if len(set(map(len, times))) > 1:
+        return False
+    rows = np.column_stack(times)
+    return bool((np.argsort(rows, kind="stable") == np.argsort(rows[:1], kind="stable")).all())
+
+
+def _onsets_table(job: Job, name: str, times: Mapping[str, NDArray[Any]], unit: str | None) -> Table:
+    lists = [
+        own[~missing_codes(job, Times(own, 1.0), f"the onsets of {label}")] for label, own in times.items()
+    ]
+    onsets, stimulus = end_to_end(lists)
     order = np.argsort(onsets, kind="stable")
     columns = [("stimulus", np.array(list(times), object)[stimulus[order]]), ("onset", onsets[order])]
     return Table(name, columns, unit=unit, is_exact=True).load_all()

@@ -85,7 +85,8 @@ def _header(data: bytes, separator: str) -> Header | None:
     names[0] = names[0].lstrip("#% ") or names[0]
     if names == [""] or (separator == " " and names[0] in ("#", "%")):
         names = names[1:] or names
-    if at + 1 < len(fields) and (units := _units_row(fields[at + 1])):
+    if at + 1 < len(fields) and _is_below_names(fields[at + 1]):
+        units = _units_row(fields[at + 1])
         at += 1
         names = [
             f"{name} ({units[i]})" if i in units and unit_of(name) != UNIT_OF_WORD[units[i]] else name
@@ -125,7 +126,13 @@ def _names_row(rows: list[list[str]]) -> int | None:
         return first_data
     if known:
         return max(known, key=lambda i: (roles[i], filled[i], -i))
-    return max((i for i in wordy if i < first_data and not set(rows[i]) <= set(MISSING)), default=None)
+    above = [i for i in wordy if i < first_data and not set(rows[i]) <= set(MISSING)]
+    return max((i for i in above if not (i - 1 in above and _is_below_names(rows[i]))), default=None)
+
+
+def _is_below_names(row: list[str]) -> bool:
+    """A row of units, or of dashes where the columns have none."""
+    return bool(_units_row(row)) or (len(row) > 1 and set(row) == {"-"})
 
 
 def _heads_raster(rows: list[list[str]]) -> bool:

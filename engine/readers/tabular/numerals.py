@@ -76,3 +76,15 @@ def numbers_in(line: str, decimal: str | None = None) -> NDArray[np.float64] | N
     except ValueError:
         return None
     return values if "_" not in line else None
+
+
+def allowed_slips(n_times: int) -> int:
+    """How many times of a list may be out of place, as a wrapped one is, while it still counts as rising."""
+    return max(n_times // 50, int(n_times > 7))
+
+
+def without_padding(times: NDArray[np.float64]) -> NDArray[np.float64]:
+    """A long list of moments, less the run of 0 or -1 that fills its column."""
+    if np.count_nonzero(times > 0) < 5 or not times[-1] <= 0:
+        return times
+    return times[: np.flatnonzero(times != times[-1])[-1] + 1]

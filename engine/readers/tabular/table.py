@@ -11,7 +11,13 @@ from numpy.typing import NDArray
 
 from engine.errors import ChoiceNeeded, InputError, quoted
 from engine.readers.options import NONE
-from engine.readers.tabular.numerals import find_decimal, is_numeral, parse_number
+from engine.readers.tabular.numerals import (
+    allowed_slips,
+    find_decimal,
+    is_numeral,
+    parse_number,
+    without_padding,
+)
 from engine.readers.tabular.roles import role_of
 from engine.recording.columns import MISSING, Column, as_column, spelled
 from engine.recording.labels import Labels, as_label, clean_label, is_number, lookalikes
@@ -118,15 +124,15 @@ class Table:
         return self.units.get(name) or unit_of(name) or self.unit
 
     def rises(self, name: str) -> bool:
-        """Whether the column starts like a list of moments: numbers that go up, and then only blanks."""
-        texts = self.sample(name)
-        while texts and texts[-1].strip() in MISSING:
-            texts.pop()
+        """Whether the column starts like a list of moments: numbers that go up, and then only padding."""
+        texts = [text for text in self.sample(name) if text.strip() not in MISSING]
         if not all(map(is_numeral, texts)):
             return False
         mark = self.decimal or find_decimal(texts, points_may_group=self.points_may_group)[0] or "point"
-        steps = np.diff(np.array([parse_number(text, mark) for text in texts], float))
-        return bool((steps >= 0).all() and np.count_nonzero(steps) >= 0.9 * len(steps))
+        values = without_padding(np.array([parse_number(text, mark) for text in texts], float))
+        steps = np.diff(values)
+        n_drops, n_ties = np.count_nonzero(~(steps >= 0)), np.count_nonzero(steps == 0)
+        return bool(n_drops <= allowed_slips(len(values)) and n_ties <= 0.1 * len(steps))
 
     def find(self, role: str, given: str | None) -> list[str]:
         """The columns that play a role: the one named, several joined by +, or the one whose name says so."""
@@ -187,13 +193,9 @@ class Table:
     def column(self, name: str, rows: NDArray[Any] | slice = slice(None)) -> Column:
         """These rows of a column, in the type that a recording's table keeps."""
         values = self.columns[name]
-        return as_column(
-            values.iloc[rows]
-            if isinstance(values, pd.Series)
-            else values[rows]
-            if hasattr(values, "dtype")
-            else np.fromiter(values, object)[rows]
-        )
+        if isinstance(values, pd.Series):
+            return as_column(values.iloc[rows])
+        return as_column((values if hasattr(values, "dtype") else np.fromiter(values, object))[rows])
 
     def checked_labels(
         self, role: str, names: Sequence[str], needed: Any = True, *, nan_is_missing: bool = False
