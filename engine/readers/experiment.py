@@ -30,14 +30,16 @@ class Running:
     """Spikes on a running clock. Intervals are rows of (start, stop) in the unit of the spike times.
 
     `tables` are the source's own that may list the trials; `spare_tables` serve only if named. `segment` is
-    each spike's, where the clock may start again. `observed` is by (segment, cell), and a cell that it does
-    not mention was observed throughout. No cell was during `invalid`.
+    each spike's, where the clock may start again; `may_run_on` is set if only a column's name suggests that.
+    `observed` is by (segment, cell), and a cell that it does not mention was observed throughout. No cell was
+    during `invalid`.
     """
 
     tables: TableMakers = field(default_factory=dict)
     spare_tables: TableMakers = field(default_factory=dict)
     segment: Labels | None = None
     segment_name: str = "segment"
+    may_run_on: bool = False
     observed: dict[tuple[int, int], NDArray[Any]] = field(default_factory=dict)
     invalid: NDArray[Any] | None = None
 

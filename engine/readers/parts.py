@@ -37,21 +37,13 @@ _KINDS = {
     **{f".{kind}": kind for kind in ("nwb", "mat", "npy", "npz", "stam")},
 }
 _SIGNATURES = {b"\x93NUMPY": "npy", b"MATLAB 5.0 MAT": "mat", b"MATLAB 7.3 MAT": "mat", b"\x89HDF": "nwb"}
+_OF_NEO = (".nev", ".pl2", ".smr", ".smrx", ".nex5", ".nix", ".ntt", ".nse")
 _REMEDIES = {
     (".xls", ".ods", ".numbers"): "Save it as xlsx or CSV.",
     (".pkl", ".pickle"): "A pickle can run code, so it is never loaded. Save the spikes as CSV or npz.",
     (".stad",): "Give its .stam file with it.",
     (".py",): "Give the whole Phy folder, or its zip.",
-    (
-        ".nev",
-        ".pl2",
-        ".smr",
-        ".smrx",
-        ".nex5",
-        ".nix",
-        ".ntt",
-        ".nse",
-    ): "Open it with Neo, and pass the Block to read_recording.",
+    _OF_NEO: "Open it with Neo, and pass the Block to read_recording.",
 }
 _PAPERWORK = ("readme", "license", "licence", "notes")
 
@@ -73,12 +65,16 @@ class Part:
     has_lines: Callable[[], bool] = lambda: False
 
 
+# A part, and the files that it accounts for.
+Claim = tuple[Part, list[File]]
+
+
 def parts_of(job: Job, files: Sequence[File]) -> dict[str, Part]:
     parts: list[Part] = []
     claimed: set[str] = set()
     for folder in dict.fromkeys(file.path.parent for file in files):
         own = [file for file in files if file.path.parent == folder]
-        for part, used in _folder_parts(own, files):
+        for part, used in _folder_parts(job, own, files):
             parts.append(part)
             claimed |= {file.name for file in used}
     for file in (
@@ -103,37 +99,40 @@ def _properties(beside: File, files: Sequence[File]) -> list[File]:
     ]
 
 
-def _folder_parts(own: list[File], files: Sequence[File]) -> Iterator[tuple[Part, list[File]]]:
-    """Formats of several files, each with the files that it accounts for."""
+def _folder_parts(job: Job, own: list[File], files: Sequence[File]) -> Iterator[Claim]:
+    """Formats of several files, among those of one folder."""
     named = {file.path.name: file for file in own}
     label = own[0].name.replace("\\", "/").rpartition("/")[0]
+    of_phy = [file for file in own if phy.is_its_own(file.path.name)]
     if phy.TIMES in named and named.keys() & phy.CLUSTER_FILES:
-        part = Part(named[phy.TIMES].name, label, lambda job: phy.describe(job, own))
-        yield part, [file for file in own if phy.is_its_own(file.path.name)]
+        yield Part(named[phy.TIMES].name, label, lambda job: phy.describe(job, own)), of_phy
     if spikeinterface.INFO in named and "spikes.npy" in named:
         spikes, info = named["spikes.npy"], named[spikeinterface.INFO]
-        above = [file for file in files if file.path.name == "sparsity_mask.npy"]
-        yield (
-            Part(
-                spikes.name,
-                label,
-                lambda job: spikeinterface.describe_folder(job, spikes, info, _properties(spikes, files)),
-            ),
-            [spikes, *above],
+        properties = _properties(spikes, files)
+        part = Part(
+            spikes.name, label, lambda job: spikeinterface.describe_folder(job, spikes, info, properties)
         )
+        yield part, [spikes, *(file for file in files if file.path.name == "sparsity_mask.npy")]
+    yield from _alf_parts(job, label, own, of_phy)
+    yield from _klusters_parts(own)
+
+
+def _alf_parts(job: Job, label: str, own: list[File], of_phy: list[File]) -> Iterator[Claim]:
+    arrays = [file for file in own if alf.parsed(file)[0] and file.path.suffix in (".npy", ".pqt")]
     of_spikes = alf.of_object(own, "spikes")
-    in_alf = [
-        file
-        for file in own
-        if alf.parsed(file)[0] and (file.path.suffix in (".npy", ".pqt") or alf.parsed(file)[0] == "clusters")
+    times = [file for attribute, file in of_spikes if attribute.partition("_")[0] == "times"]
+    claimed = [file for file in arrays if file not in times] + [
+        file for _, file in alf.of_object(own, "clusters")
     ]
     if any(attribute == "clusters" for attribute, _ in of_spikes):
-        for file in (file for attribute, file in of_spikes if attribute.partition("_")[0] == "times"):
-            others = [each for each in own if phy.is_its_own(each.path.name)]
-            yield Part(file.name, label, partial(_describe_alf, file, own)), in_alf + others
-    if trials := [file for _, file in alf.of_object(own, "trials") if file.path.suffix in (".npy", ".pqt")]:
+        for file in times:
+            yield Part(file.name, label, partial(_describe_alf, file, own)), [file, *claimed, *of_phy]
+    if trials := [file for _, file in alf.of_object(arrays, "trials")]:
         name = f"{label}/trials".lstrip("/")
-        yield Part(name, "trials", table=cache(lambda: alf.trials_table(name, trials))), in_alf
+        yield Part(name, "trials", table=cache(lambda: alf.trials_table(job, name, trials))), claimed
+
+
+def _klusters_parts(own: list[File]) -> Iterator[Claim]:
     matches = {file.name: match for file in own if (match := vendors.KLUSTERS.fullmatch(file.path.name))}
     for base in dict.fromkeys(match[1] for match in matches.values()):
         group = [file for file in own if file.name in matches and matches[file.name][1] == base]

@@ -1,12 +1,13 @@
 """The IBL's ALF: files named object.attribute, whose rows belong together within an object."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from engine.errors import InputError
+from engine.errors import InputError, quoted
 from engine.readers.experiment import Experiment, Running, Stated
 from engine.readers.files import File
 from engine.readers.formats.numpy_files import load_npy
@@ -46,16 +47,32 @@ def describe(job: Job, times_file: File, folder: Sequence[File]) -> Experiment:
         times=Stated(times, f"the spike times in {times_file.name}", "s"),
         cell=cells,
         trials=Running(),
-        cell_columns=_cell_columns(folder, cells.names),
+        cell_columns=_cell_columns(job, folder, cells.names),
     )
 
 
-def trials_table(name: str, files: Sequence[File]) -> Table:
-    columns = dict(
-        column for attribute, file in of_object(files, "trials") for column in _columns(attribute, file)
-    )
+def trials_table(job: Job, name: str, files: Sequence[File]) -> Table:
+    columns: dict[str, Any] = {}
+    for attribute, file in of_object(files, "trials"):
+        columns |= _readable_columns(job, attribute, file)
+    lengths = Counter(map(len, columns.values())).most_common()
+    if len(lengths) > 1 and lengths[0][1] > lengths[1][1]:
+        odd = [title for title, column in columns.items() if len(column) != lengths[0][0]]
+        job.note(f"The trials' {quoted(odd)} do not have {lengths[0][0]:,} rows, and were left out.")
+        columns = {title: column for title, column in columns.items() if title not in odd}
     first = {title: columns[title] for title in ("intervals_0", "intervals_1") if title in columns}
     return Table(name, (first | columns).items(), unit="s", is_exact=True)
+
+
+def _readable_columns(job: Job, attribute: str, file: File) -> dict[str, Any]:
+    """One array that cannot be read does not condemn the others."""
+    try:
+        return dict(_columns(attribute, file))
+    except InputError:
+        if file.path.suffix != ".npy":
+            raise
+        job.note(f"{file.name} is pickled or damaged, and was left out.")
+        return {}
 
 
 def _columns(attribute: str, file: File) -> Iterator[tuple[str, Any]]:
@@ -77,12 +94,12 @@ def _columns(attribute: str, file: File) -> Iterator[tuple[str, Any]]:
             yield from ((f"{attribute}_{k}", column) for k, column in enumerate(array.T))
 
 
-def _cell_columns(folder: Sequence[File], clusters: list[str]) -> dict[str, Column]:
+def _cell_columns(job: Job, folder: Sequence[File], clusters: list[str]) -> dict[str, Column]:
     """A cluster's number is its row in the files of clusters, and its channel a row in those of channels."""
     ids = np.array(clusters, np.int64)
     columns: dict[str, Column] = {}
     for attribute, file in of_object(folder, "clusters"):
-        own = dict(_columns(attribute, file))
+        own = _readable_columns(job, attribute, file)
         if "cluster_id" in own:
             columns |= by_cluster([Table(file.name, own.items())], clusters)
         else:
@@ -92,7 +109,7 @@ def _cell_columns(folder: Sequence[File], clusters: list[str]) -> dict[str, Colu
             }
     for attribute, file in of_object(folder, "channels"):
         if "channels" in columns and attribute.startswith(("brainLocation", "acronym")):
-            for name, values in _columns(attribute, file):
+            for name, values in _readable_columns(job, attribute, file).items():
                 rows = np.nan_to_num(columns["channels"], nan=-1).astype(np.int64)
                 columns[name] = at_rows(as_column(values), np.where(rows < len(values), rows, -1))
     if "label" in columns and columns["label"].dtype.kind in "if":

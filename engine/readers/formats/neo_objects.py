@@ -214,17 +214,25 @@ def _cells(job: Job, by_segment: list[list[Any]], units: Mapping[int, str]) -> L
         raise InputError(
             "Every segment needs one spike train for each cell, empty where the cell was silent."
         )
-    if (
-        not labels
-        and len(by_segment) > 1
-        and len(by_segment[0]) > 1
-        and any(train.name or train.annotations for own in by_segment for train in own)
-    ):
+    if not labels and len(by_segment[0]) > 1 and _identities_differ(by_segment):
         job.note(
             "The spike trains' names and annotations do not identify cells across segments, so they were "
             "matched by position."
         )
     return Labels.numbered(np.concatenate([np.arange(len(own)) for own in by_segment]))
+
+
+def _identities_differ(by_segment: list[list[Any]]) -> bool:
+    """Whether the trains at one position have other names or ids in another segment."""
+    known = {"name", *_UNIT_KEYS, *_SITE_KEYS}
+
+    def identity(train: Any) -> dict[str, str]:
+        return {
+            key: str(value) for key, value in about(train).items() if "".join(words_of(str(key))) in known
+        }
+
+    first = list(map(identity, by_segment[0]))
+    return any(list(map(identity, own)) != first for own in by_segment[1:])
 
 
 def _are_stretches(job: Job, segments: Sequence[Any]) -> bool:

@@ -42,15 +42,13 @@ def is_its_own(name: str) -> bool:
 def describe(job: Job, folder: Sequence[File]) -> Experiment:
     files = {file.path.name: file for file in folder}
     cluster_file = next(files[name] for name in CLUSTER_FILES if name in files)
-    times, cells = (
-        _clock(job, files),
-        clusters_of(cluster_file, files[TIMES], len(load_npy(files[TIMES]).ravel())),
-    )
+    times = _clock(job, files)
+    cells = clusters_of(cluster_file, files[TIMES], len(times.values))
     tables = sorted(
         (name for name in files if re.fullmatch(r"cluster_.*\.[ct]sv", name)),
         key=lambda name: (name in _NEWEST, name != "cluster_info.tsv"),
     )
-    columns = by_cluster(filter(None, (_table(files[name]) for name in tables)), cells.names)
+    columns = by_cluster(filter(None, (_table(job, files[name]) for name in tables)), cells.names)
     return Experiment(
         name=files[TIMES].name,
         times=times,
@@ -90,12 +88,19 @@ def by_cluster(tables: Iterable[Table], clusters: list[str]) -> dict[str, Column
     return columns
 
 
-def _table(file: File) -> Table | None:
+def _table(job: Job, file: File) -> Table | None:
+    """Only the curation is indispensable."""
     data = as_utf8(file.name, file.read(), "latin-1")
     if b"\n" not in data.strip():
         return None
-    table = TextTable(file.name, data, "point")
-    table.load(table.names, [], ragged=True)
+    try:
+        table = TextTable(file.name, data, "point")
+        table.load(table.names, [], ragged=True)
+    except InputError as error:
+        if file.path.name in (*_NEWEST, "cluster_info.tsv", "cluster_kslabel.tsv"):
+            raise
+        job.note(f"{file.name} was not used. {error}")
+        return None
     if file.path.name in _NEWEST and not {"group", "KSLabel"} & set(table.names):
         raise InputError(
             f"{file.name} has no group or KSLabel column. Save it again from Phy, or leave it out."
@@ -124,7 +129,8 @@ def _clock(job: Job, files: Mapping[str, File]) -> Stated:
     others = {own.values.tobytes(): name for name, own in list(clocks.items())[1:] if not is_same(own)}
     choices = list(clocks) if job.options.clock else [TIMES, *others.values()]
     question = "The sorter's folder has spike times on several clocks. Which is the clock of the onsets?"
-    chosen = clocks[pick(choices, job.use("clock") and job.options.clock.lower(), "clock", question)]  # type: ignore[union-attr]
+    given = job.use("clock")
+    chosen = clocks[pick(choices, given and given.lower(), "clock", question)]
     if chosen.unit == "samples" and not rate and job.options.time_unit in (None, "samples"):
         cause = (
             "params.py has no plain number as its sample_rate"

@@ -11,7 +11,7 @@ from engine.errors import InputError
 from engine.readers.asking import damage_reported
 from engine.readers.experiment import Experiment, Precut, Stored
 from engine.readers.formats import lines
-from engine.readers.formats.tidy_csv import TIDY, UNOBSERVED, Stamp, read_stamp, unescaped
+from engine.readers.formats.tidy_csv import TIDY, UNOBSERVED, Stamp, headings_of, read_stamp, unescaped
 from engine.readers.job import Job
 from engine.readers.layouts import row_per_spike
 from engine.readers.layouts.identity import Roles
@@ -22,15 +22,15 @@ from engine.readers.layouts.variables import describe_variables
 from engine.readers.tabular.delimited import TextTable
 from engine.readers.tabular.numerals import is_numeral
 from engine.readers.tabular.table import Table
-from engine.recording.columns import Column
+from engine.recording.columns import Column, spelled
 from engine.recording.coverage import EVERY_CELL, Gaps
-from engine.recording.labels import Labels
+from engine.recording.labels import Labels, clean_label
 from engine.recording.selection import Selection
 from engine.recording.trial_table import Trials
 
 _TYPES: dict[str, tuple[Callable[[str], Any], Any]] = {
     "b": (lambda text: text.lower() == "true", bool),
-    "i": (int, np.int64),
+    "i": (lambda text: int(clean_label(text)), np.int64),
     "f": (lambda text: float(text.replace(",", ".")), np.float64),
     "O": (str, object),
 }
@@ -110,13 +110,10 @@ class TextFile:
 
 def _describe_own(job: Job, table: _OwnTable) -> Experiment:
     stamp, about = table.stamp, table.stamp.about
-    further = [name for name in table.names if name not in TIDY] if about else []
-    if about and not set(TIDY) <= set(table.names):
-        raise InputError(f"{table.name} lacks one of the columns {', '.join(TIDY)}. Write it again.")
     if about:
-        found = row_per_spike.in_trials(
-            job, table, Roles(["stimulus"], ["trial"], ["cell"]), "time_ms", tuple(further)
-        )
+        stimulus, trial, cell, time = tidy = [_heading(table, name) for name in TIDY]
+        further = tuple(name for name in table.names if name not in tidy)
+        found = row_per_spike.in_trials(job, table, Roles([stimulus], [trial], [cell]), time, further)
     else:
         found = describe_table(job, table)
     if not isinstance(precut := found.trials, Precut):
@@ -129,21 +126,27 @@ def _describe_own(job: Job, table: _OwnTable) -> Experiment:
     precut.span_ms, precut.stored = stamp.span_ms, Stored(simulated=stamp.simulated)
     if about:
         with damage_reported(table.name, "a table that Spikebits wrote"):
-            _restore(table, further, found, precut, precut.stored)
+            _restore(table, found, precut, precut.stored)
     return found
 
 
-def _restore(table: _OwnTable, further: list[str], found: Experiment, precut: Precut, stored: Stored) -> None:
+def _heading(table: _OwnTable, written: str) -> str:
+    """A spreadsheet may have moved the column, or changed the case of its name."""
+    names = {unescaped(name): name for name in table.names}
+    if len(found := spelled(names, written)) != 1:
+        raise InputError(f"{table.name} lacks the column {written!r} that it was written with. Restore it.")
+    return names[found[0]]
+
+
+def _restore(table: _OwnTable, found: Experiment, precut: Precut, stored: Stored) -> None:
     about = table.stamp.about
     owned: dict[str, dict[str, Column]] = {"trial": {}, "cell": {}, "format": {}}
-    headings = [name for name in further if name != UNOBSERVED]
-    if len(headings) < len(about["columns"]):
-        raise ValueError("a column has been removed")
-    for heading, (owner, name, kind) in zip(headings, about["columns"], strict=False):
+    headings = list(headings_of((str(name) for _, name, _ in about["columns"]), False))[len(TIDY) :]
+    for heading, (owner, name, kind) in zip(headings, about["columns"], strict=True):
         group, size = (
             (found.cell.codes, len(found.cell.names)) if owner == "cell" else (precut.trial, precut.n_trials)
         )
-        owned[owner][str(name)] = _column(table.labels([heading]), group, size, kind)
+        owned[owner][str(name)] = _column(table.labels([_heading(table, heading)]), group, size, kind)
     own, facts = owned["format"], about["trials"]
     units = {str(name): float(scale) for name, scale in facts["ms_per_unit"].items()}
     onset, index = (name if name in owned["trial"] else "" for name in (facts["onset"], facts["index"]))
@@ -160,20 +163,18 @@ def _restore(table: _OwnTable, further: list[str], found: Experiment, precut: Pr
     stored.simultaneous, found.cell_columns = bool(about["simultaneous"]), owned["cell"]
     if owned["trial"]:
         precut.table = Table(table.name, owned["trial"].items(), is_exact=True)
-    if UNOBSERVED in further:
-        texts, gaps = table.labels([UNOBSERVED]), []
-        for row in np.flatnonzero(texts.codes >= 0):
-            for stretch in texts.names[texts.codes[row]].split():
-                everyone, start, stop = re.fullmatch(r"(all)?\[(.*):(.*)]", stretch).groups()  # type: ignore[union-attr]
-                gaps.append(
-                    (
-                        EVERY_CELL if everyone else found.cell.codes[row],
-                        precut.trial[row],
-                        float(start),
-                        float(stop),
-                    )
-                )
-        precut.gaps = Gaps.of(*map(np.array, zip(*gaps, strict=True))) if gaps else precut.gaps
+    for heading in spelled(table.names, UNOBSERVED)[:1]:
+        precut.gaps = _gaps(table.labels([heading]), found.cell.codes, precut.trial)
+
+
+def _gaps(texts: Labels, cell: Any, trial: Any) -> Gaps:
+    gaps = []
+    for row in np.flatnonzero(texts.codes >= 0):
+        for stretch in texts.names[texts.codes[row]].split():
+            if not (match := re.fullmatch(r"(all)?\[(.*):(.*)]", stretch)):
+                raise ValueError(f"{stretch!r} is no stretch of time")
+            gaps.append((EVERY_CELL if match[1] else cell[row], trial[row], float(match[2]), float(match[3])))
+    return Gaps.of(*map(np.array, zip(*gaps, strict=True))) if gaps else Gaps.joined()
 
 
 def _column(texts: Labels, group: Any, size: int, kind: str) -> Column:

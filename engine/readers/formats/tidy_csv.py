@@ -46,28 +46,10 @@ def recording_to_csv(recording: Recording) -> str:
     a spreadsheet would take for a formula gets an apostrophe in front.
     """
     rec, n_trials = recording, recording.n_trials
-    of_trials, of_cells, gaps = (
-        _trial_columns(rec),
-        [("cell", *item) for item in rec.cell_columns.items()],
-        _gaps(rec),
-    )
-    columns, selection = of_trials + of_cells, asdict(rec.selection)
-    is_plain = not (columns or gaps or rec.selection.as_dict()) and rec.simultaneous
-    stamp = f"# spikebits table {1 if is_plain else FORMAT_VERSION} spikes={rec.n_spikes}"
-    if rec.span_ms:
-        stamp += " span_ms={!r}:{!r}".format(*map(float, rec.span_ms))
-    stamp += " simulated" * rec.simulated
-    if not is_plain:
-        about = {
-            "columns": [(owner, name, column.dtype.kind) for owner, name, column in columns],
-            "trials": {
-                name: getattr(rec.trials, name) for name in ("n_rows", "ms_per_unit", "onset", "index")
-            },
-            "simultaneous": rec.simultaneous,
-            "selection": selection,
-        }
-        stamp += " about=" + quote(json.dumps(about, separators=(",", ":")), safe="{}[]:")
-    lines = [stamp, ",".join(map(_field, _headings([name for _, name, _ in columns], bool(gaps))))]
+    of_trials, of_cells = _trial_columns(rec), [("cell", *item) for item in rec.cell_columns.items()]
+    columns, gaps = of_trials + of_cells, _gaps(rec)
+    stamp = _stamp(rec, columns, has_gaps=bool(gaps))
+    lines = [stamp, ",".join(map(_field, headings_of([name for _, name, _ in columns], bool(gaps))))]
     trials = [
         f"{_field(rec.stimuli[s])},{_field(label)}"
         for s, label in zip(rec.trial_stimulus, rec.trial_labels, strict=True)
@@ -92,6 +74,23 @@ def recording_to_csv(recording: Recording) -> str:
         if others:
             lines.append(start + f"{blank}\n{start}".join(others) + blank)
     return "\n".join(lines) + "\n"
+
+
+def _stamp(rec: Recording, columns: list[tuple[str, str, Column]], *, has_gaps: bool) -> str:
+    is_plain = not (columns or has_gaps or rec.selection.as_dict()) and rec.simultaneous
+    stamp = f"# spikebits table {1 if is_plain else FORMAT_VERSION} spikes={rec.n_spikes}"
+    if rec.span_ms:
+        stamp += " span_ms={!r}:{!r}".format(*map(float, rec.span_ms))
+    stamp += " simulated" * rec.simulated
+    if is_plain:
+        return stamp
+    about = {
+        "columns": [(owner, name, column.dtype.kind) for owner, name, column in columns],
+        "trials": {name: getattr(rec.trials, name) for name in ("n_rows", "ms_per_unit", "onset", "index")},
+        "simultaneous": rec.simultaneous,
+        "selection": asdict(rec.selection),
+    }
+    return stamp + " about=" + quote(json.dumps(about, separators=(",", ":")), safe="{}[]:")
 
 
 def _trial_columns(rec: Recording) -> list[tuple[str, str, Column]]:
@@ -119,7 +118,7 @@ def _gaps(rec: Recording) -> dict[tuple[int, int], str]:
     return {train: " ".join(stretches) for train, stretches in found.items()}
 
 
-def _headings(names: Iterable[str], has_gaps: bool) -> Iterator[str]:
+def headings_of(names: Iterable[str], has_gaps: bool) -> Iterator[str]:
     taken = {*TIDY, UNOBSERVED}
     yield from TIDY
     for name in (" ".join(name.split()) or "unnamed" for name in names):

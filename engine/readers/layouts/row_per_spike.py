@@ -15,7 +15,7 @@ from engine.readers.options import NONE
 from engine.readers.tabular.delimited import TextTable
 from engine.readers.tabular.numerals import is_numeral
 from engine.readers.tabular.table import Table
-from engine.recording.labels import Labels
+from engine.recording.labels import NO_VALUE, Labels
 from engine.recording.units import UNIT_OF_WORD, words_of
 
 
@@ -38,15 +38,24 @@ def on_running_clock(job: Job, table: Table, roles: Roles, time: str, running: R
     cells = identity.cells_of(job, table, roles, has_spike, None)
     if not has_spike.all() and (lost := ~has_spike & np.isin(cells.codes, cells.codes[has_spike])).any():
         job.note(f"{table.where(int(lost.argmax()))} has no time. Such rows were skipped: {lost.sum()}.")
-    for name in table.named("segment") or table.named("session") or table.named("block"):
-        if name in (*roles.others, *roles.cell):
-            running.segment, running.segment_name = table.checked_labels("segment", [name], has_spike), name
+    divisions = table.named("segment") or table.named("session") or table.named("block")
+    for name in (name for name in divisions if name in (*roles.others, *roles.cell)):
+        running.segment, running.segment_name = _segments(table, name, has_spike), name
+        running.may_run_on = True
     if running.segment and running.segment_name in table.named("session"):
         present = set(pd.unique(running.segment.codes * len(cells.names) + cells.codes).tolist())
         absent = set(range(len(running.segment.names) * len(cells.names))) - present
         running.observed |= {divmod(code, len(cells.names)): np.empty((0, 2)) for code in absent}
     columns = identity.describing(table, roles, None, cells, has_spike, [])[1]
     return Experiment(name=table.name, times=times, cell=cells, trials=running, cell_columns=columns)
+
+
+def _segments(table: Table, name: str, has_spike: NDArray[np.bool_]) -> Labels:
+    """Spikes between blocks have none, which is one more."""
+    labels = table.checked_labels("segment", [name], False)
+    if not (is_blank := (labels.codes < 0) & has_spike).any():
+        return labels
+    return Labels([*labels.names, NO_VALUE], np.where(is_blank, len(labels.names), labels.codes))
 
 
 def in_trials(job: Job, table: Table, roles: Roles, time: str, reserved: tuple[str, ...] = ()) -> Experiment:

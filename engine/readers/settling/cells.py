@@ -2,18 +2,19 @@
 
 from collections import Counter
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from engine.errors import ChoiceNeeded, InputError, quoted
-from engine.readers.asking import pick
 from engine.readers.experiment import Experiment
 from engine.readers.job import Job
 from engine.readers.options import ALL, NONE
+from engine.readers.tabular.roles import role_of
 from engine.readers.tabular.table import Table
-from engine.recording.columns import Column, Columns, at_rows, labels_of
-from engine.recording.labels import Labels
+from engine.recording.columns import MISSING, Column, Columns, at_rows, labels_of
+from engine.recording.labels import Labels, is_number
 from engine.recording.selection import Selection
 from engine.recording.units import words_of
 
@@ -34,22 +35,63 @@ _QUALITY_NAMES = (
 )
 
 
-def with_cell_table(job: Job, found: Experiment) -> Experiment:
-    """Add the columns of a table of cells, matched by label."""
-    given = job.use("cell_table")
-    if given == NONE if isinstance(given, str) else not (job.cell_tables or given is not None):
-        return found
-    tables, columns = job.cell_tables, dict(found.cell_columns)
+class Cells(NamedTuple):
+    """The `columns` of all the cells, those `chosen` by curation, and the record of that."""
+
+    columns: Columns
+    chosen: NDArray[np.int64]
+    curation: Selection
+
+
+class _Verdicts(NamedTuple):
+    """A column of quality labels. One of mere grades, such as 1 to 5, acts only on request."""
+
+    name: str
+    labels: list[str]
+    is_grade: bool = False
+
+
+def settled_cells(job: Job, names: list[str], columns: Columns, *, asks_curation: bool) -> Cells:
+    columns = {**columns, **_listed_columns(job, names)}
+    found = _verdicts(columns)
+    if asks_curation and all(each.is_grade for each in found):
+        found.insert(0, _Verdicts("quality", [UNSORTED] * len(names)))
+    return Cells(columns, *(_curated(job, names, found, asks_curation) if found else _everyone(names)))
+
+
+def with_settled_cells(job: Job, found: Experiment) -> tuple[Experiment, NDArray[np.int64], Selection]:
+    names = found.cell.names
+    cells = settled_cells(job, names, found.cell_columns, asks_curation=found.asks_curation)
+    if (words := [name for name in names if name in MISSING]) and any(map(is_number, names)):
+        job.note(
+            f"In {found.name}, {quoted(words)} is read as a cell of its own. If it marks spikes that belong "
+            "to none, leave that cell out."
+        )
+    return replace(found, cell_columns=cells.columns), cells.chosen, cells.curation
+
+
+def sessions(columns: Columns) -> dict[str, Labels]:
+    """The columns by which the cells come from several sessions or animals."""
+    found = {name: labels_of(column) for name, column in columns.items() if role_of(name) == "session"}
+    return {name: labels for name, labels in found.items() if len(labels.names) > 1}
+
+
+def _listed_columns(job: Job, cells: list[str]) -> dict[str, Column]:
+    """Those of the tables of cells, matched by label."""
+    given, tables = job.use("cell_table"), job.cell_tables
+    if isinstance(given, str) and given == NONE:
+        return {}
     if given is not None and len(tables) != 1:
         raise ChoiceNeeded(f"There is no table {given!r} among the files.", "cell_table", [*tables, NONE])
-    for name in tables if given is None else [pick(list(tables), None, "cell_table", "")]:
+    columns: dict[str, Column] = {}
+    for name, table in tables.items():
         try:
-            columns |= _matched(job, tables[name]().load_all(), found.cell.names)
+            columns |= _matched(job, table().load_all(), cells)
         except InputError as error:
             if given is not None:
                 raise
             job.note(f"{name} was not used. {getattr(error, 'question', error)}")
-    return replace(found, cell_columns=columns)
+    return columns
 
 
 def _matched(job: Job, table: Table, cells: list[str]) -> dict[str, Column]:
@@ -81,53 +123,52 @@ def _matched(job: Job, table: Table, cells: list[str]) -> dict[str, Column]:
     return {table.title(name): at_rows(table.column(name), rows) for name in table.names if [name] != key}
 
 
-def curated(job: Job, found: Experiment) -> tuple[NDArray[np.int64], Selection]:
-    """The cells to keep."""
-    everyone, (name, labels, sorters) = np.arange(len(found.cell.names)), _verdicts(found.cell_columns)
-    if not labels and found.asks_curation:
-        labels = [UNSORTED] * len(everyone)
-    if not labels:
-        return everyone, Selection()
-    wanted, present = job.use("curation"), Counter(sorted(labels))
-    if set(present) == {UNSORTED} and sorters and wanted and UNSORTED not in wanted:
-        (name, labels), present = sorters, Counter(sorted(sorters[1]))
-    is_plain = len(present) == 1 and not _NOISE & set(present)
-    if wanted == (ALL,) or (wanted is None and (is_plain or not found.asks_curation)):
-        if wanted is None and (
-            noise := [found.cell.names[i] for i, label in enumerate(labels) if label in _NOISE]
-        ):
+def _everyone(cells: list[str]) -> tuple[NDArray[np.int64], Selection]:
+    return np.arange(len(cells)), Selection()
+
+
+def _curated(
+    job: Job, cells: list[str], found: list[_Verdicts], asks: bool
+) -> tuple[NDArray[np.int64], Selection]:
+    wanted = job.use("curation")
+    if wanted and UNSORTED not in wanted and set(found[0].labels) == {UNSORTED}:
+        found = found[1:] or found  # Where nobody curated, the sorter's labels serve.
+    name, labels, _ = found[0]
+    present = set(labels)
+    if wanted == (ALL,):
+        return _everyone(cells)
+    if wanted is None and (not asks or (len(present) == 1 and not _NOISE & present)):
+        if noise := [cell for cell, label in zip(cells, labels, strict=True) if label in _NOISE]:
             job.note(
                 f"By their {name}, cells {quoted(noise)} are noise. They were kept: set curation to good to "
                 "leave them out, or to all to keep them."
             )
-        return everyone, Selection()
-    if not wanted or not set(wanted) & set(present) or not set(wanted) <= {*present, "good", "mua", UNSORTED}:
-        tally = ", ".join(f"{n} {label}" for label, n in present.items())
-        other = (
-            f" The sorter's own labels are in the column {sorters[0]} of cell_table."
-            if sorters and name != sorters[0]
-            else ""
-        )
-        both = ["good,mua"] if {"good", "mua"} <= set(present) else []
-        raise ChoiceNeeded(
-            f"Which clusters should be kept? There are {tally}.{other}", "curation", [*present, *both, ALL]
-        )
+        return _everyone(cells)
+    if not wanted or not present & set(wanted) or set(wanted) - {*present, "good", "mua", UNSORTED}:
+        raise _which_to_keep(found)
     kept = np.flatnonzero(np.isin(labels, wanted))
-    return kept, Selection().keeping(
-        f"cells with {name or 'quality'} = {' or '.join(wanted)}", len(kept), len(labels)
-    )
+    return kept, Selection().keeping(f"cells with {name} = {' or '.join(wanted)}", len(kept), len(labels))
 
 
-def _verdicts(columns: Columns) -> tuple[str, list[str], tuple[str, list[str]] | None]:
-    """The column of quality labels and each cell's; then the next such column, usually the sorter's."""
+def _which_to_keep(found: list[_Verdicts]) -> ChoiceNeeded:
+    present = Counter(sorted(found[0].labels))
+    tally = ", ".join(f"{n} {label}" for label, n in present.items())
+    question = f"Which clusters should be kept? There are {tally}."
+    if len(found) > 1 and not found[1].is_grade:
+        question += f" The sorter's own labels are in the column {found[1].name} of cell_table."
+    both = ["good,mua"] if {"good", "mua"} <= set(present) else []
+    return ChoiceNeeded(question, "curation", [*present, *both, ALL])
+
+
+def _verdicts(columns: Columns) -> list[_Verdicts]:
+    """The columns of quality labels, the most authoritative first."""
     found = []
     for wanted in _QUALITY_NAMES:
         for name in (name for name in columns if "".join(words_of(name)) == wanted):
-            labels = [
-                "_".join((text or UNSORTED).casefold().split()) for text in labels_of(columns[name]).texts()
-            ]
-            is_graded = wanted == "quality" and len(set(labels)) < 10
-            is_uncurated = wanted == "group" and set(labels) == {UNSORTED}
-            if is_graded or is_uncurated or set(labels) & _VERDICTS:
-                found.append((name, labels))
-    return (*found[0], found[1] if len(found) > 1 else None) if found else ("", [], None)
+            texts = labels_of(columns[name]).texts()
+            labels = ["_".join((text or UNSORTED).casefold().split()) for text in texts]
+            if set(labels) & _VERDICTS or (wanted == "group" and set(labels) == {UNSORTED}):
+                found.append(_Verdicts(name, labels))
+            elif wanted == "quality" and len(set(labels)) < 10:
+                found.append(_Verdicts(name, labels, is_grade=True))
+    return sorted(found, key=lambda each: each.is_grade)

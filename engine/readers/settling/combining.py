@@ -11,6 +11,8 @@ from engine.errors import InputError, quoted
 from engine.readers.clock import read_times
 from engine.readers.experiment import Experiment, Running
 from engine.readers.job import Job
+from engine.readers.options import ALL, NONE
+from engine.readers.settling.cells import settled_cells
 from engine.readers.settling.precut import extents_and_gaps
 from engine.readers.settling.settle import settle
 from engine.recording import Recording, assemble
@@ -34,15 +36,35 @@ def combine(job: Job, parts: Mapping[str, Experiment]) -> Recording:
         for part in parts.values()
     ):
         return settle(job, _on_one_clock(job, name, parts))
+    # The cells are described and curated once they have their final names.
+    uncurated = replace(job.options, cell_table=NONE, curation=(ALL,))
     recordings, tables = {}, set()
     for label, part in parts.items():
-        own = job.branch()
+        own = replace(job.branch(), options=uncurated)
         recording = settle(own, part)
         recordings[label] = replace(recording, notes=(*own.notes, *recording.notes))
         tables.add(own.used_table)
+    job.used.discard("curation")
+    _check_stimuli(job, recordings)
     # Files that take their trials from one table were recorded together.
     shares_table = len(tables) == 1 and None not in tables
-    return replace(_trial_by_trial(job, recordings, shares_table), source=name)
+    rec = _trial_by_trial(job, recordings, shares_table)
+    asks = any(part.asks_curation for part in parts.values())
+    cells = settled_cells(job, list(rec.cells), rec.cell_columns, asks_curation=asks)
+    selection = replace(rec.selection, kept=cells.curation.kept + rec.selection.kept)
+    rec = replace(rec, source=name, cell_columns=cells.columns, selection=selection)
+    return rec.take(np.arange(rec.n_trials), cells.chosen) if cells.curation.kept else rec
+
+
+def _check_stimuli(job: Job, parts: Mapping[str, Recording]) -> None:
+    if all(len(rec.stimuli) == 1 for rec in parts.values()):
+        raise InputError(
+            f"The files {quoted(parts)} hold one stimulus each, so they cannot be a cell each. Join their "
+            "rows in one table."
+        )
+    n_files = Counter(stimulus for rec in parts.values() for stimulus in rec.stimuli)
+    if alone := [label for label, rec in parts.items() if all(n_files[own] == 1 for own in rec.stimuli)]:
+        job.note(f"No other file has any of the stimuli of {quoted(alone)}. Check that they are spelt alike.")
 
 
 def _cell_names(cells: Mapping[str, Sequence[str]]) -> list[str]:
@@ -101,81 +123,22 @@ def _on_one_clock(job: Job, name: str, parts: Mapping[str, Experiment]) -> Exper
 def _trial_by_trial(job: Job, parts: Mapping[str, Recording], shares_table: bool) -> Recording:
     """The n-th trial of a condition in each file becomes one trial. A cell without one was not observed."""
     recordings, first = list(parts.values()), next(iter(parts.values()))
-    shared = [name for name in first.trial_columns if all(name in rec.trial_columns for rec in recordings)]
-    labels = {name: [labels_of(rec.trial_columns[name]) for rec in recordings] for name in shared}
-    # What is constant within each file, such as its date, describes the cell.
-    constant = [
-        name
-        for name in shared
-        if all(len(own.names) <= 1 for own in labels[name])
-        and len({tuple(own.names) for own in labels[name]}) > 1
-    ]
-    conditions = [
-        name
-        for name in shared
-        if name not in constant and _is_condition(first.trial_columns[name], labels[name])
-    ]
-    trials: dict[tuple[object, ...], int] = {}
-    places = []
-    for k, rec in enumerate(recordings):
-        seen: Counter[tuple[object, ...]] = Counter()
-        keys = zip(
-            (rec.stimuli[s] for s in rec.trial_stimulus),
-            *(labels[name][k].texts() for name in conditions),
-            strict=True,
-        )
-        place = []
-        for key in keys:
-            seen[key] += 1
-            place.append(trials.setdefault((*key, seen[key]), len(trials)))
-        places.append(np.array(place))
-
-    columns = {
-        name: column
-        for name in shared
-        if name not in constant and (column := _agreed(name, recordings, places, len(trials))) is not None
-    }
-    lost = {name for rec in recordings for name in rec.trial_columns} - {*columns, *constant, ORDER, "trial"}
-    if lost:
+    of_cells, of_trials, conditions = _shared_columns(recordings)
+    stimulus, places = _paired_trials(recordings, conditions)
+    n_trials = len(stimulus.codes)
+    agreed = {name: _agreed(name, recordings, places, n_trials) for name in of_trials}
+    columns = {name: column for name, column in agreed.items() if column is not None}
+    kept = {*columns, *of_cells, ORDER, "trial"}
+    if lost := {name for rec in recordings for name in rec.trial_columns} - kept:
         job.note(
             f"The trials' {quoted(sorted(lost))} differ from file to file, and were left out. Open one file "
             "to use them."
         )
-    is_alike = all(
-        np.array_equal(rec.trials.rows, first.trials.rows) and np.array_equal(place, places[0])
-        for rec, place in zip(recordings, places, strict=True)
-    )
-    asked = job.use("simultaneous")
-    if asked == "yes" and not is_alike:
-        raise InputError(
-            "The files list different trials, so they were not recorded together. Leave out simultaneous."
-        )
-    whole = len(trials) == first.n_trials
-    onset = first.trials.onset if first.trials.onset in columns else ""
-    table = Trials(
-        *((first.trials.rows, first.trials.n_rows) if whole else (np.arange(len(trials)), len(trials))),
-        columns or None,
-        {name: scale for name, scale in first.trials.ms_per_unit.items() if name in columns},
-        onset,
-    )
-    about = {
-        label: (
-            len(rec.cells),
-            {
-                **rec.cell_columns,
-                **{name: rec.trial_columns[name][:1].repeat(len(rec.cells)) for name in constant},
-            },
-        )
-        for label, rec in parts.items()
-    }
+    simultaneous = _are_simultaneous(job, recordings, places, shares_table)
     firsts = np.cumsum([0, *(len(rec.cells) for rec in recordings)])
-    gaps, extents = _coverage(recordings, places, firsts, len(trials))
+    gaps, extents = _coverage(recordings, places, firsts, n_trials)
     spikes = [rec.spike_owners() for rec in recordings]
-    stimulus = Labels.of([str(key[0]) for key in trials])
-    notes = Counter(note for rec in recordings for note in set(rec.other_notes))
-    for label, rec in parts.items():
-        for note in rec.other_notes:
-            job.note(note if notes[note] == len(parts) else f"{label}: {note}")
+    _pass_notes_on(job, parts)
     return assemble(
         stimulus.names,
         _cell_names({label: rec.cells for label, rec in parts.items()}),
@@ -183,16 +146,83 @@ def _trial_by_trial(job: Job, parts: Mapping[str, Recording], shares_table: bool
         np.concatenate([place[trial] for (_, trial), place in zip(spikes, places, strict=True)]),
         np.concatenate([cell + start for (cell, _), start in zip(spikes, firsts, strict=False)]),
         np.concatenate([rec.times_ms for rec in recordings]),
-        trial_labels=first.trial_labels if whole else None,
+        trial_labels=first.trial_labels if n_trials == first.n_trials else None,
         sort_labels=True,
-        trials=table,
-        cell_columns=_cell_columns(about),
+        trials=_trial_table(first.trials, columns, n_trials),
+        cell_columns=_cell_columns({label: _about_cells(rec, of_cells) for label, rec in parts.items()}),
         coverage=Coverage.of(gaps, extents),
         span_ms=None if extents is None else common_span(extents, "these files"),
         simulated=any(rec.simulated for rec in recordings),
-        simultaneous=asked == "yes" or (shares_table and is_alike),
+        simultaneous=simultaneous,
         selection=first.selection,
     )
+
+
+def _shared_columns(recordings: list[Recording]) -> tuple[list[str], list[str], list[str]]:
+    """Of the trials' columns in every file: those about its cell, the rest, and the conditions in these."""
+    of_cells, of_trials, conditions = [], [], []
+    for name, column in recordings[0].trial_columns.items():
+        if not all(name in rec.trial_columns for rec in recordings):
+            continue
+        labels = [labels_of(rec.trial_columns[name]) for rec in recordings]
+        # What is constant within each file, such as its date, describes the cell.
+        if all(len(own.names) <= 1 for own in labels) and len({tuple(own.names) for own in labels}) > 1:
+            of_cells.append(name)
+            continue
+        of_trials.append(name)
+        if _is_condition(column, labels):
+            conditions.append(name)
+    return of_cells, of_trials, conditions
+
+
+def _paired_trials(recordings: list[Recording], conditions: list[str]) -> tuple[Labels, list[Ints]]:
+    """The stimulus of each joint trial, and each file's trials as places among those."""
+    trials: dict[tuple[object, ...], int] = {}
+    places = []
+    for rec in recordings:
+        values = (labels_of(rec.trial_columns[name]).texts() for name in conditions)
+        seen: Counter[tuple[object, ...]] = Counter()
+        place = []
+        for key in zip((rec.stimuli[s] for s in rec.trial_stimulus), *values, strict=True):
+            seen[key] += 1
+            place.append(trials.setdefault((*key, seen[key]), len(trials)))
+        places.append(np.array(place))
+    return Labels.of([str(key[0]) for key in trials]), places
+
+
+def _are_simultaneous(job: Job, recordings: list[Recording], places: list[Ints], shares_table: bool) -> bool:
+    is_alike = all(
+        np.array_equal(rec.trials.rows, recordings[0].trials.rows) and np.array_equal(place, places[0])
+        for rec, place in zip(recordings, places, strict=True)
+    )
+    is_claimed = job.use("simultaneous") == "yes"
+    if is_claimed and not is_alike:
+        raise InputError(
+            "The files list different trials, so they were not recorded together. Leave out simultaneous."
+        )
+    return is_alike and (is_claimed or shares_table)
+
+
+def _trial_table(first: Trials, columns: Columns, n_trials: int) -> Trials:
+    """Rows are those of the first file, if it has every trial."""
+    return replace(
+        Trials(first.rows, first.n_rows) if len(first.rows) == n_trials else Trials.bare(n_trials),
+        columns=columns or None,
+        ms_per_unit={name: scale for name, scale in first.ms_per_unit.items() if name in columns},
+        onset=first.onset if first.onset in columns else "",
+    )
+
+
+def _about_cells(rec: Recording, constant: list[str]) -> tuple[int, Columns]:
+    repeated = {name: rec.trial_columns[name][:1].repeat(len(rec.cells)) for name in constant}
+    return len(rec.cells), {**rec.cell_columns, **repeated}
+
+
+def _pass_notes_on(job: Job, parts: Mapping[str, Recording]) -> None:
+    n_files = Counter(note for rec in parts.values() for note in set(rec.other_notes))
+    for label, rec in parts.items():
+        for note in rec.other_notes:
+            job.note(note if n_files[note] == len(parts) else f"{label}: {note}")
 
 
 def _is_condition(column: Column, labels: list[Labels]) -> bool:

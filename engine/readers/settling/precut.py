@@ -12,7 +12,6 @@ from engine.readers.job import Job
 from engine.readers.settling import cells, trial_list
 from engine.readers.settling.matching import Matched, matched
 from engine.readers.settling.time_zero import TimeZero
-from engine.readers.tabular.roles import role_of
 from engine.recording import Recording, assemble
 from engine.recording.columns import Columns, labels_of, same, taken, typed
 from engine.recording.coverage import Coverage, Gaps, Span, common_span, places
@@ -31,12 +30,15 @@ def settle_precut(job: Job, found: Experiment, precut: Precut) -> Recording:
     if not precut.stored:
         stimulus, has_stimulus = trial_list.settled_stimuli(job, stimulus, listed.stimulus_name, listed.where)
     label = listed.label or numbered_within(stimulus)
-    found = cells.with_cell_table(job, found)
-    chosen, curation = cells.curated(job, found)
+    found, chosen, curation = cells.with_settled_cells(job, found)
+    precut = _without_filled_in_stops(job, found, precut)
     zero = TimeZero(job, found, precut, listed, listed.place[precut.trial] if listed.beside else precut.trial)
     needs = {listed.stimulus_name: has_stimulus, **zero.needs}
     if listed.beside and precut.is_complete:
         needs["spike train"] = np.isin(np.arange(len(has_stimulus)), listed.place)
+    if precut.ends is not None:
+        unrecorded = listed.place[np.isnan(precut.ends).any(axis=2).all(axis=0)]
+        needs["start and stop"] = ~np.isin(np.arange(len(has_stimulus)), unrecorded)
     selection = stored.selection if precut.stored else Selection(zero.subtracted, listed.stimulus_name)
     kept, selection = trial_list.leaving_out(
         job, listed.where, needs, replace(selection, kept=selection.kept + curation.kept)
@@ -80,6 +82,23 @@ def settle_precut(job: Job, found: Experiment, precut: Precut) -> Recording:
         raise ChoiceNeeded(need.question, "onset_unit", need.choices) from None
 
 
+def _without_filled_in_stops(job: Job, found: Experiment, precut: Precut) -> Precut:
+    """Where every train stops at its last spike, a script filled that in; the longest then speaks for all."""
+    if precut.ends is None:
+        return precut
+    starts, stops = precut.ends.transpose(2, 0, 1)
+    last = np.full(stops.shape, np.nan)
+    np.fmax.at(last, (found.cell.codes, precut.trial), found.times.values)
+    fired = ~np.isnan(last)
+    if np.count_nonzero(fired) < 4 or not np.allclose(last[fired], stops[fired], rtol=1e-12, atol=0):
+        return precut
+    job.note(
+        f"In {found.name} every train stops at its last spike, so the trials are taken to last as long as "
+        "the longest."
+    )
+    return replace(precut, ends=np.stack([starts, starts + np.nanmax(stops - starts)], axis=2))
+
+
 def _renumbered(codes: Ints, place: Ints) -> Ints:
     """Without a copy of millions of codes, if none changes."""
     return codes if np.array_equal(place, np.arange(len(place))) else np.append(place, -1)[codes]
@@ -106,7 +125,7 @@ def _coverage(
 
 def extents_and_gaps(ends_ms: Floats) -> tuple[Floats, Gaps]:
     """From `ends_ms[cell, trial]`: how far each trial reaches, and what each cell missed of it."""
-    extents = np.column_stack([np.nanmin(ends_ms[..., 0], axis=0), np.nanmax(ends_ms[..., 1], axis=0)])
+    extents = np.column_stack([np.fmin.reduce(ends_ms[..., 0]), np.fmax.reduce(ends_ms[..., 1])])
     cell, trial = np.indices(ends_ms.shape[:2])
     starts, stops = np.where(np.isnan(ends_ms), np.inf, ends_ms).transpose(2, 0, 1)
     return extents, Gaps.joined(
@@ -123,15 +142,10 @@ def _overlap(name: str, recorded: Span, asked: Span) -> Span:
     return start, stop
 
 
-def _sessions(cell_columns: Columns) -> dict[str, Labels]:
-    found = {name: labels_of(column) for name, column in cell_columns.items() if role_of(name) == "session"}
-    return {name: labels for name, labels in found.items() if len(labels.names) > 1}
-
-
 def _other_sessions(cell_columns: Columns, precut: Precut) -> Gaps:
     """A cell was not observed in the trials of a session that is not its own."""
     parts = []
-    for name, own in _sessions(cell_columns).items():
+    for name, own in cells.sessions(cell_columns).items():
         if precut.table and name in precut.table.names and not precut.stored:
             theirs = labels_of(precut.table.column(name)).texts()
             parts.append(Gaps.of(*np.nonzero(own.texts()[:, None] != theirs)))
@@ -140,7 +154,7 @@ def _other_sessions(cell_columns: Columns, precut: Precut) -> Gaps:
 
 def _pools_sessions(cell_columns: Columns, precut: Precut) -> bool:
     """Whether one trial holds the spikes of cells from different sessions."""
-    names = _sessions(cell_columns)
+    names = cells.sessions(cell_columns)
     return (
         bool(names) and not precut.stored and not (precut.table and names.keys() <= set(precut.table.names))
     )

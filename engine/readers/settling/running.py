@@ -10,6 +10,7 @@ from engine.errors import ChoiceNeeded, InputError, quoted
 from engine.readers.clock import are_near, column_of_times, impossible, missing_codes, read_times
 from engine.readers.experiment import Experiment, Running, Stated
 from engine.readers.job import Job
+from engine.readers.options import ALL
 from engine.readers.settling import cells, trial_list
 from engine.readers.settling.segments import Clocked
 from engine.readers.tabular.roles import could_be_event
@@ -33,8 +34,7 @@ def settle_running(job: Job, found: Experiment, running: Running) -> Recording:
             found = replace(found, times=read_times(job, found.times))
     table = trial_list.table_of_onsets(job, found.name, running)
     listed = _listed(job, table, found)
-    found = cells.with_cell_table(job, found)
-    chosen, curation = cells.curated(job, found)
+    found, chosen, curation = cells.with_settled_cells(job, found)
     times, reach_ms = read_times(job, found.times), float(np.abs(listed.extents).max())
 
     def is_in_a_trial(spikes: Ints) -> NDArray[np.bool_]:
@@ -60,6 +60,7 @@ def settle_running(job: Job, found: Experiment, running: Running) -> Recording:
         coverage=Coverage.of(cut.gaps, listed.extents),
         span_ms=common_span(listed.extents, found.name),
         notes=cut.notes,
+        simultaneous=not (job.options.segment == ALL and cells.sessions(found.cell_columns)),
         timeline=replace(timeline, notes=cut.notes),
         selection=replace(listed.selection, kept=curation.kept + listed.selection.kept),
     )

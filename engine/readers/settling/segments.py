@@ -11,6 +11,7 @@ from engine.errors import InputError, quoted
 from engine.readers.asking import pick
 from engine.readers.experiment import Experiment, Running
 from engine.readers.job import Job
+from engine.readers.options import ALL
 from engine.readers.tabular.table import Table
 from engine.recording.columns import labels_of
 from engine.recording.coverage import EVERY_CELL, complement, merged, places
@@ -61,15 +62,28 @@ class Clocked:
             (own for own in alike if set(labels_of(table.column(own)).names) <= set(segment.names)), ""
         )
         each = {key: {code: _WHOLE} for code, key in enumerate(segment.names)}
-        if job.options.segment is None and column:
-            return each, column
-        if job.options.segment is None and (shares := self._in_turn(segment.codes, len(each))):
-            return {"": shares}, ""
+        one_clock = {"": dict.fromkeys(range(len(each)), _WHOLE)}
+        if job.options.segment is None:
+            if column:
+                return each, column
+            if shares := self._in_turn(segment.codes, len(each)):
+                return {"": shares}, ""
+            if self.running.may_run_on and self._take_turns(segment.codes):
+                return one_clock, ""
+        starts = "may start" if self.running.may_run_on else "starts"
         question = (
-            f"The clock of {self.found.name} starts again in each {name}. To which do the trials belong? "
+            f"The clock of {self.found.name} {starts} again in each {name}. To which do the trials belong? "
             f"(For trials in several, give their table a column {name} with these values.)"
         )
-        key = pick(segment.names, job.use("segment"), "segment", question)
+        choices = segment.names
+        if self.running.may_run_on and ALL not in choices:
+            question, choices = (
+                f"{question} If the same onsets hold for every spike, answer all.",
+                [*choices, ALL],
+            )
+        key = pick(choices, job.use("segment"), "segment", question)
+        if key not in each:
+            return one_clock, ""
         if alike and not column:
             raise InputError(
                 f"The {alike[0]} of each trial in {table.name} must be one of {quoted(segment.names)}. "
@@ -87,6 +101,18 @@ class Clocked:
             return None
         edges = [-np.inf, *(first[order][1:] + last[order][:-1]) / 2, np.inf]
         return dict(zip(order.tolist(), pairwise(edges), strict=True))
+
+    def _take_turns(self, codes: Ints) -> bool:
+        """Whether long blocks recur on one clock, as each cell's times never go back."""
+        codes, cell = codes[self.usable], self.found.cell.codes[self.usable]
+        times = self.times.values[self.usable]
+        by_cell = np.argsort(cell, kind="stable")
+        goes_back = (np.diff(times[by_cell]) < 0) & (np.diff(cell[by_cell]) == 0)
+        n_changes = np.count_nonzero(np.diff(codes[np.argsort(times)]))
+        n_minority = len(codes) - np.bincount(codes).max()
+        # Cells that each keep to one segment are from different sessions.
+        cells_move = np.diff(codes[by_cell])[np.diff(cell[by_cell]) == 0].any()
+        return bool(cells_move and not goes_back.any() and n_changes < 0.2 * n_minority)
 
     def _unobserved(self, shares: Shares) -> dict[int, Floats]:
         """In ms, by the cell's place among those chosen."""

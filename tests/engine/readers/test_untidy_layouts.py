@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy.io import savemat
 
-from engine import ChoiceNeeded
+from engine import ChoiceNeeded, InputError, recording_to_csv
 from engine.readers import read_recording
 from tests.engine.readers.example import answering, contents
 
@@ -133,3 +133,115 @@ def test_each_file_has_its_own_sample_rate():
         for name, rate in (("u1", 8e3), ("u2", 4e4))
     }
     assert cut(files, time_unit="samples") == RIGHT
+
+
+def npy(array):
+    np.save(stream := io.BytesIO(), array)
+    return stream.getvalue()
+
+
+def apart(**qualities):
+    rows = "stimulus,trial,time_ms,quality\na,1,4,{0}\nb,1,5,{0}\nb,1,6,{0}\n"
+    return {f"{name}.csv": rows.format(quality).encode() for name, quality in qualities.items()}
+
+
+def test_cells_recorded_apart_are_described_and_curated_together():
+    files = {**apart(c1="good", c2="noise", c3="good"), "cells.csv": b"cell,area\nc3,LM\nc2,AL\nc1,V1\n"}
+    rec = read_recording(files, curation="good")
+    assert (rec.cell_table.area.to_dict(), rec.n_spikes, rec.notes) == ({"c1": "V1", "c3": "LM"}, 6, ())
+    assert rec.selection.kept == ("cells with quality = good (2 of 3)",)
+
+
+def test_a_file_for_each_stimulus_is_not_one_for_each_cell():
+    with pytest.raises(InputError, match="one stimulus each"):
+        read_recording({f"{name}.csv": f"stimulus,trial,time_ms\n{name},1,4\n".encode() for name in "ab"})
+
+
+def test_a_file_that_shares_no_stimulus_is_noted():
+    files = {
+        **apart(c1="good", c2="good"),
+        "c3.csv": b"stimulus,trial,time_ms,quality\nA,1,4,good\nB,1,5,good\n",
+    }
+    assert "any of the stimuli of 'c3'" in read_recording(files).notes[0]
+
+
+@pytest.mark.parametrize("blocks", [("on", "off"), ("on", None)])
+def test_blocks_that_recur_on_one_clock_are_no_segments(blocks):
+    times = np.arange(10, 34, 0.125)
+    spikes = pd.DataFrame({"unit": 1, "time_s": times})
+    assert cut(spikes.assign(block=[blocks[int(time // 6 % 2)] for time in times])) == cut(spikes)
+
+
+def test_the_same_onsets_may_hold_for_every_animal():
+    spikes = SPIKES.assign(animal=SPIKES.unit.map({"u1": "m1", "u2": "m2"}))
+    rec = answering({"s.csv": csv(spikes), "t.csv": csv(TRIALS.assign(duration_s=0.5))}, segment="all")
+    assert (contents(rec), rec.simultaneous, rec.notes) == (RIGHT, False, ())
+
+
+def test_spikes_of_no_cell_are_noted():
+    rec = read_recording({"s.csv": b"unit,time_s\n1,10.1\nNaN,32.1\n"}, onsets=TRIALS, **SPAN)
+    assert "'NaN' is read as a cell" in rec.notes[0]
+
+
+def test_further_files_of_a_sorter_do_not_displace_its_curation():
+    files = {
+        "spike_times.npy": npy((SPIKES.time_s * 8000).to_numpy(np.uint64)),
+        "spike_clusters.npy": npy(SPIKES.unit.factorize()[0]),
+        "params.py": b"sample_rate = 8000\n",
+        "cluster_quality.tsv": b"cluster_id\tquality\n0\t1\n1\t5\n",
+        "cluster_notes.csv": b"some words\nmore, words,here\n",
+    }
+    assert cut(files)[2:] == RIGHT[2:]
+    assert cut(files, curation="5")[1] == ("1",)
+    curated = {**files, "cluster_group.tsv": b"cluster_id\tgroup\n0\tgood\n1\tmua\n"}
+    assert cut(curated, curation="good")[1] == ("0",)
+
+
+def test_an_odd_file_of_alf_is_left_out():
+    files = {
+        "spikes.times.npy": npy(SPIKES.time_s),
+        "spikes.clusters.npy": npy(SPIKES.unit.factorize()[0]),
+        "clusters.acronym.npy": npy(np.array(["V1", "LM"], object)),
+        "trials.stimOn_times.npy": npy(ONSETS),
+        "trials.stimulus.npy": npy(np.array(STIMULI)),
+        "trials.pauses.npy": npy(np.arange(5)),
+    }
+    rec = read_recording(files, **SPAN)
+    assert (contents(rec)[2:], len(rec.notes)) == (RIGHT[2:], 2)
+    del files["spikes.clusters.npy"]
+    assert read_recording(files, time_unit="s", **SPAN).n_spikes == len(SPIKES)
+
+
+def test_a_trial_of_fieldtrip_with_no_extent_is_left_out():
+    def cell(*items):
+        return np.fromiter(items, object)
+
+    spike = {
+        "label": cell("u1"),
+        "time": cell(np.array([0.1, 0.2])),
+        "trial": cell(np.array([1, 3])),
+        "trialtime": [[0, 0.5], [np.nan, np.nan], [0, 0.5]],
+        "trialinfo": [[1], [1], [2]],
+    }
+    rec = read_recording({"s.mat": mat(spike=spike)})
+    assert (rec.counts((0, 500)).ravel().tolist(), rec.span_ms) == ([1, 1], (0, 500))
+    assert "One trial has no start and stop" in rec.notes[0]
+
+
+def test_neo_trains_that_stop_at_their_last_spike_were_observed_after_it():
+    neo, block = pytest.importorskip("neo"), []
+    for k, stimulus in enumerate("abab"):
+        block.append(neo.Segment(stimulus=stimulus))
+        for last in (20 + k, 100 * k + 50):
+            block[-1].spiketrains.append(neo.SpikeTrain([5, last], units="ms", t_stop=last, quality="good"))
+    rec = read_recording(block)
+    assert (rec.span_ms, rec.observed((0, 350)).all(), len(rec.notes)) == ((0, 350), True, 1)
+
+
+def test_our_own_table_is_read_by_the_names_of_its_columns():
+    rec = read_recording(SPIKES, onsets=TRIALS.assign(x=np.arange(12), y=np.arange(12) % 2), **SPAN)
+    stamp, _, body = recording_to_csv(rec).partition("\n")
+    moved = pd.read_csv(io.StringIO(body)).iloc[:, ::-1].rename(columns=str.upper)
+    again = read_recording({"s.csv": f"{stamp}\n".encode() + csv(moved)})
+    assert contents(again) == RIGHT
+    pd.testing.assert_frame_equal(again.trial_table, rec.trial_table)
