@@ -38,7 +38,9 @@ def as_column(values: Any) -> Column:
         return array / np.timedelta64(1, "ms")
     items = [_plain(item) for item in array]
     known = [item for item in items if item is not None]
-    if all(isinstance(item, bool | float) or (isinstance(item, int) and abs(item) < 2**63) for item in known):
+    # Beside a missing value, a whole number has to fit a float.
+    most = 2**63 if len(known) == len(items) else 2**53
+    if all(isinstance(item, bool | float) or (isinstance(item, int) and abs(item) < most) for item in known):
         return np.array(items, None if items and len(known) == len(items) else np.float64)
     return np.array([None if item is None else as_label(item) for item in items], object)
 

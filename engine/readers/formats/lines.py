@@ -95,10 +95,19 @@ def _without_labels(lines: list[str]) -> tuple[list[str], list[str]]:
     labels = [match[1] or match[2] or "" for match in matches]
     if len(matches) < len(lines):
         return [], lines
-    # A number is a label only before a colon.
-    is_marked = all(map(_BEFORE_COLON.match, lines))
-    if not is_marked and any(
-        is_numeral(label.lstrip("[(")) or label.strip("[]()") in MISSING for label in labels
-    ):
-        return [], lines
-    return labels, [match[3] for match in matches]
+    rests = [match[3] for match in matches]
+    are_words = not any(is_numeral(label.lstrip("[(")) or label.strip("[]()") in MISSING for label in labels)
+    if are_words or all(map(_BEFORE_COLON.match, lines)) or _are_codes(labels, rests):
+        return labels, rests
+    return [], lines
+
+
+def _are_codes(firsts: list[str], rests: list[str]) -> bool:
+    """Whether the lines start with their own number, or with a whole number where times have fractions."""
+    trains = [re.findall(r"[^\s,;]+", rest) for rest in rests]
+    if len(firsts) < 8 or not all(first.removeprefix("-").isdecimal() for first in firsts):
+        return False
+    if max(map(len, trains)) < 3:
+        return False  # It may be a table, with a row for each spike.
+    is_numbered = any(firsts == [str(start + i) for i in range(len(firsts))] for start in (0, 1))
+    return is_numbered or bool(np.mean(["." in time for train in trains for time in train]) > 0.75)

@@ -87,17 +87,33 @@ def as_table(name: str, value: Any, decimal: str | None = None) -> Table:
         return Table(name, [("time", value.t), ("value", value.values)], unit="s")
     if is_a(value, "pynapple", "TsdFrame"):
         return Table(name, [("time", value.t), *value.as_dataframe().items()], unit="s")
+    if _are_lists_of_onsets(value):
+        value = dict(enumerate(value, 1))
     units = {}
     if isinstance(value, Mapping) or is_a(value, "pynapple", "TsGroup"):
         timed = {key: own for key, item in value.items() if (own := _in_seconds(item)) is not None}
         value, units = {**dict(value.items()), **timed}, dict.fromkeys(map(as_label, timed), "s")
-        if (
-            all(np.ndim(item) == 1 for item in value.values())
-            and len({len(item) for item in value.values()}) > 1
-        ):
+        are_lists = all(np.ndim(item) == 1 for item in value.values())
+        if are_lists and len({len(item) for item in value.values()}) > 1:
             return Table(
-                name, ((as_label(key), item) for key, item in value.items()), units=units, decimal=decimal
+                name, zip(map(as_label, value), value.values(), strict=True), units=units, decimal=decimal
             )
+    return _frame_table(name, value, units, decimal)
+
+
+def _are_lists_of_onsets(value: Any) -> bool:
+    """A list of arrays is one for each stimulus, unless they are few enough to be the rows of a table."""
+    if not (isinstance(value, list | tuple) and len(value) > 1):
+        return False
+    if not all(
+        isinstance(item, np.ndarray) and item.ndim == 1 and item.dtype.kind in "iuf" for item in value
+    ):
+        return False
+    lengths = {len(item) for item in value}
+    return all((np.diff(item) > 0).all() for item in value) and (len(lengths) > 1 or max(lengths) > 4)
+
+
+def _frame_table(name: str, value: Any, units: Mapping[str, str], decimal: str | None) -> Table:
     try:
         frame = value if isinstance(value, pd.DataFrame) else pd.DataFrame(value)
     except (TypeError, ValueError) as error:
@@ -105,27 +121,19 @@ def as_table(name: str, value: Any, decimal: str | None = None) -> Table:
             f"{name.capitalize()} cannot be read as a table ({error}). Give columns of one length by name, "
             'such as {"stimulus": [...], "onset_s": [...]}.'
         ) from None
-    columns = [(as_label(title), column) for title, column in frame.items()]
-    levels = [level for level in frame.index.names if level is not None and level not in frame.columns]
-    columns = [
-        (as_label(level), frame.index.get_level_values(level).to_series()) for level in levels
-    ] + columns
-    table = Table(name, columns, units=units, decimal=decimal)
-    if (
-        frame.columns.equals(pd.RangeIndex(len(frame.columns)))
-        and not isinstance(value, Mapping)
-        and len(table.names) <= 4
-        and bin_columns(table)
-    ):
+    index = frame.index
+    levels = [level for level in index.names if level is not None and level not in frame.columns]
+    columns = [*((level, index.get_level_values(level).to_series()) for level in levels), *frame.items()]
+    table = Table(
+        name, ((as_label(title), column) for title, column in columns), units=units, decimal=decimal
+    )
+    is_nameless = frame.columns.equals(pd.RangeIndex(len(frame.columns))) and not isinstance(value, Mapping)
+    if is_nameless and len(table.names) <= 4 and bin_columns(table):
         table = Table(name, (("", column) for _, column in frame.items()), decimal=decimal)
         table.has_names = False
-    if (
-        frame.index.nlevels == 1
-        and frame.index.is_unique
-        and not frame.index.equals(pd.RangeIndex(len(frame)))
-    ):
-        table.index = as_label(frame.index.name or "source_index")
-        table.columns.setdefault(table.index, frame.index.to_series())
+    if index.nlevels == 1 and index.is_unique and not index.equals(pd.RangeIndex(len(frame))):
+        table.index = as_label(index.name or "source_index")
+        table.columns.setdefault(table.index, index.to_series())
     return table
 
 

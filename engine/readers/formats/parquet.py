@@ -39,4 +39,8 @@ def _values(column: Any) -> np.ndarray:
     if types.is_numeric(column.type) and not column.null_count:
         return np.array(column.to_numpy())
     values = np.fromiter(column.to_pylist(), object)
-    return np.where(values == None, np.nan, values).astype(float) if types.is_numeric(column.type) else values  # noqa: E711
+    if types.is_duration(column.type):
+        return np.array(values.tolist(), "timedelta64[us]")
+    if types.is_floating(column.type):
+        return values.astype(np.float32 if types.is_float32(column.type) else np.float64)
+    return values

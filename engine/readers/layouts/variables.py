@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from engine.errors import ChoiceNeeded, InputError, quoted
 from engine.readers.asking import pick
-from engine.readers.experiment import Experiment, Stated
+from engine.readers.experiment import Experiment, Running, Stated
 from engine.readers.job import Job
 from engine.readers.layouts import vectors
 from engine.readers.layouts.nested_arrays import Known, describe_nest
@@ -45,6 +45,8 @@ def describe_variables(job: Job, source: str, variables: Variables, known: Known
     found = _describe(job, source, variables, known or Known(), unit)
     if rate_hz and isinstance(found.times, Stated):
         found.times = found.times._replace(rate_hz=rate_hz)  # Files that are read together may differ in it.
+    if isinstance(found.trials, Running):
+        found.trials.tables = {**found.trials.tables, **vectors.onsets_by_stimulus(variables)}
     return found
 
 

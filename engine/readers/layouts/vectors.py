@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.readers.experiment import Running
-from engine.readers.job import Job
+from engine.readers.job import Job, TableMakers
 from engine.readers.layouts.column_per_cell import onset_list
-from engine.readers.layouts.nesting import Variables, as_vector
+from engine.readers.layouts.nesting import Variables, as_vector, is_vector
 from engine.readers.tabular.roles import role_of
 from engine.readers.tabular.table import Table
 from engine.recording.columns import Column, as_column
@@ -84,6 +84,27 @@ def running_beside(job: Job, tables: dict[int, Table]) -> Running:
             for name in table.names
         },
     )
+
+
+def onsets_by_stimulus(variables: Variables) -> TableMakers:
+    """A cell array such as onsets{stimulus}, as a table with a column for each."""
+    found = {}
+    for path, array in variables.items():
+        if role_of(leaf_of(path)) != "onset" or array.dtype != object or as_vector(array) is not None:
+            continue
+        if is_vector(array) and all(item.dtype.kind in "iuf" and is_vector(item) for item in array.flat):
+            labels = _stimulus_names(variables, array.size) or range(1, array.size + 1)
+            lists = [(label, item.ravel()) for label, item in zip(labels, array.flat, strict=True)]
+            found[path] = partial(Table, path, lists, unit=unit_of(path))
+    return found
+
+
+def _stimulus_names(variables: Variables, n_stimuli: int) -> list[Any]:
+    named = (as_vector(array) for path, array in variables.items() if role_of(leaf_of(path)) == "stimulus")
+    fitting = [
+        names.tolist() for names in named if names is not None and len(set(names)) == len(names) == n_stimuli
+    ]
+    return fitting[0] if len(fitting) == 1 else []
 
 
 def cell_columns(variables: Variables, spikes: str, n_cells: int, beside: Table | None) -> dict[str, Column]:

@@ -245,3 +245,36 @@ def test_our_own_table_is_read_by_the_names_of_its_columns():
     again = read_recording({"s.csv": f"{stamp}\n".encode() + csv(moved)})
     assert contents(again) == RIGHT
     pd.testing.assert_frame_equal(again.trial_table, rec.trial_table)
+
+
+@pytest.mark.parametrize("firsts", [range(1, 13), [90 * (name == "b") for name in STIMULI]])
+def test_a_code_that_starts_each_line_is_no_spike(firsts):
+    text = lines(
+        " ".join([str(first), *["100.5", "200.5", "300.5"][: k % 4]]) for k, first in enumerate(firsts)
+    )
+    table = {"onsets": {"stimulus": STIMULI}} if isinstance(firsts, range) else {}
+    rec = read_recording({"s.txt": text}, axes="trial", time_unit="ms", **table)
+    assert (rec.trials_per_stimulus.tolist(), rec.n_spikes, rec.times_ms.min()) == ([6, 6], 18, 100.5)
+
+
+def test_onsets_by_stimulus_in_a_list_or_a_cell_array():
+    assert cut(SPIKES, onsets=list(LISTS.values()), onset_unit="s") == (("1", "2"), *RIGHT[1:])
+    spikes, onsets = (np.fromiter(own.values(), object) for own in (TRAINS, LISTS))
+    data = mat(spikes_s=spikes, onsets_s=onsets, stim_names=np.array(["a", "b"], object))
+    assert cut({"s.mat": data}, onsets=None, axes="cell") == (RIGHT[0], ("1", "2"), *RIGHT[2:])
+
+
+def test_parquet_columns_with_a_gap_keep_their_values():
+    core, arrow = pytest.importorskip("arro3.core"), pytest.importorskip("arro3.io")
+    types = core.DataType
+    columns = {
+        "stimulus": core.Array(STIMULI, types.string()),
+        "onset_s": core.Array(ONSETS.tolist(), types.float64()),
+        "contrast": core.Array([None, *[0.1] * 11], types.float32()),
+        "id": core.Array([None, *range(2**60, 2**60 + 11)], types.int64()),
+        "wait": core.Array([None, *[250] * 11], types.int64()).cast(types.duration("ms")),
+    }
+    arrow.write_parquet(core.Table.from_pydict(columns), stream := io.BytesIO())
+    rec = read_recording({"s.csv": csv(SPIKES), "t.parquet": stream.getvalue()}, **SPAN)
+    assert rec.trial_table.loc[2, ["contrast", "id", "wait"]].tolist() == [0.1, str(2**60 + 1), 250]
+    assert rec.align("wait").times_ms.tolist() == [0] * 10
