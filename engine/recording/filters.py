@@ -9,7 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.errors import InputError, quoted
-from engine.recording.columns import Column, Columns, as_column, column_named, is_missing, is_text, labels_of
+from engine.recording.columns import (
+    MISSING,
+    Column,
+    Columns,
+    as_column,
+    column_named,
+    is_missing,
+    is_text,
+    labels_of,
+)
 from engine.recording.labels import NO_VALUE, as_label, clean_label, is_number, label_order
 
 Mask = NDArray[np.bool_]
@@ -96,7 +105,8 @@ def _among(column: Column, wanted: Any) -> tuple[Mask, str, list[str]]:
     mask, shown, absent = np.zeros(len(column), bool), [], []
     for value in values:
         plain = as_column([value]).tolist()[0]
-        shown.append(NO_VALUE if plain != plain else clean_label(plain))
+        is_none = plain != plain or (plain in MISSING and not is_text(column))
+        shown.append(NO_VALUE if is_none else clean_label(plain))
         if shown[-1] == NO_VALUE:
             own = is_missing(column) | (texts == NO_VALUE if is_text(column) else False)
         elif is_text(column):

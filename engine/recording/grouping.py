@@ -15,8 +15,7 @@ from engine.recording.labels import Labels, clean_label, combined, label_order
 def grouped(columns: Columns, by: Any, cut: Any) -> tuple[Labels, str]:
     """Each trial's label, with the names in the order to show them, and the grouping in words."""
     given = [by] if isinstance(by, str) or not isinstance(by, Iterable) else list(by)
-    if isinstance(by, str) and by not in columns:
-        given = by.split("+")
+    given = [part for name in given for part in ([name] if name in columns else str(name).split("+"))]
     names = list(dict.fromkeys(column_named(columns, name, "trials") for name in given))
     if not names:
         raise InputError(f"Name a column to group the trials by. Choose from {quoted(columns, 40)}.")

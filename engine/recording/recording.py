@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 import engine.recording.trial_table as tables
 from engine.errors import InputError, LimitError, quoted
-from engine.recording.columns import Columns, column_named, taken
+from engine.recording.columns import Columns, column_named, taken, typed
 from engine.recording.coverage import Coverage
 from engine.recording.events import event_in, without_impossible
 from engine.recording.filters import filtered
@@ -127,7 +127,7 @@ class Recording(SpikeTrains):
         selection, notes, masks = replace(self.selection, is_reshaped=True), list(self.notes), []
         for kind, conditions, columns, size in (
             ("trial", trials, self._with_stimulus(), self.n_trials),
-            ("cell", cells, {"cell": np.array(self.cells, object), **self.cell_columns}, len(self.cells)),
+            ("cell", cells, {"cell": typed(Labels.of(self.cells)), **self.cell_columns}, len(self.cells)),
         ):
             mask, phrase, doubts = filtered(columns, {} if conditions is None else conditions, size, kind)
             selection = selection.keeping(phrase, int(mask.sum()), size) if conditions else selection

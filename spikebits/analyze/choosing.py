@@ -66,7 +66,8 @@ def steps_of(args: argparse.Namespace) -> dict[str, dict[str, Any]]:
         },
     }
     given = {
-        name: {key: value for key, value in keywords.items() if value} for name, keywords in steps.items()
+        name: {key: value for key, value in keywords.items() if value not in (None, {})}
+        for name, keywords in steps.items()
     }
     return {name: keywords for name, keywords in given.items() if keywords}
 
@@ -81,21 +82,33 @@ def _conditions(texts: list[str] | None, flag: str) -> dict[str, Any]:
     for text in texts or ():
         if not (match := _CONDITION.fullmatch(text)):
             raise InputError(f"{flag} takes conditions such as contrast=1 or rt=0.2..0.8, not {text!r}.")
-        name, sign, value = match[1].strip(), match[2], match[3]
-        wanted: Any
-        if sign in _KEYS:
-            wanted = {_KEYS[sign]: _values(value) if sign == "!=" else value}
-        elif (ends := _RANGE.fullmatch(value)) and any(ends.groups()):
-            wanted = {key: end for key, end in zip(("min", "max"), ends.groups(), strict=True) if end}
-        else:
-            wanted = _values(value)
-        earlier = conditions.get(name, {})
-        if earlier and not (
-            isinstance(earlier, dict) and isinstance(wanted, dict) and not earlier.keys() & wanted.keys()
-        ):
+        name, wanted = match[1].strip(), _wanted(match[2], match[3])
+        conditions[name] = _both(conditions[name], wanted) if name in conditions else wanted
+        if conditions[name] is None:
             raise InputError(f"{flag} names {name!r} twice. List its values with commas, as in {name}=a,b.")
-        conditions[name] = earlier | wanted if earlier else wanted
     return conditions
+
+
+def _wanted(sign: str, text: str) -> Any:
+    if sign in _KEYS and sign != "!=":
+        return {_KEYS[sign]: text}
+    values = _values(text)
+    ranges = [ends for value in values if (ends := _RANGE.fullmatch(value)) and any(ends.groups())]
+    if not ranges:
+        return {"not": values} if sign == "!=" else values
+    if len(values) > 1 or sign == "!=":
+        raise InputError(f"A range stands alone after =, as in rt=0.2..0.8, and not as in {sign}{text}.")
+    return {key: end for key, end in zip(("min", "max"), ranges[0].groups(), strict=True) if end}
+
+
+def _both(first: Any, second: Any) -> dict[str, Any] | None:
+    """Two conditions on one column; None if they cannot be joined."""
+    if not (isinstance(first, dict) and isinstance(second, dict)):
+        return None
+    shared = first.keys() & second.keys()
+    if shared - {"not"}:
+        return None
+    return first | second | {key: first[key] + second[key] for key in shared}
 
 
 def _numbers(words: list[str], flag: str) -> list[float]:

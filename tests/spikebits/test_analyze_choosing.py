@@ -36,6 +36,10 @@ def analyze(tmp_path, monkeypatch, capsys):
             "--where 'rt_ms > 700' 'rt_ms<=1000'",
             lambda rec: rec.where(trials={"rt_ms": {"above": 700, "max": 1000}}),
         ),
+        ("--where code!=001 code!=002", lambda rec: rec.where(trials={"code": {"not": ["001", "002"]}})),
+        ("--where-cells cell=2..3", lambda rec: rec.where(cells={"cell": {"min": 2, "max": 3}})),
+        ("--where-cells depth=NaN", lambda rec: rec.where(cells={"depth": None})),
+        ("--regroup choice+correct", lambda rec: rec.regroup(["choice", "correct"])),
         ("--regroup choice correct", lambda rec: rec.regroup(["choice", "correct"])),
         (
             "--regroup contrast --pool low=0.1,0.3",
@@ -67,6 +71,8 @@ def test_what_the_flags_override_is_not_asked(analyze):
     ("flags", "message"),
     [
         ("--where \"__import__('os')\"", "takes conditions such as"),
+        ("--where rt_ms!=700..900", "A range stands alone"),
+        ("--regroup contrast --cut 0", "cut must be a number of classes"),
         ("--where choice=up", "It has 'left', 'right'"),
         ("--where choice=left choice=right", "twice"),
         ("--cut 3", "Name it with --regroup"),
