@@ -15,8 +15,8 @@ _STAND_INS = {
     "raster_bin_ms": 1,
     "raster_start_ms": 0,
     "curation": "all",
-    "onsets": {"stimulus": ["a", "b"], "onset_s": [0, 1]},
 }
+_ANY_TRIALS = {"stimulus": ["a", "b"], "onset_s": [0, 1]}
 _ANY_CHOICE = ("stimulus_column", "onset_column", "encoding", "decimal", "clock", "segment")
 _MOST_BRANCHES = 12
 _PATIENCE_S = 10
@@ -29,35 +29,37 @@ def all_questions(
     deadline = time.monotonic() + _PATIENCE_S
 
     def after(need: ChoiceNeeded, given: dict[str, Any], asked: set[str]) -> list[ChoiceNeeded]:
-        if need.argument in _STAND_INS and (need.argument != "onsets" or not need.choices):
-            answers = [_STAND_INS[need.argument]]
-        else:
-            answers = list(need.choices[: 1 if need.argument in _ANY_CHOICE else None])
+        asked = asked | {need.argument}
         branches: list[list[ChoiceNeeded]] = []
-        for answer in answers if len(answers) <= _MOST_BRANCHES else ():
+        for answer in _trial_answers(need, given):
             if time.monotonic() > deadline:
                 return [need]
-            further = given | {need.argument: answer}
-            if further[need.argument] is _STAND_INS["onsets"]:
-                # The real table will have questions of its own, or none.
-                further |= {
-                    "span_ms": given.get("span_ms") or (0, 1),
-                    "stimulus_column": None,
-                    "onset_column": None,
-                }
             try:
-                read(further)
+                read(given | answer)
                 branches.append([])
             except ChoiceNeeded as next_need:
-                if next_need.argument not in asked | {need.argument}:
-                    branches.append(after(next_need, further, asked | {need.argument}))
+                if next_need.argument not in asked:
+                    branches.append(after(next_need, given | answer, asked))
             except InputError:
                 continue
-        shared = (
-            set.intersection(*({each.argument for each in branch} for branch in branches))
-            if branches
-            else set()
-        )
-        return [need, *(each for each in (branches or [[]])[0] if each.argument in shared)]
+        return [need, *_common_to(branches)]
 
     return after(first, dict(options), set())
+
+
+def _trial_answers(need: ChoiceNeeded, given: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """The options to try, to see what would be asked next."""
+    if need.argument == "onsets" and not need.choices:
+        # The real table will have questions of its own, or none.
+        span = given.get("span_ms") or _STAND_INS["span_ms"]
+        return [{"onsets": _ANY_TRIALS, "span_ms": span, "stimulus_column": None, "onset_column": None}]
+    if need.argument in _STAND_INS:
+        return [{need.argument: _STAND_INS[need.argument]}]
+    choices = need.choices[:1] if need.argument in _ANY_CHOICE else need.choices
+    return [{need.argument: choice} for choice in choices] if len(choices) <= _MOST_BRANCHES else []
+
+
+def _common_to(branches: list[list[ChoiceNeeded]]) -> list[ChoiceNeeded]:
+    arguments = [{need.argument for need in branch} for branch in branches]
+    first = branches[0] if branches else []
+    return [need for need in first if all(need.argument in own for own in arguments)]

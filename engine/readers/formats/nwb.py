@@ -35,31 +35,8 @@ def describe(job: Job, file: File) -> Experiment:
         times, unit = _ragged(nwb, units, "spike_times")
         about = Table(f"the units of {file.name}", _unit_columns(nwb, units), is_exact=True)
         cells = _unit_labels(job, about)
-        running = Running()
-        for path, group in tables.items():
-            name = path.removeprefix("intervals/")
-            if nwb.get(group, "start_time") is None:
-                continue
-            if name == "invalid_times":
-                running.invalid = np.column_stack(
-                    [nwb.read(nwb.get(group, end)) for end in ("start_time", "stop_time")]
-                )
-            else:
-                running.spare_tables = {**running.spare_tables, name: cache(partial(_intervals, file, path))}
-        # Epochs are the stages of a session. Like tables outside intervals, they serve as trials on request.
-        usual = [name for name in running.spare_tables if name != "epochs"]
-        running.tables = {
-            name: running.spare_tables[name] for name in [name for name in usual if "/" not in name] or usual
-        }
-        if nwb.get(units, "obs_intervals") is not None:
-            intervals, row = _ragged(nwb, units, "obs_intervals")
-            for code, own in zip(
-                cells.codes.tolist(),
-                np.split(intervals, np.searchsorted(row, np.arange(1, len(cells.codes)))),
-                strict=True,
-            ):
-                if len(own):
-                    running.observed[0, code] = np.vstack([running.observed.get((0, code), own[:0]), own])
+        running = _running(nwb, file, tables)
+        running.observed = _observed(nwb, units, cells)
         stated = _unit_of(nwb.get(units, "spike_times")) or "s"
     firsts = np.unique(cells.codes, return_index=True)[1]
     return Experiment(
@@ -69,6 +46,31 @@ def describe(job: Job, file: File) -> Experiment:
         trials=running,
         cell_columns={name: about.column(name, firsts) for name in about.names},
     )
+
+
+def _running(nwb: Hdf5, file: File, tables: dict[str, Any]) -> Running:
+    intervals, invalid = {}, None
+    for path, group in tables.items():
+        if nwb.get(group, "start_time") is None:
+            continue
+        if (name := path.removeprefix("intervals/")) == "invalid_times":
+            invalid = np.column_stack([nwb.read(nwb.get(group, end)) for end in ("start_time", "stop_time")])
+        else:
+            intervals[name] = cache(partial(_intervals, file, path))
+    # Epochs are the stages of a session. Like tables outside intervals, they serve as trials on request.
+    usual = [name for name in intervals if name != "epochs"]
+    usual = [name for name in usual if "/" not in name] or usual
+    return Running(tables={name: intervals[name] for name in usual}, spare_tables=intervals, invalid=invalid)
+
+
+def _observed(nwb: Hdf5, units: Any, cells: Labels) -> dict[tuple[int, int], NDArray[Any]]:
+    if nwb.get(units, "obs_intervals") is None:
+        return {}
+    intervals, row = _ragged(nwb, units, "obs_intervals")
+    order = np.argsort(cells.codes[row], kind="stable")
+    codes, firsts = np.unique(cells.codes[row][order], return_index=True)
+    pieces = np.split(intervals[order], firsts)[1:]
+    return {(0, code): own for code, own in zip(codes.tolist(), pieces, strict=True)}
 
 
 def _tables(nwb: Hdf5, path: str = "", depth: int = 0) -> Iterator[tuple[str, Any]]:
@@ -128,28 +130,16 @@ def _columns(nwb: Hdf5, table: Any, depth: int = 0) -> dict[str, NDArray[Any]]:
     n_rows, columns = len(nwb.get(table, "id")), {}
     for name in ("id", *map(as_label, np.atleast_1d(table.attrs.get("colnames", ())))):
         dataset, index = nwb.get(table, name), nwb.get(table, f"{name}_index")
-        if (
-            dataset is None
-            or nwb.is_group(dataset)
-            or name in _BULKY
-            or dataset.dtype.kind == "V"
-            or not dataset.shape
-        ):
-            continue
-        if dataset.size > _MOST_IN_A_ROW * max(n_rows, 1) and "table" not in dataset.attrs:
+        if name in _BULKY or not _is_column(nwb, dataset, n_rows):
             continue
         values, ends = _named(nwb, dataset), None if index is None else nwb.read(index).astype(np.int64)
-        if "table" in dataset.attrs and depth == 0 and values.size:
-            # Rows of another table, such as a unit's electrodes; the first of several speaks for them.
-            starts = np.arange(n_rows) if ends is None else np.append(0, ends[:-1])
-            rows = np.where(
-                starts < (n_rows if ends is None else ends), values[np.minimum(starts, len(values) - 1)], -1
-            )
-            for title, column in _columns(nwb, nwb.inside(nwb.root[dataset.attrs["table"]]), 1).items():
-                known = title in ("id", "group") or title in table
-                columns[f"{name}_{title}" if known else title] = at_rows(as_column(column), rows)
+        is_reference = "table" in dataset.attrs
+        if is_reference and depth == 0 and values.size:
+            for title, column in _referred_to(nwb, dataset, values, ends, n_rows).items():
+                is_taken = title in ("id", "group") or title in table
+                columns[f"{name}_{title}" if is_taken else title] = column
         if ends is not None and not np.array_equal(ends, np.arange(1, n_rows + 1)):
-            if "table" not in dataset.attrs:
+            if not is_reference:
                 columns[name] = as_column(np.split(values, ends[:-1])) if n_rows else values[:0]
         elif values.shape == (n_rows,):
             columns[name] = values
@@ -161,6 +151,23 @@ def _columns(nwb: Hdf5, table: Any, depth: int = 0) -> dict[str, NDArray[Any]]:
                 f"{name}.{title}": own for title, own in _columns(nwb, category, 1).items() if title != "id"
             }
     return {name: column for name, column in columns.items() if len(column) == n_rows}
+
+
+def _is_column(nwb: Hdf5, dataset: Any, n_rows: int) -> bool:
+    if dataset is None or nwb.is_group(dataset) or dataset.dtype.kind == "V" or not dataset.shape:
+        return False
+    return dataset.size <= _MOST_IN_A_ROW * max(n_rows, 1) or "table" in dataset.attrs
+
+
+def _referred_to(
+    nwb: Hdf5, dataset: Any, values: NDArray[Any], ends: NDArray[np.int64] | None, n_rows: int
+) -> dict[str, NDArray[Any]]:
+    """Rows of another table, such as a unit's electrodes; the first of several speaks for them."""
+    ends = np.arange(1, n_rows + 1) if ends is None else ends
+    starts = np.append(0, ends[:-1])
+    rows = np.where(starts < ends, values[np.minimum(starts, len(values) - 1)], -1)
+    other = _columns(nwb, nwb.inside(nwb.root[dataset.attrs["table"]]), 1)
+    return {title: at_rows(as_column(column), rows) for title, column in other.items()}
 
 
 def _named(nwb: Hdf5, dataset: Any) -> NDArray[Any]:

@@ -86,22 +86,23 @@ def cells_of(
             _check_unique(table, "cell", roles.cell[0], cells.codes, roles.others)
         return cells
     if not job.options.cell_column:
-        unrelated = table.named("block", "segment", "stop", "duration")
-        found = [
-            name
-            for name in roles.others
-            if name not in unrelated
-            and not _OF_A_TRIAL & set(words_of(name))
-            and not any(map(_is_fraction, table.sample(name)))
-            and 1 < pd.Series(values := _values(table, name)).nunique() < len(has_spike)
-            and (trial is None or _representatives(values, trial, has_spike) is None)
-        ]
+        found = [name for name in roles.others if _could_name_cells(table, name, has_spike, trial)]
         if found:
             question = (
                 f"{table.name} has no cell column. Does another tell cells apart, or is it one cell (none)?"
             )
             raise ChoiceNeeded(question, "cell_column", [*found, "none"])
     return one_cell(len(has_spike))
+
+
+def _could_name_cells(table: Table, name: str, has_spike: NDArray[np.bool_], trial: Ints | None) -> bool:
+    if name in table.named("block", "segment", "stop", "duration") or _OF_A_TRIAL & set(words_of(name)):
+        return False
+    if any(map(_is_fraction, table.sample(name))):
+        return False
+    values = _values(table, name)
+    repeats = 1 < pd.Series(values).nunique() < len(has_spike)
+    return repeats and (trial is None or _representatives(values, trial, has_spike) is None)
 
 
 def _is_fraction(text: str) -> bool:
@@ -203,23 +204,11 @@ def describing(
     if len(roles.cell) > 1:
         of_cells = dict.fromkeys(roles.cell, _first_rows(cell.codes))
     for name in (*roles.others, *more):
-        values = _values(table, name)
-        # A value may be written only once, with blanks in the other rows.
-        for counted in (has_spike, has_spike & ~np.isnan(values)):
-            by_trial = None if trial is None else _representatives(values, trial, counted)
-            by_cell = _representatives(values, cell.codes, counted)
-            is_constant = by_cell is not None and pd.Series(values[by_cell]).nunique(dropna=False) == 1
-            # What one trial alone says, such as a comment, is not about its cell.
-            if by_trial is not None and counted is not has_spike and pd.Series(values[by_trial]).isna().any():
-                by_cell = None
-            if by_trial is not None and not (
-                is_constant and by_cell is not None and _is_of_cells(table, name)
-            ):
-                of_trials[name] = by_trial
-            if by_cell is not None and len(by_cell) == len(cell.names):
-                of_cells[name] = by_cell
-            if by_trial is not None or by_cell is not None:
-                break
+        by_trial, by_cell = _rows_to_read(table, name, trial, cell, has_spike)
+        if by_trial is not None:
+            of_trials[name] = by_trial
+        if by_cell is not None and len(by_cell) == len(cell.names):
+            of_cells[name] = by_cell
     cell_columns = {table.title(name): table.column(name, rows) for name, rows in of_cells.items()}
     if not of_trials:
         return None, cell_columns
@@ -227,6 +216,25 @@ def describing(
     columns = [(table.title(name), table.column(name, of_trials[name])) for name in names]
     units = {table.title(name): unit for name in names if (unit := table.unit_of(name))}
     return Table(table.name, columns, units=units, is_exact=True), cell_columns
+
+
+def _rows_to_read(
+    table: Table, name: str, trial: Ints | None, cell: Labels, has_spike: NDArray[np.bool_]
+) -> tuple[Ints | None, Ints | None]:
+    """Where a column gives each trial's value and each cell's; None for those that it does not describe."""
+    values = _values(table, name)
+
+    def rows(counted: NDArray[np.bool_]) -> tuple[Ints | None, Ints | None]:
+        by_trial = None if trial is None else _representatives(values, trial, counted)
+        return by_trial, _representatives(values, cell.codes, counted)
+
+    by_trial, by_cell = rows(has_spike)
+    if by_trial is None and by_cell is None:  # A value may be written once, with blanks in the other rows.
+        by_trial, by_cell = rows(has_spike & ~np.isnan(values))
+        if by_trial is not None and np.isnan(values[by_trial]).any():
+            return by_trial, None  # What one trial alone says, such as a comment, is not about its cell.
+    is_constant = by_cell is not None and len(pd.unique(values[by_cell])) == 1
+    return None if is_constant and _is_of_cells(table, name) else by_trial, by_cell
 
 
 def _is_of_cells(table: Table, name: str) -> bool:

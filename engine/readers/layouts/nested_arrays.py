@@ -3,21 +3,21 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from engine.errors import ChoiceNeeded, InputError
 from engine.readers.clock import column_of_times, read_times
-from engine.readers.experiment import Experiment, Precut, Stated, end_to_end, one_cell
+from engine.readers.experiment import Experiment, Precut, Running, Stated, end_to_end, one_cell
 from engine.readers.job import Job
 from engine.readers.layouts import rasters, vectors
 from engine.readers.layouts.nesting import Nest, Variables, choose_axes, is_vector
 from engine.readers.options import NONE
 from engine.readers.tabular.table import Table
 from engine.recording.columns import Columns, typed
-from engine.recording.coverage import Gaps, complement
+from engine.recording.coverage import Gaps, Span, complement
 from engine.recording.labels import Labels, combined
 from engine.recording.units import Times
 
@@ -50,71 +50,107 @@ def describe_nest(
     variables: Variables,
     name: str,
 ) -> Experiment:
-    sizes = (nest.positions.max(axis=0, initial=0) + 1).tolist()
-    span, unobserved = None, None
-    times: Stated | Times
-    if kind == "trains":
-        axes, positions = choose_axes(source, sizes, job.use("axes") or known.usual_axes), nest.positions
-        values, rows = end_to_end(nest.leaves)
+    trains = _trains(job, source, nest, kind, tables, known)
+
+    def labels_along(role: str) -> list[Labels]:
+        axes = trains.along(role)
+        beside = tables if len(axes) == 1 else {}
+        return [
+            _axis_labels(job, source, role, trains.positions[:, axis], beside, known.keys.get(axis))
+            for axis in axes
+        ]
+
+    (cell,) = labels_along("cell") or [one_cell(len(trains.positions))]
+    columns = _cell_columns(trains, cell, tables, known, variables, name)
+    trials: Running | Precut
+    if trains.along("trial"):
+        trials = _in_trials(source, trains, cell, labels_along("stimulus"), tables, known)
     else:
-        axes, positions, matrix = _matrix_rows(job, source, nest, sizes)
-        if kind == "raster":
-            if (bad := rasters.not_counts(matrix)).any():
-                raise InputError(f"{source} is not a raster: it holds {matrix[bad][0]}, not a count.")
-            rows, bins = rasters.spikes_of(source, matrix)
-            starts = _bin_starts(job, source, tables.get(matrix.shape[1]), matrix.shape[1])
-            values, span = starts[bins], rasters.span_of_bins(job, source, starts)
-            unobserved = rasters.unobserved_runs(np.isnan(matrix), starts, span)
-        else:
-            values, rows = matrix.ravel(), np.repeat(np.arange(len(matrix)), matrix.shape[1])
-            rasters.refuse_zero_padding(source, matrix)
-    times = Times(values, 1.0) if span else Stated(values, f"the spike times ({source})", known.unit)
+        trials = vectors.running_beside(job, tables)
+        stated = zip(cell.codes.tolist(), _supports(trains, known), strict=False)
+        trials.observed = {(0, code): support for code, support in stated if support is not None}
+    spikes_cell = Labels(cell.names, cell.codes[trains.of_spike])
+    return Experiment(name=source, times=trains.times, cell=spikes_cell, trials=trials, cell_columns=columns)
 
-    def along(role: str) -> list[int]:
-        return [axis for axis, own in axes.items() if own == role]
 
-    def labels_on(axis: int) -> Labels:
-        alone = len(along(axes[axis])) == 1
-        return _axis_labels(
-            job, source, axes[axis], positions[:, axis], tables if alone else {}, known.keys.get(axis)
+class _Trains(NamedTuple):
+    """Each axis's role, and `positions[train, axis]`. A raster has a `span` and `unobserved` runs."""
+
+    axes: dict[int, str]
+    positions: Ints
+    times: Stated | Times
+    of_spike: Ints
+    span: Span | None = None
+    unobserved: tuple[Any, ...] = ()
+
+    def along(self, role: str) -> list[int]:
+        return [axis for axis, own in self.axes.items() if own == role]
+
+    @property
+    def n_along_trials(self) -> int:
+        return int(self.positions[:, self.along("trial")].max(initial=-1)) + 1
+
+
+def _trains(job: Job, source: str, nest: Nest, kind: str, tables: dict[int, Table], known: Known) -> _Trains:
+    sizes = (nest.positions.max(axis=0, initial=0) + 1).tolist()
+    stated = partial(Stated, what=f"the spike times ({source})", unit=known.unit)
+    if kind == "trains":
+        axes = choose_axes(source, sizes, job.use("axes") or known.usual_axes)
+        values, rows = end_to_end(nest.leaves)
+        return _Trains(axes, nest.positions, stated(values), rows)
+    axes, positions, matrix = _matrix_rows(job, source, nest, sizes)
+    if kind != "raster":
+        rasters.refuse_zero_padding(source, matrix)
+        return _Trains(
+            axes, positions, stated(matrix.ravel()), np.arange(len(matrix)).repeat(matrix.shape[1])
         )
+    if (bad := rasters.not_counts(matrix)).any():
+        raise InputError(f"{source} is not a raster: it holds {matrix[bad][0]}, not a count.")
+    rows, bins = rasters.spikes_of(source, matrix)
+    starts = _bin_starts(job, source, tables.get(matrix.shape[1]), matrix.shape[1])
+    span = rasters.span_of_bins(job, source, starts)
+    unobserved = rasters.unobserved_runs(np.isnan(matrix), starts, span)
+    return _Trains(axes, positions, Times(starts[bins], 1.0), rows, span, unobserved)
 
-    cell = labels_on(along("cell")[0]) if along("cell") else one_cell(len(positions))
-    n_cells, trial_axis = len(cell.names), next(iter(along("trial")), None)
-    n_along = 0 if trial_axis is None else int(positions[:, trial_axis].max()) + 1
-    columns = vectors.cell_columns(
-        variables, name, n_cells, tables.get(n_cells) if n_cells != n_along else None
-    )
-    if along("cell"):
-        firsts = positions[np.unique(cell.codes, return_index=True)[1], along("cell")[0]]
-        columns = {
-            title: column[firsts] if len(column) > firsts.max() else column
-            for title, column in {**columns, **known.columns.get(along("cell")[0], {})}.items()
-        }
-    found = partial(
-        Experiment, name=source, times=times, cell=Labels(cell.names, cell.codes[rows]), cell_columns=columns
-    )
-    if trial_axis is None:
-        running = vectors.running_beside(job, tables)
-        supports = list(known.supports) if len(known.supports) == len(positions) else []
-        if span and unobserved:
-            outside, own = [[-np.inf, span[0]], [span[1], np.inf]], np.column_stack(unobserved[1:])
-            supports = [
-                complement(np.vstack([outside, own[unobserved[0] == row]])) for row in range(len(positions))
-            ]
-        stated = zip(cell.codes.tolist(), supports, strict=False)
-        running.observed = {(0, code): support for code, support in stated if support is not None}
-        return found(trials=running)
 
-    grid = [labels_on(axis) for axis in along("stimulus")]
-    label = Labels.numbered(positions[:, trial_axis])
+def _cell_columns(
+    trains: _Trains, cell: Labels, tables: dict[int, Table], known: Known, variables: Variables, name: str
+) -> Columns:
+    n_cells = len(cell.names)
+    beside = tables.get(n_cells) if n_cells != trains.n_along_trials else None
+    columns = vectors.cell_columns(variables, name, n_cells, beside)
+    if not trains.along("cell"):
+        return columns
+    (axis,) = trains.along("cell")
+    firsts = trains.positions[np.unique(cell.codes, return_index=True)[1], axis]
+    return {
+        title: column[firsts] if len(column) > firsts.max() else column
+        for title, column in {**columns, **known.columns.get(axis, {})}.items()
+    }
+
+
+def _supports(trains: _Trains, known: Known) -> Sequence[NDArray[np.float64] | None]:
+    """When each train on a running clock was observed, if that is stated."""
+    if not trains.span:
+        return known.supports if len(known.supports) == len(trains.positions) else []
+    outside = [[-np.inf, trains.span[0]], [trains.span[1], np.inf]]
+    train, runs = trains.unobserved[0], np.column_stack(trains.unobserved[1:])
+    return [complement(np.vstack([outside, runs[train == row]])) for row in range(len(trains.positions))]
+
+
+def _in_trials(
+    source: str, trains: _Trains, cell: Labels, grid: list[Labels], tables: dict[int, Table], known: Known
+) -> Precut:
+    """`grid` has the trains' labels along each axis of stimuli."""
+    (axis,) = trains.along("trial")
+    label = Labels.numbered(trains.positions[:, axis])
     _, firsts, trial = np.unique(combined(*grid, label), return_index=True, return_inverse=True)
-    if len(firsts) * n_cells != len(positions):
+    if len(firsts) * len(cell.names) != len(trains.positions):
         raise InputError(
             f"Read with these axes, the cells of {source} do not all have the same trials. Check axes; "
             "a silent trial needs an empty array."
         )
-    precut = Precut(trial=trial[rows], n_trials=len(firsts), span_ms=span)
+    precut = Precut(trial=trial[trains.of_spike], n_trials=len(firsts), span_ms=trains.span)
     if grid:
         precut.stimulus, precut.label = Labels.joined(grid).take(firsts), label.take(firsts)
         if len(grid) > 1:
@@ -122,16 +158,17 @@ def describe_nest(
             described = {"stimulus": precut.stimulus, **factors, "trial": precut.label}
             precut.table = Table(source, [(title, typed(part)) for title, part in described.items()])
     else:
-        precut.table = tables.get(n_along)
-        if keys := known.keys.get(trial_axis):
+        precut.table = tables.get(trains.n_along_trials)
+        if keys := known.keys.get(axis):
             own_columns = precut.table.columns if precut.table else {}
             precut.table = Table(source, [("name", np.array(keys, object)), *own_columns.items()])
-    if unobserved:
-        precut.gaps = Gaps.of(cell.codes[unobserved[0]], trial[unobserved[0]], *unobserved[1:])
-    if len(known.ends) == len(positions):
-        precut.ends, precut.start_name = np.empty((n_cells, len(firsts), 2)), "t_start"
+    if trains.unobserved:
+        train, starts, stops = trains.unobserved
+        precut.gaps = Gaps.of(cell.codes[train], trial[train], starts, stops)
+    if len(known.ends) == len(trains.positions):
+        precut.ends, precut.start_name = np.empty((len(cell.names), len(firsts), 2)), "t_start"
         precut.ends[cell.codes, trial] = known.ends
-    return found(trials=precut)
+    return precut
 
 
 def _matrix_rows(

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from engine.errors import ChoiceNeeded, InputError
 from engine.readers.clock import column_of_times
-from engine.readers.experiment import Experiment, Running, Stated
+from engine.readers.experiment import Experiment, Precut, Running, Stated
 from engine.readers.job import Job
 from engine.readers.layouts import identity
 from engine.readers.layouts.identity import Roles
@@ -24,9 +24,8 @@ def on_running_clock(job: Job, table: Table, roles: Roles, time: str, running: R
         raise InputError(f"{table.name} holds no spike times. Check that it is the right file.")
     counts = [name for name in table.named("count") if name != time]
     roles.load(table, [time, *counts], tuple(table.named("stimulus", "trial")))
-    if job.use("count_column") != NONE and (
-        counts := [name for name in counts if not _is_all(table, name, 1)]
-    ):
+    counts = [] if job.use("count_column") == NONE else counts
+    if counts := [name for name in counts if not _is_all(table, name, 1)]:
         raise ChoiceNeeded(
             f"{table.name} has a column {counts[0]!r}, but counts on a running clock cannot be "
             "read. List each spike's time; if each row is already one spike, answer none.",
@@ -80,20 +79,24 @@ def in_trials(job: Job, table: Table, roles: Roles, time: str, reserved: tuple[s
         if (lacking := has_spike & ~known & np.isin(precut.trial, precut.trial[known])).any():
             raise InputError(f"{table.where(int(lacking.argmax()))} has no {onset}. Fill it in.")
     if count:
-        (rows,) = spikes_of(table.name, checked_counts(table, count, nan_allowed=False))
-        # Each row is kept once without a time, for the onsets of the silent trials.
-        rows = np.append(rows, np.arange(len(has_spike)))
-        values = np.where(np.arange(len(rows)) < len(rows) - len(has_spike), times.values[rows], np.nan)
-        times, cells, precut.trial = (
-            times._replace(values=values),
-            Labels(cells.names, cells.codes[rows]),
-            precut.trial[rows],
-        )
-        if precut.onset:
-            precut.onset = precut.onset[0], precut.onset[1]._replace(values=precut.onset[1].values[rows])
+        times, cells = _counted_out(table, count, times, cells, precut)
     elif not has_spike.all():
         _note_lost_times(job, table, _trains(precut.trial, cells), ~has_spike)
     return Experiment(name=table.name, times=times, cell=cells, trials=precut, cell_columns=columns)
+
+
+def _counted_out(
+    table: Table, count: str, times: Stated, cells: Labels, precut: Precut
+) -> tuple[Stated, Labels]:
+    """Each row once for every spike that it counts, and once without a time, for silent trials' onsets."""
+    (spikes,) = spikes_of(table.name, checked_counts(table, count, nan_allowed=False))
+    rows = np.append(spikes, np.arange(len(times.values)))
+    precut.trial = precut.trial[rows]
+    if precut.onset:
+        name, onsets = precut.onset
+        precut.onset = name, onsets._replace(values=onsets.values[rows])
+    values = np.where(np.arange(len(rows)) < len(spikes), times.values[rows], np.nan)
+    return times._replace(values=values), Labels(cells.names, cells.codes[rows])
 
 
 def unit_columns(table: Table) -> list[str]:

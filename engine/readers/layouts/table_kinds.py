@@ -5,27 +5,17 @@ from engine.readers.experiment import Experiment, Running
 from engine.readers.job import Job
 from engine.readers.layouts import column_per_cell, row_per_spike, row_per_train
 from engine.readers.layouts.identity import Roles
-from engine.readers.options import ALL, NONE
+from engine.readers.options import ALL, NONE, Options
 from engine.readers.tabular.table import Table
 
 
 def describe_table(job: Job, table: Table, running: Running | None = None) -> Experiment:
     """`running` has the tables of trials that lie in the same file."""
     options, running = job.options, running or Running()
-    for name in row_per_spike.unit_columns(table):
-        table.roleless.add(name)
+    table.roleless.update(row_per_spike.unit_columns(table))
     roles = Roles.of(job, table)
-    if not roles.taken:
-        lists = column_per_cell.list_columns(table)
-        if options.time_column == ALL and not table.has(ALL):
-            return column_per_cell.describe(job, table, lists or table.names, running)
-        if (
-            lists
-            and not table.named("time")
-            and options.matrix is None
-            and (table.has_names or not options.time_column)
-        ):
-            return column_per_cell.describe(job, table, lists, running)
+    if not roles.taken and (cells := _columns_of_cells(options, table)):
+        return column_per_cell.describe(job, table, cells, running)
     if not options.time_column and (bins := row_per_train.bin_columns(table)):
         return row_per_train.of_bins(job, table, roles, bins)
     time = _time_column(job, table, roles)
@@ -46,6 +36,14 @@ def describe_table(job: Job, table: Table, running: Running | None = None) -> Ex
         raise ChoiceNeeded(error.question + hint, error.argument, error.choices) from None
     roles.trial = roles.trial or table.need("trial", job.use("trial_column"), [*roles.taken, time])
     return row_per_spike.in_trials(job, table, roles, time)
+
+
+def _columns_of_cells(options: Options, table: Table) -> list[str]:
+    lists = column_per_cell.list_columns(table)
+    if options.time_column == ALL and not table.has(ALL):
+        return lists or table.names
+    is_otherwise = table.named("time") or options.matrix or (options.time_column and not table.has_names)
+    return [] if is_otherwise else lists
 
 
 def _time_column(job: Job, table: Table, roles: Roles) -> str:

@@ -56,7 +56,8 @@ def settled_cells(job: Job, names: list[str], columns: Columns, *, asks_curation
     found = _verdicts(columns)
     if asks_curation and all(each.is_grade for each in found):
         found.insert(0, _Verdicts("quality", [UNSORTED] * len(names)))
-    return Cells(columns, *(_curated(job, names, found, asks_curation) if found else _everyone(names)))
+    chosen, curation = _curated(job, names, found, asks_curation) if found else _everyone(names)
+    return Cells(columns, chosen, curation)
 
 
 def with_settled_cells(job: Job, found: Experiment) -> tuple[Experiment, NDArray[np.int64], Selection]:

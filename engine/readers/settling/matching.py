@@ -42,22 +42,10 @@ def matched(job: Job, source: str, precut: Precut) -> Matched:
     sources = np.full(n_trials, -1)
     sources[place[place >= 0]] = np.flatnonzero(place >= 0)
 
-    if beside and (
-        (
-            precut.stimulus is None
-            and not (own and _names_stimulus(job, own) and not _names_stimulus(job, beside))
-        )
-        or (precut.stimulus and _names_stimulus(job, beside))
-    ):
+    if beside and _takes_stimuli_from(job, precut, beside):
         stimulus, name = _stimuli(job, beside)
     else:
-        if precut.stimulus is None and own is None:
-            raise ChoiceNeeded(
-                f"{source} has {precut.n_trials} trials but does not say which stimulus each had. Add a "
-                "table with a stimulus column and a row for each trial.",
-                "onsets",
-            )
-        stimulus, name = (precut.stimulus, precut.stimulus_name) if precut.stimulus else _stimuli(job, own)  # type: ignore[arg-type]
+        stimulus, name = _own_stimuli(job, source, precut)
         stimulus = Labels(stimulus.names, np.append(stimulus.codes, -1)[sources])
     found = Matched(
         place, stimulus, name or "stimulus", label, beside.name if beside else source, beside=beside
@@ -70,6 +58,23 @@ def matched(job: Job, source: str, precut: Precut) -> Matched:
     return found
 
 
+def _takes_stimuli_from(job: Job, precut: Precut, beside: Table) -> bool:
+    has_own = precut.stimulus or (precut.table and _names_stimulus(job, precut.table))
+    return _names_stimulus(job, beside) or not has_own
+
+
+def _own_stimuli(job: Job, source: str, precut: Precut) -> tuple[Labels, str]:
+    if precut.stimulus:
+        return precut.stimulus, precut.stimulus_name
+    if precut.table:
+        return _stimuli(job, precut.table)
+    raise ChoiceNeeded(
+        f"{source} has {precut.n_trials} trials but does not say which stimulus each had. Add a table with a "
+        "stimulus column and a row for each trial.",
+        "onsets",
+    )
+
+
 def _names_stimulus(job: Job, table: Table) -> bool:
     given = job.options.stimulus_column
     return table.has(given) if given else bool(table.named("stimulus"))
@@ -77,9 +82,8 @@ def _names_stimulus(job: Job, table: Table) -> bool:
 
 def _stimuli(job: Job, table: Table) -> tuple[Labels, str]:
     names = trial_list.stimulus_columns(job, table.load_all())
-    return table.checked_labels("stimulus", names, False, nan_is_missing=True), " + ".join(
-        map(table.title, names)
-    )
+    labels = table.checked_labels("stimulus", names, False, nan_is_missing=True)
+    return labels, " + ".join(map(table.title, names))
 
 
 def _table_beside(job: Job, source: str, precut: Precut) -> Table | None:
@@ -94,26 +98,23 @@ def _table_beside(job: Job, source: str, precut: Precut) -> Table | None:
         job.used_table = pick(list(job.tables), given, "onsets", "Which table lists the trials?")
         return job.tables[job.used_table]().load_all()
     fitting = {name: table for name in job.tables if (table := _fitting(job, source, precut, name))}
-    if precut.stimulus:
-        return next(iter(fitting.values())) if len(fitting) == 1 else None
-    if precut.table and _names_stimulus(job, precut.table):
-        own = _stimuli(job, precut.table)[0].texts().tolist()
-        rivals = [
-            name
-            for name, table in fitting.items()
-            if _names_stimulus(job, table) and _stimuli(job, table)[0].texts().tolist() != own
-        ]
-        if rivals:
-            question = (
-                f"{source} has labels of its own, and {quoted(rivals)} has others. Which are right (none: "
-                "its own)?"
-            )
-            raise ChoiceNeeded(question, "onsets", [NONE, *rivals])
+    if precut.stimulus or (precut.table and _names_stimulus(job, precut.table)):
+        _ask_about_rivals(job, source, precut, fitting)
         return next(iter(fitting.values())) if len(fitting) == 1 else None
     if not fitting and precut.table and precut.label is None:
         return None
     job.used_table = pick(list(fitting or job.tables), None, "onsets", "Which table lists the trials?")
     return job.tables[job.used_table]().load_all()
+
+
+def _ask_about_rivals(job: Job, source: str, precut: Precut, fitting: dict[str, Table]) -> None:
+    if precut.stimulus or not precut.table:
+        return  # A table that fits such trials has been checked against their labels.
+    own = _stimuli(job, precut.table)[0].texts().tolist()
+    named = {name: table for name, table in fitting.items() if _names_stimulus(job, table)}
+    if rivals := [name for name, table in named.items() if _stimuli(job, table)[0].texts().tolist() != own]:
+        question = f"{source} has labels of its own, and {quoted(rivals)} has others."
+        raise ChoiceNeeded(f"{question} Which are right (none: its own)?", "onsets", [NONE, *rivals])
 
 
 def _fitting(job: Job, source: str, precut: Precut, name: str) -> Table | None:
