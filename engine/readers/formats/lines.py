@@ -107,7 +107,7 @@ def _are_codes(firsts: list[str], rests: list[str]) -> bool:
     trains = [re.findall(r"[^\s,;]+", rest) for rest in rests]
     if len(firsts) < 8 or not all(first.removeprefix("-").isdecimal() for first in firsts):
         return False
-    if max(map(len, trains)) < 3:
-        return False  # It may be a table, with a row for each spike.
+    if max(map(len, trains)) < 3 or len(set(firsts)) == 1:
+        return False  # It may be a table with a row for each spike, or every train may start at 0.
     is_numbered = any(firsts == [str(start + i) for i in range(len(firsts))] for start in (0, 1))
     return is_numbered or bool(np.mean(["." in time for train in trains for time in train]) > 0.75)

@@ -1,5 +1,6 @@
 """The table of cells, and which of them to keep."""
 
+import re
 from collections import Counter
 from dataclasses import replace
 from typing import NamedTuple
@@ -16,9 +17,10 @@ from engine.readers.tabular.table import Table
 from engine.recording.columns import MISSING, Column, Columns, at_rows, labels_of
 from engine.recording.labels import Labels, is_number
 from engine.recording.selection import Selection
-from engine.recording.units import words_of
+from engine.recording.units import MS_PER_UNIT, Floats, unit_of, words_of
 
 UNSORTED = "unsorted"
+_OBSERVED = re.compile(r"(?:obs|observed|valid|t)(?:(start|from)|stop|end|to|until)")
 _NOISE = {"noise", "artifact", "artefact", "bad"}
 _VERDICTS = {"good", "mua", "sua", *_NOISE}
 # A person's verdict comes before the sorter's.
@@ -75,6 +77,19 @@ def sessions(columns: Columns) -> dict[str, Labels]:
     """The columns by which the cells come from several sessions or animals."""
     found = {name: labels_of(column) for name, column in columns.items() if role_of(name) == "session"}
     return {name: labels for name, labels in found.items() if len(labels.names) > 1}
+
+
+def observed_intervals(columns: Columns, ms_per_unit: float) -> Floats | None:
+    """Each cell's (start, stop) in ms on the session's clock, from columns such as observed_from_s."""
+    ends = np.tile([-np.inf, np.inf], (max(map(len, columns.values()), default=0), 1))
+    for name, column in columns.items():
+        words = words_of(name)[: -1 if unit_of(name) else None]
+        if column.dtype.kind in "if" and (match := _OBSERVED.fullmatch("".join(words))):
+            known = ~np.isnan(column)
+            ends[known, 0 if match[1] else 1] = column[known] * MS_PER_UNIT.get(
+                unit_of(name) or "", ms_per_unit
+            )
+    return ends if np.isfinite(ends).any() else None
 
 
 def _listed_columns(job: Job, cells: list[str]) -> dict[str, Column]:

@@ -18,7 +18,7 @@ from engine.recording.coverage import Coverage, Gaps, Span, common_span, places
 from engine.recording.labels import Labels, numbered_within
 from engine.recording.selection import Selection
 from engine.recording.trial_table import Trials
-from engine.recording.units import Floats, Times
+from engine.recording.units import Floats, Times, words_of
 from engine.recording.window import Window
 
 Ints = NDArray[np.int64]
@@ -53,6 +53,10 @@ def settle_precut(job: Job, found: Experiment, precut: Precut) -> Recording:
     asked = job.use("span_ms")
     if asked and not zero.event:
         usable[usable] = Window(*asked).bin_of(zero.times_ms[usable]) == 0
+    if not precut.stored:
+        reach = precut.span_ms or _reach(zero.times_ms, usable)
+        missed = _outside_observed_intervals(job, found.cell_columns, listed, zero.onset, reach)
+        precut = replace(precut, gaps=Gaps.joined([precut.gaps, missed]))
     span, coverage = _coverage(found, precut, zero, cell_place, trial_place, None if zero.event else asked)
     spikes = slice(None) if usable.all() else usable
     trials = stored.trials or _trials(listed, precut, stimulus, label, zero.onset)
@@ -140,6 +144,32 @@ def _overlap(name: str, recorded: Span, asked: Span) -> Span:
             f"{name} covers {recorded[0]:g} to {recorded[1]:g} ms, so nothing lies in span_ms.", "span_ms"
         )
     return start, stop
+
+
+def _reach(times_ms: Floats, usable: NDArray[np.bool_]) -> Span:
+    return float(times_ms.min(where=usable, initial=0)), float(times_ms.max(where=usable, initial=0))
+
+
+def _outside_observed_intervals(
+    job: Job, cell_columns: Columns, listed: Matched, onset: str, reach: Span
+) -> Gaps:
+    """The cells' intervals are on the session's clock, on which only onsets place the trials."""
+    # Beside trials, t_start and t_stop are those of each trial.
+    columns = {name: column for name, column in cell_columns.items() if words_of(name)[:1] != ["t"]}
+    scale = listed.ms_per_unit.get(onset, 1.0)
+    if (intervals := cells.observed_intervals(columns, scale)) is None:
+        return Gaps.joined()
+    if not onset:
+        job.note(
+            f"The cells' table says when each was observed, but {listed.where} does not say when each trial "
+            "began, so all count as observed. Give the trials a column onset_s."
+        )
+        return Gaps.joined()
+    onsets_ms = np.append(listed.columns[onset] * scale, np.nan)[listed.place]
+    starts, stops = intervals.T[..., None] - onsets_ms
+    cell, trial = np.indices(starts.shape)
+    gaps = Gaps.joined([Gaps.of(cell, trial, stop_ms=starts), Gaps.of(cell, trial, start_ms=stops)])
+    return gaps.take((gaps.start_ms < reach[1]) & (gaps.stop_ms > reach[0]))
 
 
 def _other_sessions(cell_columns: Columns, precut: Precut) -> Gaps:

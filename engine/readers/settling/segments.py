@@ -1,6 +1,5 @@
 """A running clock's spikes and observed time, in the segments between which it starts again."""
 
-import re
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -12,17 +11,17 @@ from engine.readers.asking import pick
 from engine.readers.experiment import Experiment, Running
 from engine.readers.job import Job
 from engine.readers.options import ALL
+from engine.readers.settling.cells import observed_intervals
 from engine.readers.tabular.table import Table
 from engine.recording.columns import labels_of
 from engine.recording.coverage import EVERY_CELL, complement, merged, places
 from engine.recording.timeline import Segment, Timeline
-from engine.recording.units import MS_PER_UNIT, Floats, Times, unit_of, words_of
+from engine.recording.units import Floats, Times, words_of
 
 Ints = NDArray[np.int64]
 # The source's segments that share one clock, and the part of that clock that each has.
 Shares = dict[int, tuple[float, float]]
 
-_OBSERVED = re.compile(r"(?:obs|observed|valid|t)(?:(start|from)|stop|end|to|until)")
 _WHOLE = (-np.inf, np.inf)
 
 
@@ -119,7 +118,7 @@ class Clocked:
         running, scale, unobserved = self.running, self.times.ms_per_unit, {}
         if running.invalid is not None:
             unobserved[EVERY_CELL] = merged(np.asarray(running.invalid, np.float64) * scale)
-        listed = _listed_intervals(self.found, scale)
+        listed = observed_intervals(self.found.cell_columns, scale)
         for place, cell in enumerate(self.chosen.tolist()):
             stated = [running.observed.get((segment, cell), [share]) for segment, share in shares.items()]
             missed = complement(np.vstack(stated).astype(np.float64) * scale)
@@ -127,14 +126,3 @@ class Clocked:
                 missed if listed is None else merged(np.vstack([missed, complement(listed[[cell]])]))
             )
         return {cell: own for cell, own in unobserved.items() if len(own)}
-
-
-def _listed_intervals(found: Experiment, ms_per_unit: float) -> Floats | None:
-    """From columns of the cells such as observed_from_s and observed_to_s."""
-    ends = np.tile([-np.inf, np.inf], (len(found.cell.names), 1))
-    for name, column in found.cell_columns.items():
-        words = words_of(name)[: -1 if unit_of(name) else None]
-        if column.dtype.kind in "if" and (match := _OBSERVED.fullmatch("".join(words))):
-            known = column == column
-            ends[known, int(not match[1])] = column[known] * MS_PER_UNIT.get(unit_of(name) or "", ms_per_unit)
-    return ends if np.isfinite(ends).any() else None

@@ -130,9 +130,8 @@ class Table:
             return False
         mark = self.decimal or find_decimal(texts, points_may_group=self.points_may_group)[0] or "point"
         values = without_padding(np.array([parse_number(text, mark) for text in texts], float))
-        steps = np.diff(values)
-        n_drops, n_ties = np.count_nonzero(~(steps >= 0)), np.count_nonzero(steps == 0)
-        return bool(n_drops <= allowed_slips(len(values)) and n_ties <= 0.1 * len(steps))
+        n_drops, n_repeats = np.count_nonzero(~(np.diff(values) >= 0)), len(values) - len(np.unique(values))
+        return bool(n_drops <= allowed_slips(len(values)) and n_repeats <= 0.1 * max(len(values) - 1, 0))
 
     def find(self, role: str, given: str | None) -> list[str]:
         """The columns that play a role: the one named, several joined by +, or the one whose name says so."""

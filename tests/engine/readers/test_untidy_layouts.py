@@ -278,3 +278,19 @@ def test_parquet_columns_with_a_gap_keep_their_values():
     rec = read_recording({"s.csv": csv(SPIKES), "t.parquet": stream.getvalue()}, **SPAN)
     assert rec.trial_table.loc[2, ["contrast", "id", "wait"]].tolist() == [0.1, str(2**60 + 1), 250]
     assert rec.align("wait").times_ms.tolist() == [0] * 10
+
+
+def test_a_cell_that_was_lost_is_unobserved_in_trials_that_came_cut():
+    options = {"axes": "trial,cell", "time_unit": "ms"}
+    options["cell_table"] = {"cell": [1, 2], "observed_from_s": [13, None], "observed_to_s": [100, 30.1]}
+    trains = [[[125.0, 400], [50.0]]] * 12
+    rec = read_recording(trains, onsets=TRIALS, **options)
+    seen = pd.DataFrame(rec.observed((0, 400)), rec.trial_table.onset_s).sort_index()
+    assert (seen[0].tolist(), seen[1].tolist()) == ([False] * 2 + [True] * 10, [True] * 10 + [False] * 2)
+    assert "In 4 of 12 trials" in rec.notes[0]
+    assert "all count as observed" in read_recording(trains, onsets=TRIALS[["stimulus"]], **options).notes[0]
+
+
+def test_stimuli_that_come_in_two_rising_rounds_are_no_onsets():
+    with pytest.raises(ChoiceNeeded, match="no stimulus column"):
+        cut(SPIKES, onsets={"angle": np.arange(12) % 6 * 30 + 15, "when": ONSETS}, onset_unit="s")
