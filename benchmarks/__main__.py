@@ -1,6 +1,6 @@
 """Run every speed benchmark, or those named, and print the tables of docs/performance.md.
 
-python -m benchmarks [estimators population models loading pages classroom]
+python -m benchmarks [estimators decoder population models loading pages classroom]
 """
 
 import importlib
@@ -9,7 +9,9 @@ import sys
 
 import psutil
 
-MODULES = {name: f"speed_{name}" for name in ("estimators", "population", "models", "loading", "pages")}
+MODULES = {
+    name: f"speed_{name}" for name in ("estimators", "decoder", "population", "models", "loading", "pages")
+}
 MODULES["classroom"] = "classroom"
 
 if __name__ == "__main__":

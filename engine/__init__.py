@@ -3,7 +3,7 @@
 Read a `Recording`, or simulate one with `engine.models`, and pass it to an estimator:
 
     recording = engine.read_recording("spikes.csv")
-    engine.series_information(recording, window_ms=(0, 40), bin_ms=5, cells=["2"])
+    engine.information(recording, window_ms=(0, 40), bin_ms=5, cells=["2"])
 
 Times are in ms, rates in Hz and information in bits.
 """
@@ -13,11 +13,17 @@ from engine.errors import ChoiceNeeded, InputError, LimitError
 from engine.estimators import (
     CORRECTIONS,
     breakdown_from_probabilities,
+    conditional_information,
     conditional_rate,
     correlations,
+    decoded_information,
     direct_information,
+    information,
     information_breakdown,
     information_by_bin_width,
+    information_by_cell_count,
+    information_difference,
+    noise_correlation_effect,
     one_against_rest,
     series_course_from_moments,
     series_from_moments,
@@ -27,6 +33,7 @@ from engine.estimators import (
     spike_time_information,
     stimulus_specific_information,
     time_course,
+    timing_gain,
 )
 from engine.estimators.correlation.correlogram import cross_correlogram
 from engine.estimators.jumping import estimate_jumping
@@ -48,16 +55,22 @@ __all__ = [
     "bits_per_coincidence",
     "breakdown_from_probabilities",
     "coincidence_efficiency",
+    "conditional_information",
     "conditional_rate",
     "correlations",
     "cross_correlogram",
+    "decoded_information",
     "direct_information",
     "estimate_jumping",
+    "information",
     "information_breakdown",
     "information_by_bin_width",
+    "information_by_cell_count",
+    "information_difference",
     "markov",
     "markov_quotient",
     "models",
+    "noise_correlation_effect",
     "one_against_rest",
     "planning",
     "public_recording",
@@ -73,4 +86,5 @@ __all__ = [
     "stimulus_specific_information",
     "summarize",
     "time_course",
+    "timing_gain",
 ]

@@ -25,6 +25,7 @@ R = TypeVar("R")
 Floats1 = Annotated[NDArray[np.float64], types.Array(types.float64, 1, "C", readonly=True)]
 Floats2 = Annotated[NDArray[np.float64], types.Array(types.float64, 2, "C", readonly=True)]
 Floats3 = Annotated[NDArray[np.float64], types.Array(types.float64, 3, "C", readonly=True)]
+Floats4 = Annotated[NDArray[np.float64], types.Array(types.float64, 4, "C", readonly=True)]
 Ints1 = Annotated[NDArray[np.int64], types.Array(types.int64, 1, "C", readonly=True)]
 Ints2 = Annotated[NDArray[np.int64], types.Array(types.int64, 2, "C", readonly=True)]
 Ints3 = Annotated[NDArray[np.int64], types.Array(types.int64, 3, "C", readonly=True)]

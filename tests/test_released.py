@@ -66,7 +66,12 @@ def rows_of(text):
             return field
 
     rows = csv.DictReader(io.StringIO(text.removeprefix("\ufeff"), newline=""))
-    return [{name: parsed(field) for name, field in row.items()} for row in rows]
+    found = [{name: parsed(field) for name, field in row.items()} for row in rows]
+    for row in found:
+        # That release's test of this term rejected up to 44% of true nulls.
+        if row.get("term") == "cor_dep" and row["estimator"] in ("breakdown", "information_breakdown"):
+            row |= {name: row[name] != "" for name in ("p_value", "q_value")}
+    return found
 
 
 def test_every_signature_still_takes_its_arguments(released):

@@ -1,6 +1,12 @@
 """Information estimators. docs/methods.md has the equations and docs/sampling.md the measured errors.
 
-On a recording
+On any recording
+    information                               the direct estimate where it holds, and the bound elsewhere
+    decoded_information                       a lower bound from a decoder, for any number of cells
+    information_by_cell_count, noise_correlation_effect      that bound, on a population
+    timing_gain, information_difference, conditional_information
+                                              timing against count, two conditions, and a second column
+Within the range of the papers
     series_information, series_time_course    the expansion in the window (Panzeri & Schultz 2001)
     direct_information                        counts or timing words, by their frequencies
     information_breakdown                     its exact split between cells (Pola et al. 2003)
@@ -15,10 +21,15 @@ On a model
 `CORRECTIONS` lists the sampling corrections of each estimator.
 """
 
+from engine.estimators.choice import information
+from engine.estimators.conditions import conditional_information, information_difference
 from engine.estimators.correlation.coefficients import conditional_rate, correlations
+from engine.estimators.decoding.bound import decoded_information
+from engine.estimators.decoding.population import information_by_cell_count, noise_correlation_effect
 from engine.estimators.series.expansion import series_information, series_time_course
 from engine.estimators.specific import one_against_rest, stimulus_specific_information
 from engine.estimators.sweeps import information_by_bin_width, time_course
+from engine.estimators.timing import timing_gain
 from engine.estimators.words.direct import (
     direct_information,
     information_breakdown,
@@ -35,11 +46,17 @@ from engine.theory.model_information import (
 __all__ = [
     "CORRECTIONS",
     "breakdown_from_probabilities",
+    "conditional_information",
     "conditional_rate",
     "correlations",
+    "decoded_information",
     "direct_information",
+    "information",
     "information_breakdown",
     "information_by_bin_width",
+    "information_by_cell_count",
+    "information_difference",
+    "noise_correlation_effect",
     "one_against_rest",
     "series_course_from_moments",
     "series_from_moments",
@@ -49,4 +66,5 @@ __all__ = [
     "spike_time_information",
     "stimulus_specific_information",
     "time_course",
+    "timing_gain",
 ]

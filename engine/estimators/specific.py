@@ -67,13 +67,17 @@ def stimulus_specific_information(
     shares = resampling.estimate(measure)
     request.report(1)
     *bits, total = (float(value[0]) for value in terms(shares).values())
+    bounds = resampling.confidence_bounds(measure, shares, terms)
     return SpecificInformation(
         stimuli=rec.stimuli,
         bits=np.array(bits),
         total=total,
+        lower_bound=classes is not None,
         spikes_per_trial=request.spikes.per_trial,
         p_value=float(measure.p_values()[0]) if request.permutations else None,
-        intervals=resampling.bounds_at(resampling.confidence_bounds(measure, shares, terms), 0),
+        intervals=resampling.bounds_at(
+            resampling.within_entropy(bounds, request) if method == "direct" else bounds, 0
+        ),
         warnings=WordChecks(measure).warnings(0, total)
         if isinstance(measure, Words)
         else measure.warnings(total),

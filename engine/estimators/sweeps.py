@@ -6,10 +6,13 @@ from typing import Any
 import numpy as np
 
 from engine.errors import InputError, LimitError
+from engine.estimators.sweep_tests import sweep_tests
+from engine.inference.checks import kind_of
 from engine.inference.request import Progress
 from engine.recording import Recording
 from engine.recording.window import EDGE_TOLERANCE_MS, Window
-from engine.results.types import Information, Sweep
+from engine.results.sweep import Sweep
+from engine.results.types import Information
 
 MAX_POINTS = 10_000
 
@@ -27,6 +30,7 @@ def time_course(
     """`estimator` on windows that grow by `step_ms`, or on windows of `sliding_ms` that move by it.
 
     `x` is the stop of each window. `options` go to the estimator; a `bin_ms` must divide every window.
+    With `permutations`, the sweep has an `adjusted_p_value` for each window, and its significant `clusters`.
     """
     whole = Window.checked(window_ms)
     step = _width(step_ms, "step", whole)
@@ -102,17 +106,18 @@ def _sweep(
         results.append(estimator(rec, **call, **options))
         if progress:
             progress(len(results), len(calls))
-    warned = [(value, result) for value, result in zip(x, results, strict=True) if result.warnings]
+    last_of_kind = {
+        kind_of(warning): (value, warning)
+        for value, result in zip(x, results, strict=True)
+        for warning in result.warnings
+    }
     label = "the window that stops at {:g} ms" if x_name == "stop_ms" else "bins of {:g} ms"
     return Sweep(
         x_name=x_name,
         x=np.array(x),
         results=tuple(results),
-        warnings=tuple(
-            f"For {label.format(value)}: {warning}"
-            for value, result in warned[-1:]
-            for warning in result.warnings
-        ),
+        **sweep_tests(estimator, rec, np.array(x), results, options.get("progress")),
+        warnings=tuple(f"For {label.format(value)}: {warning}" for value, warning in last_of_kind.values()),
         settings=dict(results[-1].settings) | how,
         selection=rec.selection.as_dict(),
     )

@@ -2,23 +2,31 @@
 
 import functools
 import math
+import re
 from collections.abc import Callable, Iterator, Sequence
 from statistics import NormalDist
 
 import numpy as np
 
 from engine.errors import quoted
+from engine.inference.corrections import DEFAULT
+from engine.inference.recurrence import FEWEST_TRIALS, most_unmatched
 from engine.inference.request import Request
+from engine.recording import Recording
+from engine.recording.responses import Ints
 from engine.recording.window import EDGE_TOLERANCE_MS
 from engine.results.types import Floats
 from engine.theory.terms import LN2
 
-FEWEST_TRIALS = 10
 TRIALS_PER_RESPONSE = 2
 # A test warns of a sound recording this often, and only of an effect large enough to matter.
 FALSE_ALARMS = 0.002
 DRIFT_SHARE = 0.2
 BIAS_BITS, BIAS_SHARE = 0.03, 0.1
+SHORTEST_BLOCK = 5
+# A corrected value scatters below zero by up to this many standard deviations of chance, and bits.
+SCATTER, SCATTER_BITS = 4, 0.3
+WAY_OUT = "engine.information gives a value that holds"
 
 
 @functools.cache
@@ -26,16 +34,40 @@ def _drift_bar(n_cells: int) -> float:
     return NormalDist().inv_cdf(1 - FALSE_ALARMS / 2 / n_cells)
 
 
+def chance_scatter(rec: Recording, n_responses: int) -> float:
+    """In bits, the spread of a chi-squared with a degree of freedom for each stimulus and response."""
+    return math.sqrt(2 * (len(rec.stimuli) - 1) * max(n_responses, 1)) / (2 * rec.n_trials * LN2)
+
+
+def kind_of(warning: str) -> str:
+    """The words before a warning's first figure, which all warnings of its kind share."""
+    return re.split(r"[\d:(]", warning, maxsplit=1)[0]
+
+
+def block_warnings(labels: Ints, order: Floats | None, what: str = "stimuli") -> Iterator[str]:
+    """Name a design in which the `labels` came in long runs, if the `order` of the trials is known."""
+    if order is None:
+        return
+    n_trials, trials = len(labels), np.bincount(labels)
+    runs = 1 + np.count_nonzero(np.diff(labels[np.argsort(order, kind="stable")]))
+    by_chance = 1 + n_trials - trials @ trials / n_trials
+    if n_trials >= SHORTEST_BLOCK * runs and runs < by_chance / 3:
+        yield (
+            f"The design is blocked: the {what} came in {runs} blocks of about {n_trials / runs:.0f} trials. "
+            "Any slow drift then passes for their effect, and neither the value nor its p-value can tell the "
+            f"two apart. Compare with a window before the stimulus, or interleave the {what}."
+        )
+
+
 class Checks:
     """The checks of one request, computed once for all its cells."""
 
-    def __init__(self, request: Request, *, series: bool = False) -> None:
-        self.series = series
+    def __init__(self, request: Request) -> None:
         self.request, self.rec, self.totals = request, request.rec, request.spikes.totals
         trials = self.rec.trials_per_stimulus
         self.fewest, self.rarest = int(trials.min()), self.rec.stimuli[trials.argmin()]
-        shares = trials / self.rec.n_trials
-        self.entropy = float(-shares @ np.log2(shares))
+        self.entropy, self.order = request.entropy, self.rec.trials.order
+        self.blocks = list(block_warnings(self.rec.trial_stimulus, self.order))
         self.fired = (self.totals.sum(axis=1) > 0).tolist()
         self.drift_score, self.drift = (values.tolist() for values in self._drift())
 
@@ -54,6 +86,7 @@ class Checks:
                 f"No spike falls between {window.start_ms:g} and {window.stop_ms:g} ms. Check the window and "
                 "the cells, and that times are in ms from stimulus onset."
             )
+        yield from self.blocks
         bar = _drift_bar(len(cells))
         drifting = [c for c in cells if self.drift_score[c] > bar and abs(self.drift[c]) > DRIFT_SHARE]
         if drifting:
@@ -61,24 +94,34 @@ class Checks:
             first, *others = self.request.settings([worst, *(c for c in drifting if c != worst)])["cells"]
             also = f" (also drifting: {quoted(others, 4)})" if others else ""
             yield (
-                f"Firing drifts across trials: from the first trial of a stimulus to the last, the count of "
+                f"Firing drifts across trials: from the first trial of "
+                f"{'a stimulus' if self.order is None else 'the experiment'} to the last, the count of "
                 f"cell {first!r} {'rises' if self.drift[worst] > 0 else 'falls'} by "
                 f"{abs(self.drift[worst]):.0%} of its mean{also}. "
                 "Drift passes for correlation, and for information if stimuli came in blocks. "
                 "Keep a stable run of trials."
             )
 
-    def of_words(self, n_words: int, n_cells: int) -> Iterator[str]:
-        if self.fewest < TRIALS_PER_RESPONSE * n_words:
-            can_class = self.request.estimator in ("direct_information", "information_breakdown")
-            remedies = ["wider bins"] * (self.request.spikes.window.n_bins > 1) + ["fewer cells"] * (
-                n_cells > 1
+    def of_words(self, n_words: int, unmatched: float, n_varying: int, n_cells: int) -> Iterator[str]:
+        """`unmatched` is the share of trials that `recurrence` gives."""
+        if self.request.correction == DEFAULT:
+            too_few = unmatched > most_unmatched(n_varying)
+            lack = (
+                f"about {unmatched:.0%} of trials have one that their stimulus never repeats, where "
+                f"{most_unmatched(n_varying):.0%} is the most that can be corrected for"
             )
-            remedies += ["a few response classes"] * can_class + ["a shorter window"]
+        else:
+            too_few = self.fewest < TRIALS_PER_RESPONSE * n_words
+            lack = (
+                f"stimulus {self.rarest!r} has {self.fewest} trials where at least "
+                f"{TRIALS_PER_RESPONSE * n_words} are needed"
+            )
+        if too_few:
+            remedies = ["wider bins"] * (self.request.spikes.window.n_bins > 1)
+            remedies += ["fewer cells"] * (n_cells > 1) + ["a shorter window"]
             yield (
-                f"Too few trials per response class: {n_words} different responses occur, and stimulus "
-                f"{self.rarest!r} has {self.fewest} trials where at least {TRIALS_PER_RESPONSE * n_words} "
-                f"are needed, so the value may be far off. Use {', '.join(remedies)} or more trials."
+                f"Too few trials per response class: {n_words} different responses occur, and {lack}, so the "
+                f"value may be far off. {WAY_OUT}; or use {', '.join(remedies)} or more trials."
             )
         else:
             yield from self.of_trials()
@@ -90,27 +133,25 @@ class Checks:
                 f"below {FEWEST_TRIALS}. Record more, or leave that stimulus out."
             )
 
-    def of_value(self, total: float, plug_in_bias: Callable[[], float]) -> Iterator[str]:
-        """`plug_in_bias` estimates the bias in bits, and is called only if the total is uncorrected."""
-        corrected = self.request.correction != "none"
-        one_trial = 1 / (self.rec.n_trials * LN2)
+    def is_possible(self, total: float, n_responses: int) -> bool:
+        """Whether sampling alone could give that total, from that many different responses."""
+        if self.request.correction == "none":
+            return total <= self.entropy + 1e-9
         # A correction moves even a perfect code by a fraction of what one trial weighs.
-        if total > self.entropy + (one_trial if corrected else 1e-9):
-            yield (
-                f"The value of {total:.3f} bit is above the stimulus entropy of {self.entropy:.3f} bit, "
-                "which no response can exceed. "
-                + (
-                    "Shorten the window, or use the direct information."
-                    if self.series
-                    else "The correction has overshot: read it as the entropy, or use more trials."
-                )
+        one_trial = 1 / (self.rec.n_trials * LN2)
+        lowest = min(SCATTER * chance_scatter(self.rec, n_responses), SCATTER_BITS)
+        return -lowest <= total <= self.entropy + one_trial
+
+    def of_value(self, total: float, n_responses: int, plug_in_bias: Callable[[], float]) -> Iterator[str]:
+        """`plug_in_bias` estimates the bias in bits, and is called only if the total is uncorrected."""
+        if not self.is_possible(total, n_responses):
+            fault = (
+                f"above the stimulus entropy of {self.entropy:.3f} bit, which no response can exceed"
+                if total > 0
+                else "far below zero, and information cannot be negative"
             )
-        if total < -1e-9 and corrected:
-            yield (
-                f"The corrected value is negative ({total:.2g} bit). Information cannot be, but an estimate "
-                "scatters to both sides of a small one. Report it with an interval, or use more trials."
-            )
-        if not corrected:
+            yield f"The method has failed on these data: its {total:.3f} bit is {fault}. {WAY_OUT}."
+        if self.request.correction == "none":
             bias = plug_in_bias()
             if bias > max(BIAS_BITS, BIAS_SHARE * total):
                 yield (
@@ -119,11 +160,15 @@ class Checks:
                 )
 
     def _drift(self) -> tuple[Floats, Floats]:
-        """For each cell, the size in standard errors of the trend along each stimulus's trials, and its
-        change from first to last as a share of the mean count."""
+        """For each cell, the size in standard errors of the trend within stimuli, and its change from first
+        to last as a share of the mean count. With no known order, each stimulus's trials span the whole."""
         labels, trials = self.rec.trial_stimulus, self.rec.trials_per_stimulus
         firsts = trials.cumsum() - trials
-        place = (np.arange(len(labels)) - firsts[labels] + 0.5) / trials[labels] - 0.5
+        if self.order is None:
+            place = (np.arange(len(labels)) - firsts[labels]) / trials[labels]
+        else:
+            place = np.argsort(np.argsort(self.order, kind="stable")) / len(labels)
+        place -= (np.add.reduceat(place, firsts) / trials)[labels]
         residual = self.totals - (np.add.reduceat(self.totals, firsts, axis=1) / trials)[:, labels]
         trend = (residual * place).sum(axis=1)
         # The variance of the trend over all orders of each stimulus's trials.

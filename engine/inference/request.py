@@ -1,9 +1,12 @@
 """The options that every estimator shares, checked once, and the progress of its long loops."""
 
+import copy
 import numbers
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
+
+import numpy as np
 
 from engine.errors import InputError, LimitError, quoted
 from engine.inference.corrections import CORRECTIONS, DEFAULT
@@ -40,10 +43,9 @@ class Request:
     ) -> None:
         self.estimator, self.rec = estimator, checked_recording(rec)
         self.correction = DEFAULT if correction is None else correction
-        if not isinstance(self.correction, str) or self.correction not in CORRECTIONS[estimator]:
-            raise InputError(
-                f"{estimator} has no correction {correction!r}. Choose from {quoted(CORRECTIONS[estimator])}."
-            )
+        offered = CORRECTIONS.get(estimator, [DEFAULT])
+        if not isinstance(self.correction, str) or self.correction not in offered:
+            raise InputError(f"{estimator} has no correction {correction!r}. Choose from {quoted(offered)}.")
         self.permutations = whole_number(permutations, "permutations", 0, MAX_PERMUTATIONS)
         self.seed = whole_number(seed, "seed", 0, 2**63 - 1)
         self.interval = None if interval is None else checked_level(interval)
@@ -68,7 +70,8 @@ class Request:
             )
         extrapolating = self.correction == "extrapolation"
         needed = 8 if extrapolating and self.interval else 4 if extrapolating or self.interval else 1
-        if trials.min() < needed:
+        # The estimators that offer no correction decode where trials are this few, and split none.
+        if trials.min() < needed and self.estimator in CORRECTIONS:
             what = "An interval" if self.interval else "Extrapolation"
             raise InputError(
                 f"{what} splits the trials and needs {needed} of each stimulus, but "
@@ -87,7 +90,7 @@ class Request:
                 self.rec.cells[c] for c in (chosen if cells is None else (chosen[i] for i in cells))
             ),
             **own,
-            "correction": self.correction,
+            **({"correction": self.correction} if self.estimator in CORRECTIONS else {}),
             "permutations": self.permutations,
             "interval": self.interval,
             "seed": self.seed,
@@ -96,6 +99,26 @@ class Request:
     def record(self, cells: Iterable[int] | None = None, **own: Any) -> dict[str, Any]:
         """The fields in which a result says how it was made."""
         return {"settings": self.settings(cells, **own), "selection": self.rec.selection.as_dict()}
+
+    def on(self, rec: Recording, seed_step: int = 0) -> "Request":
+        """The same call on some of its trials. Its loops give the caller the chance to cancel."""
+        part = copy.copy(self)
+        part.rec, part.spikes = rec, Spikes.of(rec, self.spikes.window, self.observation.cells)
+        part._progress = self._progress and (lambda *_: self.report())
+        part.seed = (self.seed + seed_step * 0x9E3779B9) % 2**63
+        return part
+
+    def untested(self) -> "Request":
+        """The same call without its permutations."""
+        part = copy.copy(self)
+        part.permutations = 0
+        return part
+
+    @property
+    def entropy(self) -> float:
+        """The stimulus entropy in bits, which no information can exceed."""
+        shares = self.rec.trials_per_stimulus / self.rec.n_trials
+        return float(-shares @ np.log2(shares))
 
     def expect(self, steps: int) -> None:
         self._steps += steps

@@ -3,7 +3,7 @@
 A labelling gives each trial's stimulus, or -1 to leave the trial out.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Protocol
 
 import numpy as np
@@ -22,6 +22,8 @@ _SHUFFLED_TRIALS = 12_000
 CENTRING, PERMUTING, EXTRAPOLATING, HALVING, WITHIN_STIMULUS = range(5)
 
 Bounds = dict[str, tuple[Floats, Floats]]
+# From labellings, a row each, to what a test ranks them by.
+Statistic = Callable[[Ints], Floats]
 
 
 class Measure(Protocol):
@@ -84,13 +86,43 @@ def p_value(reached: Ints, permutations: int) -> Floats:
     return (1 + reached) / (1 + permutations)
 
 
+def reach(surrogates: Floats, observed: Floats | float) -> Ints:
+    """How many surrogates reach the observed values. Ties count, and an undefined value is no evidence."""
+    return np.asarray((~(surrogates < observed - 1e-10 * (1 + np.abs(observed)))).sum(axis=0))
+
+
 def surrogate_test(request: Request, observed: Floats, surrogates: Callable[[range], Floats]) -> Floats:
-    """The share of surrogates that reach the observed values; ties count, and so do the data themselves."""
-    bar = observed - 1e-10 * (1 + np.abs(observed))
-    reached = np.zeros(np.shape(observed), np.int64)
-    for chunk in request.chunks(request.permutations):
-        reached += (~(surrogates(chunk) < bar)).sum(axis=0)  # An undefined value is no evidence.
-    return p_value(reached, request.permutations)
+    """The share of surrogates that reach the observed values, counting the data themselves as one."""
+    reached = sum(reach(surrogates(chunk), observed) for chunk in request.chunks(request.permutations))
+    return p_value(np.asarray(reached), request.permutations)
+
+
+def permutation_test(request: Request, statistic: Statistic) -> Floats:
+    """`surrogate_test` on permutations of the stimulus labels."""
+    labels, seed = request.rec.trial_stimulus, seed_for(request.seed, PERMUTING)
+    return surrogate_test(
+        request, statistic(labels[None])[0], lambda chunk: statistic(shuffled_labels(labels, seed, chunk))
+    )
+
+
+def permuted(request: Request, statistic: Statistic) -> Floats:
+    """The statistic of the data, then of each permutation. One seed gives every window the same ones."""
+    labels, seed = request.rec.trial_stimulus, seed_for(request.seed, PERMUTING)
+    rest = (statistic(shuffled_labels(labels, seed, chunk)) for chunk in request.chunks(request.permutations))
+    return np.concatenate([statistic(labels[None]), *rest])
+
+
+def own_p_value(statistics: Floats) -> Floats:
+    """The p-value of the first row among the rest."""
+    return p_value(reach(statistics[1:], statistics[0]), len(statistics) - 1)
+
+
+def shuffled_within(values: Ints, groups: Ints, seed: int, numbers: range) -> Ints:
+    """Rows of `values`, each shuffled among the trials that share a group."""
+    order, rows = np.argsort(groups, kind="stable"), np.empty((len(numbers), len(values)), np.int64)
+    parts = np.arange(numbers.start, numbers.stop)
+    rows[:, order] = shuffled_rows(np.tile(values[order], (len(parts), 1)), parts, groups[order], seed, 0)
+    return rows
 
 
 def expect_steps(request: Request, *, tests: int) -> None:
@@ -131,6 +163,33 @@ def confidence_bounds(
         step = value - values.mean(axis=-1)
         bounds[name] = value + np.minimum(step, 0) - margin, value + np.maximum(step, 0) + margin
     return bounds
+
+
+def within_entropy(bounds: Bounds, request: Request, terms: Iterable[str] = ("total",)) -> Bounds:
+    """Cut the intervals of `terms` to the stimulus entropy. Like an estimate, they may reach below zero."""
+    most = request.entropy
+    return {
+        name: (low.clip(-most, most), high.clip(-most, most)) if name in terms else (low, high)
+        for name, (low, high) in bounds.items()
+    }
+
+
+def mean_interval(bits: Floats, labels: Ints, level: float) -> tuple[float, float]:
+    """The interval of the mean of one number for each trial."""
+    from scipy.special import stdtrit
+
+    margin = stdtrit(max(len(bits) - len(np.unique(labels)), 1), (1 + level) / 2) * mean_error(bits, labels)
+    return float(bits.mean() - margin), float(bits.mean() + margin)
+
+
+def mean_error(bits: Floats, labels: Ints) -> float:
+    """The standard error of that mean when the trials of each stimulus are fixed in number."""
+    trials = np.bincount(labels)
+    means = np.bincount(labels, bits) / np.maximum(trials, 1)
+    squares = np.where(trials[labels] > 1, (bits - means[labels]) ** 2, (bits - bits.mean()) ** 2)
+    variance = squares @ (trials / np.maximum(trials - 1, 1))[labels]
+    # Trials cannot disagree about a mistake that was never made, so allow for one.
+    return float(np.sqrt(variance + 1 / LN2**2)) / len(bits)
 
 
 def bounds_at(bounds: Bounds, index: int) -> dict[str, tuple[float, float]]:

@@ -15,6 +15,8 @@ from engine.recording.window import Window
 from engine.results.types import Breakdown, Information, SeriesInformation
 
 ESTIMATORS: dict[str, Callable[..., Information]] = {
+    "information": estimators.information,
+    "decoded": estimators.decoded_information,
     "series": estimators.series_information,
     "direct": estimators.direct_information,
     "breakdown": estimators.information_breakdown,
@@ -32,7 +34,7 @@ class Measure:
 
     estimator: str
     bin_ms: float | None
-    correction: str
+    correction: str | None
     classes: int | None = None
     nth: int | None = None
 
@@ -47,6 +49,10 @@ class Measure:
     @property
     def terms(self) -> tuple[str, ...]:
         return _TERMS.get(self.estimator, Information.TERMS)
+
+    @property
+    def may_decode(self) -> bool:
+        return self.estimator in ("information", "decoded")
 
     def __str__(self) -> str:
         name = self.estimator + (f" {self.nth}" if self.nth else "")
@@ -121,11 +127,10 @@ class Plan:
 
     def arguments(self, measure: Measure) -> dict[str, Any]:
         """The keywords of `measure.function`, but for the cells."""
-        own = {"classes": measure.classes, "nth": measure.nth}
+        own = {"correction": measure.correction, "classes": measure.classes, "nth": measure.nth}
         return {
             "window_ms": self.window_ms,
             "bin_ms": measure.bin_ms,
-            "correction": measure.correction,
             "permutations": self.permutations,
             "interval": self.interval,
             "seed": self.seed,
@@ -146,7 +151,9 @@ class Plan:
             "classes": max(filter(None, distinct("classes")), default=None),
             "nth": max(filter(None, distinct("nth")), default=None),
             # Where they differ, the one asked for is the one that is not the default.
-            "correction": max(distinct("correction"), key=lambda name: name != DEFAULT),
+            "correction": max(
+                filter(None, distinct("correction")), key=lambda name: name != DEFAULT, default=None
+            ),
             "permutations": self.permutations,
             "interval": self.interval,
             "seed": self.seed,
@@ -171,21 +178,22 @@ def _codes(estimator: str, bins: tuple[float | None, ...]) -> tuple[float | None
     return (tuple(filter(None, bins)) or bins) if estimator == "spike_time" else bins
 
 
-def _corrections(names: Sequence[str], wanted: str | None) -> dict[str, str]:
-    offered = {name: list(CORRECTIONS[ESTIMATORS[name].__name__]) for name in names}
+def _corrections(names: Sequence[str], wanted: str | None) -> dict[str, str | None]:
+    offered = {name: list(CORRECTIONS.get(ESTIMATORS[name].__name__, ())) for name in names}
     if wanted is not None and not any(wanted in own for own in offered.values()):
         known = dict.fromkeys(correction for own in offered.values() for correction in own)
-        raise InputError(
-            f"There is no correction {wanted!r} for {' or '.join(names)}. Choose from {quoted(known)}."
-        )
-    return {name: wanted if wanted and wanted in own else own[0] for name, own in offered.items()}
+        remedy = f"Choose from {quoted(known)}" if known else "Leave correction out"
+        raise InputError(f"There is no correction {wanted!r} for {' or '.join(names)}. {remedy}.")
+    return {
+        name: wanted if wanted and wanted in own else next(iter(own), None) for name, own in offered.items()
+    }
 
 
 def _unused_options(
-    corrections: dict[str, str], wanted: str | None, classes: int | None, nth: int | None
+    corrections: dict[str, str | None], wanted: str | None, classes: int | None, nth: int | None
 ) -> Iterator[str]:
     for name, used in corrections.items():
-        if wanted not in (None, used):
+        if used and wanted not in (None, used):
             yield f"The {name} estimator has no correction {wanted!r}, so it uses its default, {used!r}."
     if nth is not None and "spike_time" not in corrections:
         raise InputError("nth belongs to the spike_time estimator. Choose that estimator, or leave nth out.")

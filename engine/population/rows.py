@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from engine.population.plan import Measure, Plan
 from engine.recording.selection import selection_columns
-from engine.results.long_form import number_row, rows_of, with_settings
+from engine.results.long_form import how_known, number_row, rows_of, with_settings
 from engine.results.spreadsheet import csv_header, csv_lines
 from engine.results.types import Frozen
 
@@ -36,6 +36,11 @@ class Row(NamedTuple):
     q_value: float | None = None
     cor_dep_q_value: float | None = None
     selection: Mapping[str, Any] = Frozen()
+    method: str | None = None
+
+    @property
+    def lower_bound(self) -> bool:
+        return not self.error and (self.method == "decoded" or bool(self.measure.classes))
 
     @property
     def total(self) -> float:
@@ -52,14 +57,20 @@ def shared(warnings: Iterable[str]) -> tuple[str, ...]:
 
 
 class Layout:
-    """The columns of a plan's table, which are known before its first row."""
+    """The columns of a plan's table, which are known before its first row.
 
-    def __init__(self, plan: Plan) -> None:
+    Tables of release 0.1.0 have no `lower_bound` column for classes.
+    """
+
+    def __init__(self, plan: Plan, *, marks_classes: bool = True) -> None:
         self._cells = {"cell": ("cell",), "pair": ("cell_a", "cell_b"), "recording": ("cells",)}[plan.each]
         terms = [name for name in _TERM_ORDER if any(name in measure.terms for measure in plan.measures)]
         self._ends = {name: (f"{name}_low", f"{name}_high") for name in terms if plan.interval}
         tests = ["p_value", "q_value", *["cor_dep_p_value", "cor_dep_q_value"] * ("cor_dep" in terms)]
         self._tests = tests if plan.permutations else []
+        classed = marks_classes and any(measure.classes for measure in plan.measures)
+        may_decode = any(measure.may_decode for measure in plan.measures)
+        self._marks = ["lower_bound"] * (may_decode or classed) + ["method"] * may_decode
         self._constant = {
             "window_start_ms": plan.window_ms[0],
             "window_stop_ms": plan.window_ms[1],
@@ -68,7 +79,7 @@ class Layout:
             "seed": plan.seed,
         }
         self.columns = (
-            *("file", *self._cells, "estimator", "code", *terms, *self._tests),
+            *("file", *self._cells, "estimator", "code", *terms, *self._marks, *self._tests),
             *(end for ends in self._ends.values() for end in ends),
             *("spikes_per_trial", "bin_ms", "classes", "nth", "correction", *self._constant),
             *(("aligned_on", "stimulus_from", "kept") if plan.shows_selection else ()),
@@ -79,7 +90,7 @@ class Layout:
         cells = (", ".join(row.cells),) if self._cells == ("cells",) else row.cells
         record = dict.fromkeys(self.columns) | self._constant | vars(row.measure) | dict(row.terms)
         record.update(zip(self._cells, cells, strict=True))
-        record.update((name, getattr(row, name)) for name in self._tests)
+        record.update((name, getattr(row, name)) for name in (*self._marks, *self._tests))
         for name in row.intervals.keys() & self._ends.keys():
             record.update(zip(self._ends[name], row.intervals[name], strict=True))
         if "kept" in record:
@@ -135,11 +146,14 @@ class Population:
             parts = [f"{len(good):,} {self.plan.each}{'s' * (len(good) != 1)}"]
             parts += [f"{len(rows) - len(good):,} failed"] * (len(good) < len(rows))
             parts.append(f"{sum(bool(row.warnings) for row in good):,} with warnings")
+            bounds = sum(row.lower_bound for row in good)
+            parts += [f"{bounds:,} as {'lower bounds' if bounds > 1 else 'a lower bound'}"] * bool(bounds)
             for column, term in zip(Q_COLUMNS, ("total", "cor_dep"), strict=True):
                 if self.plan.permutations and term in measure.terms:
                     passed = sum(getattr(row, column) <= self.fdr for row in good)
                     parts.append(f"{passed:,} with q <= {self.fdr:g} for {term}")
-            lines.append(f"{measure} (correction {measure.correction}): {', '.join(parts)}")
+            how = f" (correction {measure.correction})" if measure.correction else ""
+            lines.append(f"{measure}{how}: {', '.join(parts)}")
         return lines
 
     def __repr__(self) -> str:
@@ -158,6 +172,7 @@ def _long_form(population: Population) -> Iterator[dict[str, Any]]:
         numbers = (
             number_row(term, value, "bit", row.intervals.get(term))
             | dict(zip(("p_value", "q_value"), tests.get(term, ()), strict=False))
+            | how_known(row.method, row.lower_bound and term == "total")
             for term, value in ({"total": row.total} | dict(row.terms)).items()
         )
         own = {

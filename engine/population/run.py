@@ -58,9 +58,10 @@ def analyze_population(
     `select={"where": {"trials": {"contrast": 1}}, "regroup": {"by": "choice"}}` gives the keywords of
     `Recording.align`, `where` and `regroup`, which apply to each recording in that order.
 
-    `estimator` is one or more of "series", "direct", "breakdown", "spike_time" and "spike_presence"; cells
-    default to direct, pairs to breakdown, and recordings to series and direct. `bin_ms=(None, 5)` measures
-    both codes. `permutations` adds p-values, and q-values over all the rows of each estimator and code.
+    `estimator` is one or more of "information", which suits any recording, "decoded", "series", "direct",
+    "breakdown", "spike_time" and "spike_presence"; cells default to direct, pairs to breakdown, and
+    recordings to series and direct. `bin_ms=(None, 5)` measures both codes.
+    `permutations` adds p-values, and q-values over all the rows of each estimator and code.
 
     `output` names a CSV file that grows as rows finish; the same call resumes it. The work runs on `threads`
     (one for each core), or on the Dask `scheduler` at that address. `progress(done, total)` counts rows, is

@@ -26,7 +26,16 @@ JOURNAL_VERSION = 1
 _SYNC_EVERY_S = 1
 # Releases whose rows may stand in one table. Add each new one, or old runs will not resume.
 _SAME_TOTALS = ("0.1.0",)
-_KEPT = ("cells", "terms", "intervals", "spikes_per_trial", "p_value", "cor_dep_p_value", "warnings")
+_KEPT = (
+    "cells",
+    "terms",
+    "intervals",
+    "spikes_per_trial",
+    "p_value",
+    "cor_dep_p_value",
+    "warnings",
+    "method",
+)
 _WAYS_OUT = "Choose another output, or pass overwrite=True to start afresh."
 
 
@@ -158,23 +167,26 @@ class Store:
     def _check_table(self) -> None:
         """Refuse a table that holds anything that the journal could not write again."""
         found = self._path.read_bytes() if self._path.exists() else b""
-        header = csv_header(self._layout.columns).encode()
-        if not (self._intact and found.startswith(header)) and not header.startswith(found):
+        layout = Layout(self._plan, marks_classes=b",lower_bound," in found.partition(b"\n")[0])
+        header = csv_header(layout.columns).encode()
+        if not (self._intact and found.startswith(header)) and not csv_header(
+            self._layout.columns
+        ).encode().startswith(found):
             raise self._unrelated()
-        if self._finished and self._is_edited(found[len(header) :].decode(errors="replace")):
+        if self._finished and self._is_edited(found[len(header) :].decode(errors="replace"), layout):
             raise InputError(f"{self._path} has been edited since it was written. {_WAYS_OUT}")
 
-    def _is_edited(self, lines: str) -> bool:
+    def _is_edited(self, lines: str, layout: Layout) -> bool:
         rows = (row for file in self._earlier.values() for version in file.values() for row in version)
         try:
-            known = set(self._without_q(csv_lines(map(self._layout.record, rows), self._layout.columns)))
-            found = list(self._without_q(lines))
+            known = set(self._without_q(csv_lines(map(layout.record, rows), layout.columns), layout))
+            found = list(self._without_q(lines, layout))
         except csv.Error:
             return True
         return not known.issuperset(found if lines.endswith("\r\n") else found[:-1])
 
-    def _without_q(self, lines: str) -> Iterator[tuple[str, ...]]:
-        columns = self._layout.columns
+    def _without_q(self, lines: str, layout: Layout) -> Iterator[tuple[str, ...]]:
+        columns = layout.columns
         skipped = {place for place, name in enumerate(columns) if name in Q_COLUMNS}
         for cells in csv.reader(io.StringIO(lines, newline="")):
             if cells and not (len(cells) == len(columns) + 1 and cells[columns.index("error")]):

@@ -23,6 +23,7 @@ MAX_ROWS = 2_000_000
 # About half a second of work, in passes over one bin of one trial.
 _TASK_COST = 15_000_000
 _LARGEST_TASK = 1024
+_DECODED_TRIALS = 50_000
 # With fewer trials than this in a task, each permutation spends longer in Python than in the kernels.
 _FEWEST_TRIALS = 3_000
 _PASSES = {"none": 3, "analytic": 3, "shuffle": 100, "extrapolation": 60}
@@ -85,7 +86,9 @@ def _bands(cells: Sequence[str], widest: int) -> list[Sequence[str]]:
 
 
 def _task_size(rec: Recording, plan: Plan, measure: Measure) -> int:
-    passes = _PASSES.get(measure.correction, 10) * (1 + 2 * INTERVAL_SPLITS * bool(plan.interval))
+    if measure.may_decode:
+        return max(1, min(_DECODED_TRIALS // (rec.n_trials * (1 + plan.permutations)), 16))
+    passes = _PASSES.get(measure.correction or "", 10) * (1 + 2 * INTERVAL_SPLITS * bool(plan.interval))
     passes += 2 * plan.permutations
     cost = passes * rec.n_trials * Window.checked(plan.window_ms, measure.bin_ms).n_bins
     if measure.estimator == "series":  # It gains nothing from company, and costs more for each pass.
@@ -114,7 +117,7 @@ def failed(task: Task, error: str) -> list[Row]:
 def _rows(rec: Recording, task: Task, progress: Progress | None) -> list[Row]:
     options = task.plan.arguments(task.measure)
     options["progress"] = progress
-    if task.measure.estimator != "series":
+    if task.measure.estimator != "series" and not task.measure.may_decode:
         rows = {
             row.cells: row for part in _by_trials(rec, task) for row in _word_rows(rec, part, dict(options))
         }
@@ -176,4 +179,5 @@ def _row(task: Task, group: Group, result: Information) -> Row:
         result.p_value,
         getattr(result, "cor_dep_p_value", None),
         shared(result.warnings),
+        method=result.method,
     )

@@ -9,14 +9,13 @@ import numpy as np
 from engine.errors import InputError
 from engine.recording.selection import selection_columns
 from engine.results.spreadsheet import csv_text
+from engine.results.sweep import Sweep
 from engine.results.types import (
     Correlogram,
     Information,
     Jumping,
     SeriesCourse,
     SeriesInformation,
-    SpecificInformation,
-    Sweep,
 )
 
 Row = dict[str, Any]
@@ -42,8 +41,8 @@ def result_rows(results: Mapping[str, Any]) -> Iterator[Row]:
 def rows_of(result: Any) -> Iterator[Row]:
     """A layer above this one registers the rows of its own results."""
     if isinstance(result, Sweep):
-        for each in result.results:
-            yield from rows_of(each)
+        for k, each in enumerate(result.results):
+            yield from _adjusted(rows_of(each), result, k)
     elif isinstance(result, Information):
         yield from with_settings(
             _information_rows(result), result.settings, result.warnings, result.selection
@@ -74,16 +73,30 @@ def _course_rows(course: SeriesCourse) -> Iterator[Row]:
             rows.append(number_row(term, getattr(course, term)[k], "bit", ends and (ends[0][k], ends[1][k])))
         rows[-1]["p_value"] = None if course.p_value is None else course.p_value[k]
         window = {"window_ms": (course.settings["window_ms"][0], stop_ms)}
-        yield from with_settings(iter(rows), {**course.settings, **window}, course.warnings, course.selection)
+        settings = {**course.settings, **window}
+        yield from _adjusted(
+            with_settings(iter(rows), settings, course.warnings, course.selection), course, k
+        )
+
+
+def _adjusted(rows: Iterator[Row], sweep: Sweep | SeriesCourse, point: int) -> Iterator[Row]:
+    for row in rows:
+        if sweep.adjusted_p_value is not None and row["term"] == "total":
+            row["adjusted_p_value"] = sweep.adjusted_p_value[point]
+        yield row
 
 
 def _information_rows(result: Information) -> Iterator[Row]:
-    values = {term: getattr(result, term) for term in ("total", *result.TERMS)}
-    if isinstance(result, SpecificInformation):
-        values |= {f"stimulus {label}": bits for label, bits in zip(result.stimuli, result.bits, strict=True)}
+    values = {"total": result.total} | dict(result.values_by_term())
     tests = {"total": result.p_value, "cor_dep": getattr(result, "cor_dep_p_value", None)}
     for term, value in values.items():
-        yield number_row(term, value, "bit", result.intervals.get(term)) | {"p_value": tests.get(term)}
+        row = number_row(term, value, "bit", result.intervals.get(term)) | {"p_value": tests.get(term)}
+        yield row | how_known(result.method, result.is_bound(term))
+
+
+def how_known(method: str | None, lower_bound: bool) -> Row:
+    """Columns that a table gains only when it has something to say in them."""
+    return ({"method": method} if method else {}) | ({"lower_bound": True} if lower_bound else {})
 
 
 def _correlogram_rows(result: Correlogram) -> Iterator[Row]:
@@ -124,5 +137,6 @@ def with_settings(
     )
     shared = {"cells": "; ".join(settings.get("cells", ())), "start_ms": start_ms, "stop_ms": stop_ms}
     shared |= {name: settings.get(name) for name in names} | {"warnings": " ".join(warnings)}
+    shared |= {name: settings[name] for name in ("n_cells", "given", "between") if name in settings}
     shared |= selection_columns(selection)
     return (shared | row for row in rows)

@@ -1,16 +1,14 @@
 """What the estimators return: immutable numbers, with the settings that made them and their warnings."""
 
-import html
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.recording.labels import printable
-from engine.recording.selection import selection_text
+from engine.results.printing import Printout, brief
 
 V = TypeVar("V")
 Floats = NDArray[np.float64]
@@ -43,6 +41,9 @@ class Record:
     for each filter. Equal numbers from equal settings make equal results, whatever their selection.
     """
 
+    # Fields that are working material, and no part of what a result reports.
+    UNLISTED: ClassVar[tuple[str, ...]] = ()
+
     selection: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -57,13 +58,14 @@ class Record:
         return {name: json_ready(getattr(self, name)) for name in self._names()}
 
     def _names(self) -> list[str]:
-        return [item.name for item in fields(self)][1:] + ["selection"] * bool(self.selection)
+        own = [item.name for item in fields(self) if item.name not in ("selection", *self.UNLISTED)]
+        return own + ["selection"] * bool(self.selection)
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and _unselected(other) == _unselected(self)
 
     def __repr__(self) -> str:
-        shown = (f"{name}={_brief(getattr(self, name))}" for name in self._names())
+        shown = (f"{name}={brief(getattr(self, name))}" for name in self._names())
         return f"{type(self).__name__}({', '.join(shown)})"
 
 
@@ -73,11 +75,15 @@ class Information(Record):
 
     `p_value` is set when permutations are asked for, and `intervals` (by term) when a level is.
     `spikes_per_trial` is summed over the chosen cells, and is NaN where the source has no spikes to count.
+    `lower_bound` marks a total that the response carries at least. `method` is "direct" or "decoded" where
+    the estimator could have taken either.
     """
 
     TERMS: ClassVar[tuple[str, ...]] = ("total",)
 
     total: float
+    lower_bound: bool = False
+    method: str | None = None
     spikes_per_trial: float = math.nan
     p_value: float | None = None
     intervals: Mapping[str, tuple[float, float]] = field(default_factory=dict)
@@ -98,48 +104,42 @@ class Information(Record):
         derived = {"bits_per_spike": json_ready(self.bits_per_spike), "interval": json_ready(self.interval)}
         return dict.fromkeys(self.TERMS) | super().as_dict() | derived
 
-    def _values(self) -> list[tuple[str, float]]:
+    def is_bound(self, term: str) -> bool:
+        """Whether the term of that name is a lower bound."""
+        return self.lower_bound and term == "total"
+
+    def remarks(self) -> list[str]:
+        """How to read the numbers, where that is not plain."""
+        if self.settings.get("classes"):
+            return ["Classes can only lose information, so the counts themselves carry at least this total."]
+        return ["Counted directly: the responses recur often enough."] * (self.method == "direct")
+
+    def values_by_term(self) -> list[tuple[str, float]]:
         return [(name, getattr(self, name)) for name in self.TERMS]
 
     def _rows(self) -> list[tuple[str, str, str]]:
         tests = {"total": self.p_value, "cor_dep": getattr(self, "cor_dep_p_value", None)}
         rows = []
-        for name, value in self._values():
+        for name, value in self.values_by_term():
             notes = []
             if name in self.intervals:
                 low, high = self.intervals[name]
                 notes.append(f"{100 * self.settings['interval']:g}% interval {low:.4f} to {high:.4f}")
             if tests.get(name) is not None:
                 notes.append(f"p = {tests[name]:.3g}")
-            rows.append((name, f"{value: .4f} bit", ", ".join(notes)))
+            shown = f" at least {value:.4f}" if self.is_bound(name) else f"{value: .4f}"
+            rows.append((name, f"{shown} bit", ", ".join(notes)))
         return rows
 
-    def _title(self) -> str:
-        return str(self.settings.get("estimator", type(self).__name__))
-
-    def _how(self) -> str:
-        shown = {key: value for key, value in self.settings.items() if key != "estimator"}
-        return ", ".join(f"{key}={_brief(value)}" for key, value in shown.items() if value is not None)
+    def _printout(self) -> Printout:
+        title = str(self.settings.get("estimator", type(self).__name__))
+        return Printout(title, self.settings, self._rows(), self.remarks(), self.selection, self.warnings)
 
     def __repr__(self) -> str:
-        width = max(len(name) for name, _ in self._values())
-        lines = [f"{self._title()}({self._how()})"]
-        lines += [f"  {name:{width}}  {value}  {note}".rstrip() for name, value, note in self._rows()]
-        lines += [f"  {printable(selection_text(self.selection))}"] * bool(self.selection)
-        return "\n".join(lines + [f"  Warning: {warning}" for warning in self.warnings])
+        return self._printout().text()
 
     def _repr_html_(self) -> str:
-        rows = "".join(
-            "<tr>" + "".join(f"<td>{html.escape(text)}</td>" for text in row) + "</tr>"
-            for row in self._rows()
-        )
-        warnings = "".join(f"<p><b>Warning:</b> {html.escape(text)}</p>" for text in self.warnings)
-        how = ". ".join(filter(None, [self._how(), selection_text(self.selection)]))
-        # The two classes keep MathJax from reading a label with dollar signs as an equation.
-        return (
-            f'<div class="tex2jax_ignore mathjax_ignore"><b>{html.escape(self._title())}</b>'
-            f"<table>{rows}</table>{warnings}<small>{html.escape(how)}</small></div>"
-        )
+        return self._printout().markup()
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -193,9 +193,17 @@ class SpecificInformation(Information):
     stimuli: tuple[str, ...]
     bits: Floats
 
-    def _values(self) -> list[tuple[str, float]]:
+    def values_by_term(self) -> list[tuple[str, float]]:
         each = [(f"stimulus {label}", bits) for label, bits in zip(self.stimuli, self.bits, strict=True)]
-        return each + super()._values()
+        return each + super().values_by_term()
+
+
+class Cluster(NamedTuple):
+    """A significant run of points, from the `x` of its first to that of its last. These are not latencies."""
+
+    first: float
+    last: float
+    p_value: float
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -212,37 +220,11 @@ class SeriesCourse(Record):
     spike_synergy: Floats
     spikes_per_trial: Floats
     p_value: Floats | None = None
+    adjusted_p_value: Floats | None = None
+    clusters: tuple[Cluster, ...] = ()
     intervals: Mapping[str, tuple[Floats, Floats]] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     settings: Mapping[str, Any] = field(default_factory=dict)
-
-
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Sweep(Record):
-    """One result for each value of `x`, which is the `x_name` ("stop_ms" or "bin_ms") of that result.
-
-    Any number of the results reads as an array, `sweep.total` or `sweep["total"]`, and `x` also reads by
-    its name. `warnings` are those of the last result that has any; each result keeps its own.
-    """
-
-    x_name: str
-    x: Floats
-    results: tuple[Information, ...]
-    warnings: tuple[str, ...] = ()
-    settings: Mapping[str, Any] = field(default_factory=dict)
-
-    def __getitem__(self, name: str) -> Floats:
-        if name == self.x_name:
-            return self.x
-        return np.array([getattr(result, name) for result in self.results], dtype=np.float64)
-
-    def __getattr__(self, name: str) -> Floats:
-        if name.startswith("_") or "results" not in vars(self):
-            raise AttributeError(name)
-        return self[name]
-
-    def __repr__(self) -> str:
-        return f"Sweep({self.x_name}={_brief(self.x)}, total={_brief(self['total'])})"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -318,6 +300,8 @@ def _unselected(value: Any) -> Any:
 def json_ready(value: Any) -> Any:
     if isinstance(value, Record):
         return value.as_dict()
+    if isinstance(value, Cluster):
+        return json_ready(value._asdict())
     if isinstance(value, Mapping):
         return {key: json_ready(item) for key, item in value.items()}
     if isinstance(value, np.ndarray | np.generic):
@@ -325,13 +309,3 @@ def json_ready(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [json_ready(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def _brief(value: Any) -> str:
-    if isinstance(value, np.ndarray):
-        if value.ndim > 1:
-            return f"<array {' x '.join(map(str, value.shape))}>"
-        return np.array2string(value, precision=4, threshold=6, edgeitems=2, separator=", ")
-    if isinstance(value, tuple) and len(value) > 8:
-        return f"({', '.join(map(repr, value[:6]))}, and {len(value) - 6} more)"
-    return repr(value)

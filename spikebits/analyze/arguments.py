@@ -55,7 +55,8 @@ def _add_measuring(add: Any) -> None:
         nargs="+",
         action="extend",
         metavar="NAME",
-        help=f"any of {', '.join(ESTIMATORS)} (default: series and direct; for each cell, direct; "
+        help=f"any of {', '.join(ESTIMATORS)} (default: series and direct, which a report leads with "
+        "information; for each cell, direct; "
         "for each pair, breakdown)",
     )
     add("--nth", type=int, metavar="N", help="the spike that spike_time reads; adds that estimator")
@@ -138,7 +139,12 @@ _PHRASES = {
     "classes=4": "--classes 4",
     "cut=3": "--cut 3",
     "Pass the argument unit": "Pass --align-unit",
-    **{function.__name__: f"--estimator {name}" for name, function in ESTIMATORS.items()},
+    "engine.information": "--estimator information",
+    **{
+        function.__name__: f"--estimator {name}"
+        for name, function in ESTIMATORS.items()
+        if name != "information"
+    },
 }
 _ENGINE_WORDS = re.compile(
     rf"{_QUOTED}|Pass the argument (?P<asked>\w+)|(?<![\w/\\.-])(?:(?P<phrase>{'|'.join(_PHRASES)})|"

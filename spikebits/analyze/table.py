@@ -1,10 +1,10 @@
 """The table of a whole population: written to a file, or printed."""
 
 import argparse
-import re
 from collections.abc import Iterator
 
 from engine.errors import InputError
+from engine.inference.checks import kind_of
 from engine.population import analyze_population
 from engine.population.rows import Population, Row
 from engine.recording.labels import printable
@@ -78,7 +78,7 @@ def _lines(rows: list[Row], terms: tuple[str, ...], population: Population) -> I
         yield [
             row.file,
             _cells(row),
-            *(terminal.bits(row.terms[term]) for term in terms),
+            *(terminal.bits(row.terms[term], at_least=row.lower_bound and term == "total") for term in terms),
             *(terminal.span(row.interval) for _ in interval),
             *(terminal.chance(getattr(row, name)) for name in tests),
             str(len(row.warnings) or ""),
@@ -90,7 +90,7 @@ def _row_warnings(population: Population) -> Iterator[str]:
     kinds: dict[str, list[tuple[Row, str]]] = {}
     for row in population.rows:
         for text in row.warnings:
-            kinds.setdefault(re.split(r"[\d:(]", text, maxsplit=1)[0], []).append((row, text))
+            kinds.setdefault(kind_of(text), []).append((row, text))
     for found in kinds.values():
         row, text = found[0]
         if not any(general.endswith(text) for general in population.warnings):

@@ -51,8 +51,8 @@ def complain(text: str) -> None:
     print(f"spikebits: {printable(text)}", file=sys.stderr)
 
 
-def bits(value: float | None) -> str:
-    return "" if value is None or math.isnan(value) else f"{value:z.4f}"
+def bits(value: float | None, *, at_least: bool = False) -> str:
+    return "" if value is None or math.isnan(value) else f"{'at least ' * at_least}{value:z.4f}"
 
 
 def chance(value: float | None) -> str:

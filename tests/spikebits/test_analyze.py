@@ -224,3 +224,17 @@ def test_a_run_survives_ctrl_c_and_a_kill_and_shows_its_progress(analyze, tmp_pa
 def _hear_ctrl_c():
     """A shell starts its background jobs with the signal ignored, and their children inherit that."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
+def test_the_report_leads_with_information_and_leaves_out_what_does_not_hold(analyze, shared):
+    file = shared / "recordings/retina/spikes.csv"
+    status, out, err = analyze("--window 0 300 --bin 10", file)
+    assert (status, err) == (0, "")
+    assert "information, bits" in out and "at least 2.5" in out and "Too few" not in out
+    assert "not shown: series count, series timing, direct count, direct timing" in out
+    assert "--estimator information gives" in " ".join(
+        analyze("--window 0 300 --estimator direct", file)[1].split()
+    )
+    leading = strict(analyze("--window 0 300 --json", file)[1])["information"]
+    expected = engine.information(engine.read_recording(file), window_ms=(0, 300))
+    assert leading == [{"estimator": "information", "code": "count", **expected.as_dict()}]

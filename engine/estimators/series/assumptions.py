@@ -2,30 +2,33 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from engine.estimators.series._parts import series_parts
-from engine.estimators.words._debiased import debiased_information
-from engine.estimators.words.measures import log_table
+from engine.estimators.words.measures import SHUFFLES, debiased_total
 from engine.inference import resampling
-from engine.inference.checks import TRIALS_PER_RESPONSE, Checks
+from engine.inference.checks import TRIALS_PER_RESPONSE, WAY_OUT, Checks, chance_scatter
 from engine.inference.corrections import DEFAULT
+from engine.inference.recurrence import words_recur
 from engine.inference.request import Request
+from engine.recording.binned import Binned
 from engine.recording.responses import SparseCounts, Spikes, nonzero_counts
 from engine.recording.window import EDGE_TOLERANCE_MS
 from engine.results.types import Floats
 from engine.theory.terms import LN2
 
 MOST_SPIKES = 1.1
-COUNT_BITS, COUNT_SHARE = 0.02, 0.15
+GAP_SCATTERS, GAP_BITS, GAP_SHARE = 1.75, 0.02, 0.04
+_MOST_COMPARED = 5_000_000
 FINEST_MS = 0.1
 # The lags beside zero that it is compared with, on each side, in units of its own width.
 _FLANK = 4
 
 
-def series_warnings(request: Request, counts: SparseCounts, total: float) -> tuple[str, ...]:
-    checks, spikes = Checks(request, series=True), request.spikes
+def series_warnings(request: Request, counts: SparseCounts, code: Binned, total: float) -> tuple[str, ...]:
+    checks, spikes, elements = Checks(request), request.spikes, len(counts.element_bin)
 
     def plug_in_bias() -> float:
         """Panzeri & Schultz B.1 on the bins seen, which is cheap and errs on the low side."""
@@ -36,10 +39,10 @@ def series_warnings(request: Request, counts: SparseCounts, total: float) -> tup
     return (
         *checks.of_data(range(len(spikes.cells))),
         *_range(spikes, total, request.correction),
-        *_count_agreement(spikes),
+        *agreement(request, code, total if request.correction == DEFAULT else None).warnings(),
         *precise_synchrony(spikes),
-        *_sampling(checks, len(counts.element_bin)),
-        *checks.of_value(total, plug_in_bias),
+        *_sampling(checks, elements),
+        *checks.of_value(total, elements * (elements + 3) // 2, plug_in_bias),
     )
 
 
@@ -75,37 +78,61 @@ def _range(spikes: Spikes, total: float, correction: str) -> Iterator[str]:
     if spikes.per_trial > MOST_SPIKES:
         yield (
             f"Too many spikes for the series: a trial holds {spikes.per_trial:.1f} on average, and the "
-            "expansion needs about one or fewer. Shorten the window, choose fewer cells, or use the direct "
-            "information."
+            f"expansion needs about one or fewer. {WAY_OUT}; or shorten the window, or choose fewer cells."
         )
     elif total < -1e-9 and correction == "none":
         yield (
             f"The series is negative ({total:.2g} bit): its second order outweighs its first, so it has not "
-            "converged. Shorten the window, or use the direct information."
+            f"converged. {WAY_OUT}; or shorten the window."
         )
 
 
-def _count_agreement(spikes: Spikes) -> Iterator[str]:
-    """Compare the series with the direct information on the count of all the cells, where both can be had."""
-    rec, pooled = spikes.rec, spikes.totals.sum(axis=0, keepdims=True)
-    n_stimuli, labellings = len(rec.stimuli), resampling.with_shuffles(rec.trial_stimulus, 0, 6)
-    parts = series_parts(*nonzero_counts(pooled), 1, labellings, n_stimuli, True, True)[0].sum(axis=(1, 2))
-    series = (parts[0] - parts[1:].mean()) / LN2
-    word = np.zeros((1, 1), np.int64)
-    shares = debiased_information(
-        pooled, pooled.max(axis=1) + 1, word, labellings, n_stimuli, log_table(rec.n_trials)
-    )
-    direct = shares.sum() / LN2
-    # The scatter of a chi-squared with a degree of freedom for each stimulus and count, in bits.
-    noise = math.sqrt(2 * (n_stimuli - 1) * np.count_nonzero(np.bincount(pooled[0]))) / (
-        2 * rec.n_trials * LN2
-    )
-    if abs(series - direct) > COUNT_BITS + COUNT_SHARE * abs(direct) + 2 * noise:
-        yield (
-            f"The series and the direct method disagree on the total spike count ({series:.3f} against "
-            f"{direct:.3f} bit), so the expansion has not converged: some stimulus has too high a rate, or "
-            "spikes come in bursts. Shorten the window, or use the direct information."
+class Agreement(NamedTuple):
+    """The series and the direct information of one code on the same trials, in bits.
+
+    `scatter` is the scale on which sampling alone sets them apart. Where words are too rare to count, the
+    code is the `pooled` count of all the cells.
+    """
+
+    series: float
+    direct: float
+    scatter: float
+    pooled: bool
+
+    @property
+    def higher_orders(self) -> float:
+        """What the series may lack. The direct value errs towards it where it errs, so the gap is widened."""
+        gap = self.direct - self.series
+        return 1.5 * gap if abs(gap) > self.scatter / 2 else 0.0
+
+    def warnings(self) -> Iterator[str]:
+        allowed = max(GAP_SCATTERS * self.scatter, GAP_BITS) + GAP_SHARE * abs(self.direct)
+        # Two values below zero both say that there is nothing.
+        if abs(max(self.series, 0) - max(self.direct, 0)) > allowed:
+            yield (
+                "The series and the direct method disagree on "
+                f"{'the total spike count' if self.pooled else 'this code'} ({self.series:.3f} against "
+                f"{self.direct:.3f} bit), so the expansion has not converged: some stimulus has too high a "
+                f"rate, or spikes come in bursts or too regularly. {WAY_OUT}; or shorten the window."
+            )
+
+
+def agreement(request: Request, code: Binned, total: float | None) -> Agreement:
+    """`total` is the series of the code under the default correction, if that is known."""
+    rec, n_stimuli = request.rec, len(request.rec.stimuli)
+    pooled = np.prod(code.shape) > _MOST_COMPARED or not words_recur(code, rec.trials_per_stimulus)
+    if pooled:
+        code = code._replace(cell=0 * code.cell, bin=0 * code.bin, shape=(rec.n_trials, 1, 1))
+    symbols, labellings = code.symbols(), resampling.with_shuffles(rec.trial_stimulus, request.seed, SHUFFLES)
+    if total is None or pooled:
+        parts = series_parts(*nonzero_counts(symbols), 1, labellings, n_stimuli, True, True)[0].sum(
+            axis=(1, 2)
         )
+        total = float(parts[0] - parts[1:].mean()) / LN2
+    direct = debiased_total(symbols, labellings, n_stimuli)
+    # The two agree on trials of one spike or none, so only the other words scatter.
+    n_words = len(np.unique(code.words()[symbols.sum(axis=0) > 1]))
+    return Agreement(total, direct, chance_scatter(rec, n_words), bool(pooled))
 
 
 def _sampling(checks: Checks, elements: int) -> Iterator[str]:

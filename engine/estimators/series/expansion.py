@@ -12,10 +12,12 @@ from engine.inference import resampling
 from engine.inference._random import scattered_trials
 from engine.inference._sampling import relevant_bins
 from engine.inference.corrections import DEFAULT
+from engine.inference.families import MAX_STATISTICS, family_tests, holm
 from engine.inference.observation import require_simultaneous
 from engine.inference.request import Progress, Request
-from engine.inference.resampling import PERMUTING, WITHIN_STIMULUS, seed_for
+from engine.inference.resampling import WITHIN_STIMULUS, seed_for
 from engine.recording import Recording
+from engine.recording.binned import Binned
 from engine.recording.responses import Ints, SparseCounts
 from engine.results.types import Floats, SeriesCourse, SeriesInformation
 from engine.theory._moments import BETWEEN, COR_DEP, FIRST, N_PARTS
@@ -76,7 +78,7 @@ def series_information(
     return series_result(
         parts,
         spikes_per_trial=request.spikes.per_trial,
-        intervals=resampling.bounds_at(resampling.confidence_bounds(measure, values, _terms), 0),
+        intervals=resampling.bounds_at(measure.intervals(values), 0),
         warnings=measure.warnings(parts.sum() / LN2),
         **request.record(),
         **tests,
@@ -123,12 +125,21 @@ def series_time_course(
         stop_ms=spikes.window.edges_ms[1:],
         spikes_per_trial=np.bincount(spikes.bin, minlength=spikes.window.n_bins).cumsum()
         / request.rec.n_trials,
-        p_value=measure.p_values() if request.permutations else None,
-        intervals=resampling.confidence_bounds(measure, values, _terms),
+        **(_course_tests(measure) if request.permutations else {}),
+        intervals=measure.intervals(values),
         warnings=measure.warnings(terms["total"][-1]),
         **request.record(code=code),
         **terms,
     )
+
+
+def _course_tests(measure: "Series") -> dict[str, Any]:
+    request = measure.request
+    if request.permutations * measure.n_bins > MAX_STATISTICS:
+        return {"p_value": (p_values := measure.p_values())} | holm(p_values)
+    statistics, stops = resampling.permuted(request, measure.statistic), request.spikes.window.edges_ms[1:]
+    p_values = resampling.own_p_value(statistics)
+    return {"p_value": p_values} | family_tests(statistics, stops, p_values, request.rec.n_trials)
 
 
 class Series:
@@ -163,19 +174,31 @@ class Series:
             rows = self._rows(labellings, debias=True)
         return rows[0] - rows[1:].mean(axis=0)
 
-    def p_values(self) -> Floats:
-        labels, seed = self.request.rec.trial_stimulus, seed_for(self.request.seed, PERMUTING)
-
-        def totals(labellings: Ints) -> Floats:
-            if self.course:
-                return self.plug_in(labellings).sum(axis=2)
-            return self._run(self.counts, labellings, every_pair=False)[1].sum(axis=1, keepdims=True)
-
-        return resampling.surrogate_test(
-            self.request,
-            totals(labels[None])[0],
-            lambda chunk: totals(resampling.shuffled_labels(labels, seed, chunk)),
+    def statistic(self, labellings: Ints) -> Floats:
+        if self.course:
+            return np.asarray(self.plug_in(labellings).sum(axis=2) / LN2)
+        return np.asarray(
+            self._run(self.counts, labellings, every_pair=False)[1].sum(axis=1, keepdims=True) / LN2
         )
+
+    def p_values(self) -> Floats:
+        return resampling.permutation_test(self.request, self.statistic)
+
+    def intervals(self, values: Floats) -> resampling.Bounds:
+        """The total's is extended by what the direct method finds beyond second order."""
+        request, spikes = self.request, self.request.spikes
+        bounds = resampling.confidence_bounds(self, values, _terms)
+        if bounds and request.correction == DEFAULT:
+            stops = range(1, self.n_bins + 1) if self.course else [self.n_bins]
+            gaps = np.zeros(len(stops))
+            for k, (n_bins, total) in enumerate(zip(stops, _terms(values)["total"], strict=True)):
+                binned = Binned.of(spikes.first_bins(n_bins))
+                code = binned.counted() if self.course == "count" else binned
+                gaps[k] = assumptions.agreement(request, code, total).higher_orders
+                request.report()
+            low, high = bounds["total"]
+            bounds["total"] = low + np.minimum(gaps, 0), high + np.maximum(gaps, 0)
+        return bounds
 
     def cor_dep_p_value(self) -> float:
         """Test cor_dep against surrogates that keep every PSTH and lose every correlation between elements.
@@ -198,7 +221,9 @@ class Series:
         return float(resampling.surrogate_test(self.request, np.array(cor_dep(counts.trials)), surrogates))
 
     def warnings(self, total: float) -> tuple[str, ...]:
-        return assumptions.series_warnings(self.request, self.counts, total)
+        binned = Binned.of(self.request.spikes)
+        code = binned.counted() if self.course == "count" else binned
+        return assumptions.series_warnings(self.request, self.counts, code, total)
 
     def _run(
         self, counts: SparseCounts, labellings: Ints, *, debias: bool = False, every_pair: bool = True

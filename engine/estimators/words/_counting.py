@@ -12,7 +12,7 @@ from engine.inference._random import draw, stream
 from engine.inference._sampling import COMMON, relevant, tally_count
 
 # What `word_information` gives after the share of each stimulus.
-NOISE_ENTROPY, WORDS = -2, -1
+NOISE_ENTROPY = -1
 
 
 @helper
@@ -100,12 +100,12 @@ def word_information(
     logs: Floats1,
     analytic: bool,
 ) -> Floats3:
-    """[labelling, group]: the plug-in shares, then H(R | S) and the number of words seen.
+    """[labelling, group]: the plug-in shares, then H(R | S).
 
     `analytic` subtracts the bias of Panzeri & Treves (1996). `logs[k]` is ln k.
     """
     n = symbols.shape[1]
-    found = np.zeros((len(labellings), len(groups), n_stimuli + 2))
+    found = np.zeros((len(labellings), len(groups), n_stimuli + 1))
     words, examples, table = np.empty(n, np.int64), np.empty(n, np.int64), np.empty(n * n_stimuli, np.int64)
     trials, tallies = (
         np.zeros((len(labellings), n_stimuli + 1), np.int64),
@@ -122,12 +122,11 @@ def word_information(
         for labelling in range(len(labellings)):
             count_words(words, n_words, labellings[labelling], n_stimuli, table)
             out, total = found[labelling, group], n - trials[labelling, -1]
-            noise, words_seen = 0.0, 0
+            noise = 0.0
             for word in range(n_words):
                 counts, seen = table[word * n_stimuli : (word + 1) * n_stimuli], 0
                 for k in counts:
                     seen += k
-                words_seen += seen > 0
                 for s in range(n_stimuli):
                     k = counts[s]
                     surprise = logs[np.uint64(trials[labelling, s])] - logs[np.uint64(k)]
@@ -142,7 +141,7 @@ def word_information(
                 bias = (relevant(tallies, s, trials[labelling, s], possible) - 1) / 2 if analytic else 0.0
                 out[s] = (out[s] - bias + pooled * trials[labelling, s] / total) / total
                 noise += bias
-            out[NOISE_ENTROPY], out[WORDS] = noise / total, words_seen
+            out[NOISE_ENTROPY] = noise / total
             if analytic:
                 tallies.fill(0)
     return found

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from engine.estimators.words._counting import WORDS
+from engine.estimators.words._counting import word_symbols
 from engine.estimators.words.measures import WordBreakdown, Words, check_breakdown_cells
 from engine.inference import resampling
 from engine.inference.checks import Checks
 from engine.inference.corrections import DEFAULT
 from engine.inference.observation import require_simultaneous
+from engine.inference.recurrence import recurrence
 from engine.inference.request import Request, whole_number
 from engine.recording.responses import Ints, equipopulated
 from engine.results.types import Breakdown, Floats, Information
@@ -60,12 +61,15 @@ class WordAnalysis:
             self.columns["p_value"] = self.words.p_values()
             if isinstance(measure, WordBreakdown):
                 self.columns["cor_dep_p_value"] = measure.cor_dep_p_values()
-        self.bounds = resampling.confidence_bounds(measure, values, measure.terms)
+        self.bounds = resampling.within_entropy(
+            resampling.confidence_bounds(measure, values, measure.terms), request
+        )
         request.finish()
 
     def result(self, group: int) -> Any:
         numbers: dict[str, Any] = {name: float(column[group]) for name, column in self.columns.items()}
         return (Breakdown if self.splitting else Information)(
+            lower_bound=bool(self.own.get("classes")),
             intervals=resampling.bounds_at(self.bounds, group),
             warnings=self._checks.warnings(group, numbers["total"]),
             **self.request.record(self.words.groups[group].tolist(), **self.own),
@@ -82,14 +86,19 @@ class WordChecks:
 
     def __init__(self, words: Words) -> None:
         self.words, self.checks = words, Checks(words.request)
-        self.seen: Floats = words.table(words.request.rec.trial_stimulus[None])[0]
+        trials, varying = words.request.rec.trials_per_stimulus, np.ptp(words.symbols, axis=1) > 0
+        seen = words.spread(lambda part: recurrence(word_symbols(words.symbols, words.sizes, part), trials))
+        self.n_words, self.unmatched = seen[:, 0].astype(np.int64).tolist(), seen[:, 1].tolist()
+        self.n_varying = varying[words.columns].sum(axis=1).tolist()
 
     def warnings(self, group: int, total: float) -> tuple[str, ...]:
         cells = self.words.groups[group].tolist()
         return (
             *self.checks.of_data(cells),
-            *self.checks.of_words(int(self.seen[group, WORDS]), len(cells)),
-            *self.checks.of_value(total, lambda: total - self._corrected[group]),
+            *self.checks.of_words(
+                self.n_words[group], self.unmatched[group], self.n_varying[group], len(cells)
+            ),
+            *self.checks.of_value(total, self.n_words[group], lambda: total - self._corrected[group]),
         )
 
     @functools.cached_property

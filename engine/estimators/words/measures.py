@@ -24,7 +24,7 @@ from engine.estimators.words._independent import (
 from engine.inference import resampling
 from engine.inference._random import shuffled_rows
 from engine.inference.request import Request
-from engine.inference.resampling import PERMUTING, WITHIN_STIMULUS, seed_for
+from engine.inference.resampling import CENTRING, PERMUTING, WITHIN_STIMULUS, seed_for
 from engine.recording.responses import Ints
 from engine.results.types import Floats
 from engine.theory.terms import LN2
@@ -34,6 +34,7 @@ MAX_PRODUCT = 4_000_000
 MAX_PRODUCT_TERMS = 50_000_000
 SHUFFLES = 10
 WORD_SHUFFLES = 10
+COR_DEP_SHUFFLES = 100
 _GROUPS_AT_ONCE = 256
 _SMALL_TABLE = 10_000
 
@@ -42,6 +43,12 @@ _SMALL_TABLE = 10_000
 def log_table(n_trials: int) -> Floats:
     """ln k for every count that can occur, with 0 for k = 0."""
     return np.log(np.maximum(np.arange(n_trials + 1), 1))
+
+
+def debiased_total(symbols: Ints, labellings: Ints, n_stimuli: int) -> float:
+    """Bits in the word of all the `symbols`. The first labelling is the true one, and the rest shuffle it."""
+    code = symbols, symbols.max(axis=1) + 1, np.arange(len(symbols))[None]
+    return float(debiased_information(*code, labellings, n_stimuli, log_table(symbols.shape[1])).sum() / LN2)
 
 
 class Words:
@@ -72,6 +79,9 @@ class Words:
 
     def terms(self, shares: Floats) -> dict[str, Floats]:
         return {"total": shares.sum(axis=-1) / LN2}
+
+    def statistic(self, labellings: Ints) -> Floats:
+        return self.terms(self.plug_in(labellings))["total"]
 
     def p_values(self) -> Floats:
         request, seed = self.request, seed_for(self.request.seed, PERMUTING)
@@ -148,28 +158,59 @@ class WordBreakdown:
         return dict(zip(names, values.T / LN2, strict=True)) | {"total": values.sum(axis=-1) / LN2}
 
     def cor_dep_p_values(self) -> Floats:
-        """Test cor_dep against surrogates in which each cell's words are shuffled within each stimulus."""
-        request, joint = self.request, self.joint
-        labels, seed = request.rec.trial_stimulus, seed_for(request.seed, WITHIN_STIMULUS)
+        """Test cor_dep against surrogates in which each cell's words are shuffled within each stimulus.
 
-        def varying(words: Ints) -> Floats:
-            """I - chi, which is cor_dep but for noise entropies that no surrogate changes."""
-            given = labels[None], joint.n_stimuli
+        The plug-in term also grows with correlation that tells nothing, which the surrogates lack. So data
+        and surrogates are each measured in standard deviations of their own term under shuffled labels.
+        """
+        request = self.request
+        labels, seed = request.rec.trial_stimulus[None], seed_for(request.seed, WITHIN_STIMULUS)
+        shuffled = resampling.shuffled_labels(
+            labels[0], seed_for(request.seed, CENTRING), range(COR_DEP_SHUFFLES)
+        )
 
-            def work(part: Ints) -> Floats:
-                shares = word_information(words, self.sizes, part, *given, joint.logs, False)[
-                    0, :, : joint.n_stimuli
-                ]
-                return shares.sum(axis=1) - self._entropies(words, part, labels[None], PLUG_IN)[0, :, 1]
+        def independent(number: int) -> Ints:
+            return shuffled_rows(self.words, request.spikes.cells, labels[0], seed, number)
 
-            return np.asarray(joint.spread(work, self.groups))
+        chance = np.empty((2, COR_DEP_SHUFFLES, len(self.groups)))
+        for chunk in request.chunks(COR_DEP_SHUFFLES, counted=False):
+            chance[0, chunk] = self._cor_dep(self.words, shuffled[chunk])
+            chance[1, chunk] = [self._cor_dep(independent(n), shuffled[n, None])[0] for n in chunk]
+        # Along the last axis, a group's sums do not depend on its company.
+        chance = np.ascontiguousarray(chance.transpose(0, 2, 1))
+        centre, scale = chance.mean(axis=2), chance.std(axis=2) + 1e-4 / labels.size
+        observed = self._cor_dep(self.words, labels)[0]
+        bar = centre[1] + (observed - centre[0]) * scale[1] / scale[0]
+        # What each cell carries alone is the same in every surrogate.
+        bar += self._joint_part(self.words, labels)[0] - observed
+        return resampling.surrogate_test(
+            request, bar, lambda chunk: np.array([self._joint_part(independent(n), labels)[0] for n in chunk])
+        )
 
-        def surrogates(chunk: range) -> Floats:
-            return np.array(
-                [varying(shuffled_rows(self.words, request.spikes.cells, labels, seed, n)) for n in chunk]
+    def _cor_dep(self, words: Ints, labellings: Ints) -> Floats:
+        """[labelling, group]: the plug-in term, for the cells' words or for a surrogate of them."""
+        cells = self.alone.groups
+        alone = (
+            self._information(words, cells, labellings)
+            - self._entropies(words, cells, labellings, PLUG_IN)[..., 0]
+        )
+        return np.asarray(self._joint_part(words, labellings) - alone[:, self.groups].sum(axis=2))
+
+    def _joint_part(self, words: Ints, labellings: Ints) -> Floats:
+        """I - chi, which is cor_dep but for each cell's own noise entropy."""
+
+        def work(part: Ints) -> Floats:
+            return (
+                self._information(words, part, labellings)
+                - self._entropies(words, part, labellings, PLUG_IN)[..., 1]
             )
 
-        return resampling.surrogate_test(request, varying(self.words), surrogates)
+        return np.asarray(self.joint.spread(work, self.groups, axis=1))
+
+    def _information(self, words: Ints, groups: Ints, labellings: Ints) -> Floats:
+        n_stimuli, logs = self.joint.n_stimuli, self.joint.logs
+        found = word_information(words, self.sizes, groups, labellings, n_stimuli, logs, False)
+        return np.asarray(found[..., :n_stimuli].sum(axis=2))
 
     def _entropies(self, words: Ints, groups: Ints, labellings: Ints, bias: int) -> Floats:
         found = np.empty((len(labellings), len(groups), 2))

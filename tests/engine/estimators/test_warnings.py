@@ -20,7 +20,7 @@ def said(estimator, counts, **options):
 @pytest.mark.parametrize(
     ("estimator", "scene"),
     [
-        *((e.series_information, scenes.STANDARD[k]) for k in (0, 1, 3, 4, 5)),
+        *((e.series_information, scenes.STANDARD[k]) for k in (0, 1, 3, 4)),
         (e.direct_information, scenes.COUNTS[0]),
         (e.spike_time_information, scenes.STANDARD[0]),
         (e.information_breakdown, scenes.POLA[2]),
@@ -76,13 +76,65 @@ def test_a_value_above_the_stimulus_entropy():
     assert "above the stimulus entropy" in said(e.series_information, counts, correction="none")
 
 
-def test_a_negative_value_is_reported_as_it_is():
-    same = poisson_counts(TUNED, 60)[1]
-    rec, how = recorded(same, same)
+def test_a_small_negative_value_is_reported_as_it_is_and_is_no_warning():
+    pairs = [recorded(*poisson_counts(TUNED[[1, 1]], 60, seed)) for seed in range(40)]
     for estimator in e.series_information, e.direct_information:
+        found = [estimator(rec, **how) for rec, how in pairs]
+        below = [each for each in found if each.total < 0]
+        assert len(below) > 12 and not any("negative" in text for each in below for text in each.warnings)
+
+
+def test_an_impossible_value_is_a_failure_that_names_the_way_out():
+    rng = np.random.default_rng(0)
+    seen = np.arange(8)[:, None, None] * np.pi / 4 + rng.normal(0, 0.7, (8, 40, 1))
+    rec, how = recorded(
+        *rng.poisson(5 * np.exp(2 * np.cos(seen - np.arange(50) * np.pi / 25) - 2))[..., None]
+    )
+    for estimator in e.direct_information, e.series_information:
         found = estimator(rec, **how)
-        assert found.total < 0
-        assert "corrected value is negative" in found.warnings[-1]
+        assert not -0.5 < found.total < 3
+        assert "has failed" in found.warnings[-1] and "engine.information" in found.warnings[-1]
+    low, high = e.direct_information(rec, **how, interval=0.95).interval
+    assert -3 <= low <= high <= 3
+
+
+def test_the_interval_of_a_perfect_code_stops_at_the_entropy():
+    rec, how = recorded(np.zeros((20, 1, 1)), np.ones((20, 1, 1)))
+    assert e.direct_information(rec, **how, interval=0.95).interval[1] == 1
+
+
+def test_a_series_that_misses_the_true_information_says_so():
+    """Spike pairs that follow the stimulus carry 0.35 bit, of which the series finds 0.21."""
+    scene = scenes.STANDARD[5]
+    found = list(results(e.series_information, scene, 30, interval=0.95))
+    assert sum(not each.warnings and each.interval[1] < scene.direct for each in found) <= 3
+    assert sum("disagree" in " ".join(each.warnings) for each in found) > 10
+
+
+def test_a_value_from_classes_is_marked_as_a_bound():
+    rec, how = recorded(*poisson_counts(10 * TUNED, 40))
+    for estimator in e.direct_information, e.information_breakdown, e.stimulus_specific_information:
+        assert estimator(rec, **how, classes=2).lower_bound and not estimator(rec, **how).lower_bound
+        assert "at least" in repr(estimator(rec, **how, classes=2))
+
+
+def test_blocks_are_named_only_where_the_order_is_known():
+    rec, how = recorded(*poisson_counts(TUNED, 60))
+    orders = {"blocks": np.arange(120), "turns": np.arange(120).reshape(60, 2).T.ravel()}
+    orders["shuffled"] = np.random.default_rng(0).permutation(120)
+    for name, order in orders.items():
+        found = e.information(rec.annotate(trials={"presentation_order": order}), **how)
+        assert ("design is blocked" in " ".join(found.warnings)) == (name == "blocks")
+    assert e.information(rec, **how).warnings == ()
+
+
+def test_drift_is_judged_on_the_experiments_clock():
+    rng = np.random.default_rng(0)
+    order = rng.permutation(400)
+    rec, how = recorded(*rng.poisson(3 + 3 * order / 400).reshape(4, 100, 1, 1))
+    assert e.information(rec, **how).warnings == ()
+    (warning,) = e.information(rec.annotate(trials={"presentation_order": order}), **how).warnings
+    assert "first trial of the experiment" in warning and "rises" in warning
 
 
 @pytest.mark.parametrize("estimator", [e.series_information, e.direct_information])

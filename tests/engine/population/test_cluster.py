@@ -34,7 +34,7 @@ def test_a_cluster_resumes_to_the_table_of_threads_from_files_that_it_cannot_see
 ):
     monkeypatch.chdir(tmp_path)  # The workers stay where they started, so these paths mean nothing to them.
     files = [saved(tmp_path / "a.csv").name, "absent.csv", saved(tmp_path / "b.csv", seed=1).name]
-    how = HOW | {"estimator": ["breakdown", "spike_time"]}
+    how = HOW | {"estimator": ["breakdown", "spike_time", "information"]}
     remote = how | {"output": "table.csv", "scheduler": workers.scheduler_address}
     with pytest.raises(Cancelled):
         analyze_population(files, progress=cancel_after(5), **remote)

@@ -1,10 +1,11 @@
 import csv
+import re
 
 import pytest
 
 from engine import InputError
 from engine.population import analyze_population, tasks, threads
-from tests.engine.population.example import WINDOW, Cancelled, cancel_after, saved
+from tests.engine.population.example import WINDOW, Cancelled, cancel_after, population, saved
 
 HOW = {"window_ms": WINDOW, "each": "pair", "permutations": 9, "threads": 1}
 
@@ -187,3 +188,31 @@ def test_two_runs_cannot_share_an_output(table):
 def test_an_output_that_cannot_be_written_is_refused(output, phrase):
     with pytest.raises(InputError, match=phrase):
         run(output=output)
+
+
+def test_information_resumes_with_the_method_of_each_row(tmp_path):
+    rec, table = population(rates=[1, 8, 1, 30, 1]), tmp_path / "table.csv"
+    how = {
+        "window_ms": WINDOW,
+        "estimator": ["information", "decoded"],
+        "bin_ms": (None, 10),
+        "permutations": 9,
+    }
+    with pytest.raises(Cancelled):
+        analyze_population(rec, output=table, progress=cancel_after(5), threads=1, **how)
+    resumed, whole = analyze_population(rec, output=table, **how), analyze_population(rec, **how)
+    assert resumed.resumed >= 5 and resumed.to_csv() == whole.to_csv()
+    for row, record in zip(resumed.rows, resumed.records(), strict=True):
+        alone = row.measure.function(rec, cells=row.cells, **whole.plan.arguments(row.measure))
+        assert (row.total, row.p_value) == (alone.total, alone.p_value)
+        assert (record["method"], record["lower_bound"]) == (alone.method, alone.lower_bound)
+    assert {row.method for row in resumed.rows[:5]} == {"direct", "decoded"}
+
+
+def test_a_table_of_classes_from_before_they_were_marked_resumes(tmp_path):
+    rec, how = population(), {"window_ms": WINDOW, "classes": 3, "output": tmp_path / "table.csv"}
+    marked = analyze_population(rec, **how).to_csv().encode()
+    how["output"].write_bytes(re.sub(rb",(lower_bound|True|true|TRUE),", b",", marked))
+    assert how["output"].read_bytes() != marked
+    assert analyze_population(rec, **how).resumed == 5
+    assert how["output"].read_bytes() == marked

@@ -1,0 +1,103 @@
+"""One call for any recording: count responses where they recur, and decode them elsewhere."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from engine.estimators.decoding.bound import data_warnings, decoded, intervals_of, rounded_mean
+from engine.estimators.decoding.decoder import Decoder
+from engine.estimators.words.batch import WordAnalysis
+from engine.estimators.words.measures import SHUFFLES, Words, debiased_total
+from engine.inference import resampling
+from engine.inference.checks import Checks
+from engine.inference.recurrence import can_count
+from engine.inference.request import Progress, Request
+from engine.recording import Recording
+from engine.recording.binned import Binned
+from engine.recording.responses import MAX_SYMBOLS, Ints
+from engine.results.types import Information
+
+DIRECT, DECODED = "direct", "decoded"
+
+
+def information(
+    rec: Recording,
+    *,
+    window_ms: Sequence[float],
+    bin_ms: float | None = None,
+    cells: Iterable[object] | None = None,
+    permutations: int = 0,
+    interval: float | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Information:
+    """`direct_information` where it can be trusted, and the lower bound of `decoded_information` elsewhere.
+
+    The result's `method` says which, and `lower_bound` is true of the second. The choice rests on how often
+    responses recur, and never on which value is larger. docs/sampling.md states the rule.
+
+    >>> rec = Recording.from_arrays([*"a" * 20, *"b" * 20], range(40), None, [2.0] * 20 + [7.0] * 20)
+    >>> found = information(rec, window_ms=(0, 10), bin_ms=5)
+    >>> found.method, found.lower_bound, round(found.total, 1)
+    ('direct', False, 1.0)
+    """
+    request = Request(
+        "information", rec, window_ms, bin_ms, cells, None, permutations, interval, seed, progress
+    )
+    return measured(request, method_for(request))
+
+
+def method_for(*requests: Request) -> str:
+    """The one method that suits them all."""
+    return DIRECT if all(map(_can_trust_counting, requests)) else DECODED
+
+
+def _can_trust_counting(request: Request) -> bool:
+    spikes, rec = Binned.of(request.spikes), request.rec
+    if np.prod(spikes.shape) > MAX_SYMBOLS or not can_count(spikes, rec.trials_per_stimulus):
+        return False
+    total = _counted(spikes, rec.trial_stimulus, len(rec.stimuli), request.seed)
+    return Checks(request).is_possible(total, int(spikes.words().max()) + 1)
+
+
+def measured(request: Request, method: str) -> Information:
+    if method == DECODED:
+        return decoded(request)
+    found: Information = WordAnalysis(request).result(0)
+    # The correction may carry a perfect code a little past the ceiling.
+    total = min(found.total, request.entropy)
+    return replace(found, total=total, method=DIRECT, warnings=data_warnings(request), **request.record())
+
+
+def as_part(request: Request, method: str) -> Information:
+    """A value and its interval, to combine with others. A score below zero is kept, or sums would be high."""
+    if method == DIRECT:
+        return measured(request.untested(), method)
+    rec = request.rec
+    bits = Decoder(Binned.of(request.spikes), len(rec.stimuli), request.seed).bits(rec.trial_stimulus)
+    return Information(total=rounded_mean(bits), intervals=intervals_of(request, total=bits))
+
+
+def statistic_of(request: Request, method: str) -> resampling.Statistic:
+    """What the method's permutation test ranks labellings by, in bits."""
+    if method == DECODED:
+        return Decoder(Binned.of(request.spikes), len(request.rec.stimuli), request.seed).statistic
+    words = Words(request, request.spikes.counts(), np.arange(len(request.spikes.cells))[None])
+    return lambda labellings: words.statistic(labellings)[:, 0]
+
+
+def value_and_error(spikes: Binned, labels: Ints, method: str, seed: int) -> tuple[float, float]:
+    """The method's value and a quick standard error, for surrogates that differ in their responses."""
+    n_stimuli = int(labels.max()) + 1
+    if method == DECODED:
+        bits = Decoder(spikes, n_stimuli, seed).bits(labels)
+        return float(bits.mean()), resampling.mean_error(bits, labels)
+    words = spikes.words()
+    pairs = words * n_stimuli + labels
+    bits = np.log2(np.bincount(pairs)[pairs] / np.bincount(words)[words])
+    return _counted(spikes, labels, n_stimuli, seed), resampling.mean_error(bits, labels)
+
+
+def _counted(spikes: Binned, labels: Ints, n_stimuli: int, seed: int) -> float:
+    return debiased_total(spikes.symbols(), resampling.with_shuffles(labels, seed, SHUFFLES), n_stimuli)

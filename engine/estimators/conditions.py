@@ -1,0 +1,228 @@
+"""Information and a second column of the trials: within its values, and between two of them."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from engine.errors import InputError, quoted
+from engine.estimators.choice import DECODED, as_part, method_for, statistic_of, value_and_error
+from engine.estimators.decoding.bound import data_warnings
+from engine.inference import resampling
+from engine.inference.checks import block_warnings
+from engine.inference.request import Progress, Request
+from engine.recording import Recording
+from engine.recording.binned import Binned
+from engine.recording.columns import column_named, labels_of
+from engine.recording.filters import filtered
+from engine.recording.labels import as_label, label_order, places_within
+from engine.recording.responses import Ints
+from engine.results.bounds import Conditional, ConditionDifference
+from engine.results.types import Floats, Information
+
+MOST_VALUES = 200
+_FEWEST_PER_VALUE = 4
+
+
+def conditional_information(
+    rec: Recording,
+    *,
+    given: str,
+    window_ms: Sequence[float],
+    bin_ms: float | None = None,
+    cells: Iterable[object] | None = None,
+    permutations: int = 0,
+    interval: float | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Conditional:
+    """I(R; S | C): what responses tell of the stimulus beyond the column `given`, such as the choice.
+
+    It is the mean of `information` within each value of the column, and its permutations stay within those
+    values. Trials with no value are left out. The other options are those of `information`.
+    """
+    how = window_ms, bin_ms, cells, None, permutations, interval, seed, progress
+    request = Request("conditional_information", rec, *how)
+    given, values = _values_of(request.rec, given)
+    trials = np.array([len(own) for own in values.values()])
+    if len(values) > min(MOST_VALUES, max(trials.sum() / _FEWEST_PER_VALUE, 2)):
+        raise InputError(
+            f"The column {given!r} has {len(values):,} values in {trials.sum():,} trials, too many to "
+            "measure within each. Annotate the trials with a few classes of it, and give those."
+        )
+    parts = [request.on(request.rec.take(own), seed_step=k) for k, own in enumerate(values.values())]
+    mixed = [k for k, part in enumerate(parts) if len(part.rec.stimuli) > 1]
+    if not mixed:
+        raise InputError(
+            f"Each value of {given!r} has one stimulus, so it leaves nothing to tell. Give another column."
+        )
+    method, weights = method_for(*(parts[k] for k in mixed)), trials / trials.sum()
+    bits, margins, statistics = (
+        np.zeros(len(parts)),
+        np.zeros((len(parts), 2)),
+        np.zeros(1 + request.permutations),
+    )
+    request.expect(len(mixed))
+    for k in mixed:
+        found = as_part(parts[k], method)
+        bits[k], margins[k] = found.total, _margins(found)
+        if request.permutations:
+            statistics += weights[k] * resampling.permuted(parts[k], statistic_of(parts[k], method))
+        request.report(1)
+    total, (below, above) = float(weights @ bits), np.sqrt(weights**2 @ margins**2).tolist()
+    floor = 0.0 if method == DECODED else -request.entropy
+    total, low, high = np.clip([total, total - below, total + above], floor, request.entropy).tolist()
+    return Conditional(
+        total=total,
+        values=tuple(values),
+        bits=bits,
+        trials=trials,
+        lower_bound=method == DECODED,
+        method=method,
+        spikes_per_trial=float(weights @ [part.spikes.per_trial for part in parts]),
+        p_value=float(resampling.own_p_value(statistics)) if request.permutations else None,
+        intervals={"total": (low, high)} if request.interval else {},
+        warnings=(*data_warnings(request), *_lacking(request.rec, given, int(trials.sum()))),
+        **request.record(given=given),
+    )
+
+
+def information_difference(
+    rec: Recording,
+    *,
+    between: str,
+    conditions: Sequence[object] | None = None,
+    window_ms: Sequence[float],
+    bin_ms: float | None = None,
+    cells: Iterable[object] | None = None,
+    permutations: int = 0,
+    interval: float | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> ConditionDifference:
+    """The information in one condition less that in another, such as high and low contrast.
+
+    `between` names a column of the trials, and `conditions` two of its values, or two conditions as
+    `Recording.where` takes them; a column of two values needs none. Both sides get the same number of trials
+    of each stimulus, and the same method. `p_value` is two-sided, from exchanging the conditions within each
+    stimulus. The other options are those of `information`.
+    """
+    how = window_ms, bin_ms, cells, None, permutations, interval, seed, progress
+    request = Request("information_difference", rec, *how)
+    between, conditions, names, sides = _sides(request.rec, between, conditions)
+    sides = _matched(request.rec, sides, names)
+    parts = [request.on(request.rec.take(side)) for side in sides]
+    request.expect(1 + request.permutations)
+    method = method_for(*parts)
+    first, second = (as_part(part, method) for part in parts)
+    request.report(1)
+    total, intervals = first.total - second.total, {}
+    if request.interval:
+        below, above = np.hypot(_margins(first), _margins(second)[::-1]).tolist()
+        intervals = {"first": first.intervals["total"], "second": second.intervals["total"]}
+        intervals["total"] = total - below, total + above
+    both = np.concatenate(sides)
+    order, side = request.rec.trials.order, np.repeat([0, 1], len(sides[0]))
+    lost = [label for label in request.rec.stimuli if label not in parts[0].rec.stimuli]
+    return ConditionDifference(
+        total=total,
+        first=first.total,
+        second=second.total,
+        conditions=(names[0], names[1]),
+        n_trials=len(sides[0]),
+        method=method,
+        spikes_per_trial=sum(part.spikes.per_trial for part in parts) / 2,
+        p_value=_exchange_test(request, both, parts[0].rec.trial_stimulus, method)
+        if request.permutations
+        else None,
+        intervals=intervals,
+        warnings=(
+            *data_warnings(request),
+            *block_warnings(side, None if order is None else order[both], "conditions"),
+            *[f"Only one condition has trials of {quoted(lost, 4)}, so they are left out."] * bool(lost),
+        ),
+        **request.record(between=between, conditions=conditions),
+    )
+
+
+def _values_of(rec: Recording, name: str) -> tuple[str, dict[str, Ints]]:
+    """The column's own name, and the trials that have each of its values."""
+    if not rec.trial_columns:
+        raise InputError(f"The trials have no column {name!r}, nor any other. Add one with annotate.")
+    name = column_named(rec.trial_columns, name, "trials")
+    labels = labels_of(rec.trial_columns[name]).take(slice(None))
+    if not labels.names:
+        raise InputError(f"No trial has a value of {name!r}. Choose another column.")
+    by_value = np.argsort(labels.codes, kind="stable")
+    trials = np.split(by_value, np.searchsorted(labels.codes[by_value], np.arange(len(labels.names))))[1:]
+    return name, {labels.names[k]: trials[k] for k in label_order(labels.names)}
+
+
+def _lacking(rec: Recording, name: str, n_known: int) -> list[str]:
+    left = rec.n_trials - n_known
+    return [f"{left:,} of {rec.n_trials:,} trials have no {name}, and are left out."] * bool(left)
+
+
+def _sides(
+    rec: Recording, between: str, conditions: Sequence[object] | None
+) -> tuple[str, tuple[object, ...], list[str], list[Ints]]:
+    between, values = _values_of(rec, between)
+    conditions = tuple(values) if conditions is None else conditions
+    if not isinstance(conditions, list | tuple | np.ndarray) or len(conditions) != 2:
+        raise InputError(
+            f"A difference is between two conditions, and {between!r} has {quoted(values)}. Name the two, "
+            "the one to subtract last, as in conditions=['high', 'low']."
+        )
+    found = [filtered(rec.trial_columns, {between: wanted}, rec.n_trials, "trial") for wanted in conditions]
+    if (found[0].mask & found[1].mask).any():
+        raise InputError(
+            f"Some trials meet both conditions on {between!r}. Choose two that exclude each other."
+        )
+    names = [
+        each.phrase.removeprefix(between).strip()
+        if isinstance(wanted, dict | list | tuple)
+        else as_label(wanted)
+        for wanted, each in zip(conditions, found, strict=True)
+    ]
+    return between, tuple(conditions), names, [np.flatnonzero(each.mask) for each in found]
+
+
+def _matched(rec: Recording, sides: list[Ints], names: list[str]) -> list[Ints]:
+    """Equal trials of each stimulus on both sides, which evens out the ceiling and the bias.
+
+    The side that has more gives trials spread evenly over its own.
+    """
+    held = [np.bincount(rec.trial_stimulus[side], minlength=len(rec.stimuli)) for side in sides]
+    common, kept = np.minimum(*held), []
+    if np.count_nonzero(common) < 2:
+        raise InputError(
+            f"The conditions {quoted(names)} share fewer than two stimuli, so their information cannot be "
+            "compared. Choose a column that varies within stimuli."
+        )
+    for side, own in zip(sides, held, strict=True):
+        labels = rec.trial_stimulus[side]
+        kept.append(side[places_within(labels) * common[labels] % own[labels] < common[labels]])
+    return kept
+
+
+def _margins(result: Information) -> Floats:
+    return np.abs(np.array(result.interval or (result.total, result.total)) - result.total)
+
+
+def _exchange_test(request: Request, both: Ints, labels: Ints, method: str) -> float:
+    """`both` has the first side's trials and then the second's, each with these `labels`.
+
+    Dividing by the standard error keeps the level when the two respond differently but tell as much.
+    """
+    spikes, seed = Binned.of(request.spikes), resampling.seed_for(request.seed, resampling.PERMUTING)
+
+    def score(trials: Ints) -> float:
+        (first, one), (second, other) = (
+            value_and_error(spikes.of_trials(side), labels, method, request.seed)
+            for side in np.split(trials, 2)
+        )
+        return float(np.round(abs(first - second) / np.hypot(one, other), 8))
+
+    def surrogates(chunk: range) -> Floats:
+        return np.array([*map(score, resampling.shuffled_within(both, np.tile(labels, 2), seed, chunk))])
+
+    return float(resampling.surrogate_test(request, np.array(score(both)), surrogates))

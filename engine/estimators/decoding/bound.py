@@ -1,0 +1,99 @@
+"""The decoder's bound as a result, with its interval and its test."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from engine.estimators.decoding.decoder import DIGITS, Decoder
+from engine.inference import resampling
+from engine.inference.checks import Checks
+from engine.inference.request import Progress, Request
+from engine.recording import Recording
+from engine.recording.binned import Binned
+from engine.results.bounds import Decoded
+from engine.results.types import Floats
+
+
+def decoded_information(
+    rec: Recording,
+    *,
+    window_ms: Sequence[float],
+    bin_ms: float | None = None,
+    cells: Iterable[object] | None = None,
+    permutations: int = 0,
+    interval: float | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Decoded:
+    """A lower bound for any number of cells and bins: the mean of log2 q(s | r) / P(s) over held-out trials.
+
+    q is a decoder that has not seen the trial's label (Barber & Agakov 2003). Each of the `permutations`
+    fits it afresh. The `interval` is that of the bound, so only its lower end limits the information itself.
+    The options are those of `direct_information`.
+
+    >>> rec = Recording.from_arrays([*"a" * 20, *"b" * 20], range(40), None, [2.0] * 20 + [7.0] * 20)
+    >>> found = decoded_information(rec, window_ms=(0, 10), bin_ms=5)
+    >>> found.accuracy, found.confusion.tolist(), found.total > 0.9
+    (1.0, [[20, 0], [0, 20]], True)
+    """
+    how = window_ms, bin_ms, cells, None, permutations, interval, seed, progress
+    return decoded(Request("decoded_information", rec, *how))
+
+
+def decoded(request: Request) -> Decoded:
+    rec, labels, n_stimuli = request.rec, request.rec.trial_stimulus, len(request.rec.stimuli)
+    request.expect(1 + request.permutations)
+    decoder = Decoder(Binned.of(request.spikes), n_stimuli, request.seed)
+    posteriors = decoder.posteriors(labels)
+    bits = decoder.bits(labels, posteriors)
+    request.report(1)
+    statistics = resampling.permuted(request, decoder.statistic) if request.permutations else np.zeros(1)
+    # A decoder that has learnt nothing ties all stimuli, and must not always name the first.
+    ties = np.random.default_rng(request.seed).random(posteriors.shape)
+    named = (posteriors.round(8) + 1e-9 * ties).argmax(axis=1)
+    return Decoded(
+        **as_bound(request, bits),
+        score=rounded_mean(bits),
+        stimuli=rec.stimuli,
+        accuracy=float(np.mean(named == labels)),
+        confusion=np.bincount(labels * n_stimuli + named, minlength=n_stimuli**2).reshape(n_stimuli, -1),
+        spikes_per_trial=request.spikes.per_trial,
+        p_value=float(resampling.own_p_value(statistics)) if request.permutations else None,
+        permuted=statistics[1:],
+        warnings=data_warnings(request),
+        **request.record(),
+    )
+
+
+def as_bound(request: Request, bits: Floats) -> dict[str, Any]:
+    """The fields of a result for these bits of each trial. Zero is a bound too, and better than any below."""
+    ends = intervals_of(request, total=bits)
+    return {
+        "total": max(rounded_mean(bits), 0.0),
+        "intervals": {name: (max(low, 0.0), max(high, 0.0)) for name, (low, high) in ends.items()},
+        "lower_bound": True,
+        "method": "decoded",
+    }
+
+
+def rounded_mean(bits: Floats) -> float:
+    return float(bits.mean().round(DIGITS)) + 0.0
+
+
+def intervals_of(request: Request, **terms: Floats) -> dict[str, tuple[float, float]]:
+    """For each term, from its bits in each trial."""
+    if request.interval is None:
+        return {}
+    ends = {
+        name: resampling.mean_interval(bits, request.rec.trial_stimulus, request.interval)
+        for name, bits in terms.items()
+    }
+    return {
+        name: (round(low, DIGITS), min(round(high, DIGITS), request.entropy))
+        for name, (low, high) in ends.items()
+    }
+
+
+def data_warnings(request: Request) -> tuple[str, ...]:
+    return tuple(Checks(request).of_data(range(len(request.spikes.cells))))

@@ -1,0 +1,153 @@
+"""What the bound says of a population: how it grows with cells, and what noise correlation does to it."""
+
+import itertools
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from engine.errors import InputError
+from engine.estimators.decoding.bound import as_bound, data_warnings, intervals_of, rounded_mean
+from engine.estimators.decoding.decoder import Decoder
+from engine.inference import resampling
+from engine.inference.observation import require_simultaneous
+from engine.inference.request import Progress, Request, whole_number
+from engine.recording import Recording
+from engine.recording.binned import Binned
+from engine.recording.responses import Ints
+from engine.results.bounds import CorrelationEffect, SubsetMean
+from engine.results.sweep import Sweep
+
+MAX_SUBSETS = 1000
+SHUFFLES = 10
+
+
+def information_by_cell_count(
+    rec: Recording,
+    *,
+    window_ms: Sequence[float],
+    bin_ms: float | None = None,
+    cells: Iterable[object] | None = None,
+    n_cells: Sequence[int] | None = None,
+    subsets: int = 20,
+    interval: float | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Sweep:
+    """The bound of `decoded_information` for each of `n_cells`, as a mean over that many random `subsets`.
+
+    `n_cells` defaults to 1, 2, 5, 10 and so on, then all. The sweep's `spread` is the standard deviation
+    between subsets, and its `interval` is for the sampling of trials, with these cells as given.
+    """
+    request = Request(
+        "information_by_cell_count", rec, window_ms, bin_ms, cells, None, 0, interval, seed, progress
+    )
+    spikes, labels = Binned.of(request.spikes), request.rec.trial_stimulus
+    sizes, subsets = _sizes(n_cells, spikes.shape[1]), whole_number(subsets, "subsets", 1, MAX_SUBSETS)
+    rng = np.random.default_rng(request.seed)
+    # Each larger subset holds a smaller one, so the curve does not jump with the luck of the draw.
+    orders = [rng.permutation(spikes.shape[1]) for _ in range(subsets)]
+    draws = [_subsets(orders, size) for size in sizes]
+    request.expect(sum(map(len, draws)))
+    warnings, results = data_warnings(request), []
+    for size, chosen in zip(sizes, draws, strict=True):
+        totals, bits = [], np.zeros(len(labels))
+        for subset in chosen:
+            own = Decoder(spikes.of_cells(np.array(subset)), len(request.rec.stimuli), request.seed).bits(
+                labels
+            )
+            totals.append(rounded_mean(own))
+            bits += own / len(chosen)
+            request.report(1)
+        results.append(
+            SubsetMean(
+                **as_bound(request, bits),
+                subsets=np.array(totals),
+                spikes_per_trial=request.spikes.per_trial * size / spikes.shape[1],
+                warnings=warnings,
+                **request.record(n_cells=size, subsets=subsets),
+            )
+        )
+    record = request.record(n_cells=tuple(sizes), subsets=subsets)
+    del record["settings"]["permutations"]
+    return Sweep(
+        x_name="n_cells", x=np.array(sizes, float), results=tuple(results), warnings=warnings, **record
+    )
+
+
+def _sizes(n_cells: Sequence[int] | None, available: int) -> list[int]:
+    if n_cells is None:
+        usual = (step * 10**power for power in range(7) for step in (1, 2, 5))
+        return [*(size for size in usual if size < available), available]
+    if np.ndim(n_cells) != 1 or not len(n_cells):
+        raise InputError(f"Give a list of numbers of cells, such as [1, 2, 5], not {n_cells!r}.")
+    return sorted({whole_number(size, "A number of cells", 1, available) for size in n_cells})
+
+
+def _subsets(orders: Sequence[Ints], size: int) -> list[tuple[int, ...]]:
+    """The first cells of each order; or every subset, where there are no more than that."""
+    every = list(itertools.islice(itertools.combinations(range(len(orders[0])), size), len(orders) + 1))
+    return every if len(every) <= len(orders) else [tuple(sorted(order[:size])) for order in orders]
+
+
+def noise_correlation_effect(
+    rec: Recording,
+    *,
+    window_ms: Sequence[float],
+    bin_ms: float | None = None,
+    cells: Iterable[object] | None = None,
+    permutations: int = 0,
+    interval: float | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> CorrelationEffect:
+    """The bound with noise correlation, without it, and for a decoder that ignores it (Averbeck et al. 2006).
+
+    `total` is the bound less its mean over shuffles of each cell's trials within each stimulus, and is
+    negative where correlation harms. `p_value` is two-sided, against such shuffles. A difference of bounds
+    is not a bound: it also reflects how well the decoder suits each case.
+    """
+    how = window_ms, bin_ms, cells, None, permutations, interval, seed, progress
+    request = Request("noise_correlation_effect", rec, *how)
+    spikes, labels, n_stimuli = (
+        Binned.of(request.spikes),
+        request.rec.trial_stimulus,
+        len(request.rec.stimuli),
+    )
+    if spikes.shape[1] < 2:
+        raise InputError("Noise correlation lies between cells, and there is only one. Choose two or more.")
+    require_simultaneous(rec, spikes.shape[1], "The effect of noise correlation")
+    request.expect(count := max(SHUFFLES, request.permutations))
+    intact, ignoring = (
+        Decoder(spikes, n_stimuli, request.seed, independent=independent).bits(labels)
+        for independent in (False, True)
+    )
+    rng, totals, errors = np.random.default_rng([request.seed, resampling.WITHIN_STIMULUS]), [], []
+    for _ in range(count):
+        bits = Decoder(spikes.exchanged(labels, rng), n_stimuli, request.seed).bits(labels)
+        totals.append(rounded_mean(bits))
+        errors.append(resampling.mean_error(bits, labels))
+        request.report(1)
+    shuffled, value = float(np.mean(totals[:SHUFFLES])), rounded_mean(intact)
+    intervals = intervals_of(request, intact=intact, ignoring=ignoring, lost_by_ignoring=intact - ignoring)
+    if intervals:
+        margin, error = value - intervals["intact"][0], resampling.mean_error(intact, labels)
+        own = margin * float(np.mean(errors[:SHUFFLES])) / error
+        both = float(np.hypot(margin, own))
+        intervals["shuffled"] = shuffled - own, min(shuffled + own, request.entropy)
+        intervals["total"] = value - shuffled - both, value - shuffled + both
+    statistics = np.array([value, *totals[: request.permutations]])
+    return CorrelationEffect(
+        intact=value,
+        shuffled=shuffled,
+        ignoring=rounded_mean(ignoring),
+        lost_by_ignoring=rounded_mean(intact - ignoring),
+        total=value - shuffled,
+        method="decoded",
+        spikes_per_trial=request.spikes.per_trial,
+        p_value=float(resampling.own_p_value(abs(statistics - statistics.mean())))
+        if request.permutations
+        else None,
+        intervals=intervals,
+        warnings=data_warnings(request),
+        **request.record(),
+    )

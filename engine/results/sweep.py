@@ -1,0 +1,76 @@
+"""One estimator's results along an axis: time, bin width or the number of cells."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from engine.results.printing import Printout
+from engine.results.types import Cluster, Floats, Information, Record
+
+_MOST_ROWS = 40
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Sweep(Record):
+    """One result for each value of `x`, whose `x_name` is "stop_ms", "bin_ms" or "n_cells".
+
+    Any number of the results reads as an array, `sweep.total` or `sweep["total"]`, and `x` also reads by
+    its name. With permutations, `adjusted_p_value` allows for all the other points, and `clusters` are the
+    runs of points that are significant together. `warnings` has each kind once; each result keeps its own.
+    """
+
+    x_name: str
+    x: Floats
+    results: tuple[Information, ...]
+    adjusted_p_value: Floats | None = None
+    clusters: tuple[Cluster, ...] = ()
+    warnings: tuple[str, ...] = ()
+    settings: Mapping[str, Any] = field(default_factory=dict)
+
+    def __getitem__(self, name: str) -> Any:
+        if name in (self.x_name, "adjusted_p_value"):
+            return self.x if name == self.x_name else self.adjusted_p_value
+        values = [getattr(result, name) for result in self.results]
+        return np.array(values, dtype=None if name in ("method", "lower_bound") else np.float64)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or "results" not in vars(self):
+            raise AttributeError(name)
+        return self[name]
+
+    def _rows(self) -> list[tuple[str, ...]]:
+        results = self.results
+        columns = {
+            self.x_name: [f"{value:g}" for value in self.x],
+            "total, bit": [f"{'at least ' * each.lower_bound}{each.total:.4f}" for each in results],
+        }
+        if all(each.interval for each in results):
+            ends = (each.intervals["total"] for each in results)
+            level = f"{100 * self.settings['interval']:g}% interval"
+            columns[level] = [f"{low:.4f} to {high:.4f}" for low, high in ends]
+        if self.adjusted_p_value is not None:
+            columns["p"] = [f"{each.p_value:.3g}" for each in results]
+            columns["adjusted p"] = [f"{value:.3g}" for value in self.adjusted_p_value]
+        if self.warnings:
+            columns["warnings"] = [str(len(each.warnings) or "") for each in results]
+        rows = list(zip(*columns.values(), strict=True))
+        if len(rows) > _MOST_ROWS:
+            rows[_MOST_ROWS // 2 : -_MOST_ROWS // 2] = [("...",) * len(columns)]
+        return [tuple(columns), *rows]
+
+    def _printout(self) -> Printout:
+        remarks = [
+            f"Significant as a cluster: {self.x_name} {first:g} to {last:g}, p = {p_value:.3g}."
+            for first, last, p_value in self.clusters
+        ]
+        remarks += ["A cluster's edges are not latencies."] * bool(remarks and self.x_name == "stop_ms")
+        title = f"Sweep of {self.settings.get('estimator', 'results')}"
+        return Printout(title, self.settings, self._rows(), remarks, self.selection, self.warnings)
+
+    def __repr__(self) -> str:
+        return self._printout().text()
+
+    def _repr_html_(self) -> str:
+        return self._printout().markup()
