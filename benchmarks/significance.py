@@ -43,10 +43,12 @@ def bound() -> Iterator[Case]:
 
 def timing() -> Iterator[Case]:
     latency = 0.6 * flat(5.0, 4, 1, 10) + 0.4 * reference.latency(5.0, 10, S=4)
-    cells = tuned(100, 5, S=4, cells=4, hi=25)
+    fading = np.exp(-np.linspace(0, 2, 10)) / np.exp(-np.linspace(0, 2, 10)).sum()
+    fast = fading.reshape(5, 2).sum(axis=1)
+    cells = tuned(100, S=4, cells=4, hi=25) * fast
     for name, effect, model in (
-        ("counted: rate code, 5 bins, 8x50", False, Poisson(reference.scaled(tuned(50, 5), 0.7), 50, 50)),
-        ("decoded: rate code, 10 bins, 4x25", False, Poisson(tuned(200, 10, S=4), 25, 200)),
+        ("counted: rate code, 5 bins, 8x50", False, Poisson(reference.scaled(tuned(50), 0.7) * fast, 50, 50)),
+        ("decoded: rate code, 10 bins, 4x25", False, Poisson(tuned(200, S=4) * fading, 25, 200)),
         ("decoded: 4 cells, shared gain, 4x25", False, Gain(cells, 25, 100, 0.1)),
         ("counted: latency code, 8x50", True, scene("series latency 0.25")),
         ("decoded: 40% of spikes timed, 4x25", True, Poisson(latency, 25, 200)),

@@ -23,6 +23,7 @@ from engine.estimators import (
     information_by_bin_width,
     information_by_cell_count,
     information_difference,
+    information_map,
     noise_correlation_effect,
     one_against_rest,
     series_course_from_moments,
@@ -44,6 +45,7 @@ from engine.recording import Recording
 from engine.recording.summary import summarize
 from engine.results.long_form import results_to_csv
 from engine.theory.coincidence import bits_per_coincidence, coincidence_efficiency
+from engine.views.journal import save_figure
 
 __all__ = [
     "CORRECTIONS",
@@ -67,6 +69,7 @@ __all__ = [
     "information_by_bin_width",
     "information_by_cell_count",
     "information_difference",
+    "information_map",
     "markov",
     "markov_quotient",
     "models",
@@ -77,6 +80,7 @@ __all__ = [
     "read_recording",
     "recording_to_csv",
     "results_to_csv",
+    "save_figure",
     "series_course_from_moments",
     "series_from_moments",
     "series_information",

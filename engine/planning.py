@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from engine._viewable import Viewable
 from engine.recording import Recording
 
 __all__ = ["Rehearsal", "first_trials", "rehearse"]
 
 
 @dataclass(frozen=True, eq=False)
-class Rehearsal:
+class Rehearsal(Viewable):
     """`estimates[name][experiment, k]` is an estimate from `trials[k]` trials of each stimulus."""
 
     trials: NDArray[np.int64]

@@ -14,13 +14,14 @@ Within the range of the papers
                                               which spikes and which stimuli matter (Panzeri et al. 2001)
     correlations, conditional_rate            nu and gamma, and the scaling check of the series
 With any of those estimators
-    time_course, information_by_bin_width
+    time_course, information_by_bin_width; and information_map, for each cell over time
 On a model
     series_from_moments, series_course_from_moments, breakdown_from_probabilities, correlations
 
 `CORRECTIONS` lists the sampling corrections of each estimator.
 """
 
+from engine.estimators.cell_map import information_map
 from engine.estimators.choice import information
 from engine.estimators.conditions import conditional_information, information_difference
 from engine.estimators.correlation.coefficients import conditional_rate, correlations
@@ -56,6 +57,7 @@ __all__ = [
     "information_by_bin_width",
     "information_by_cell_count",
     "information_difference",
+    "information_map",
     "noise_correlation_effect",
     "one_against_rest",
     "series_course_from_moments",

@@ -3,7 +3,7 @@
 import functools
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from statistics import NormalDist
 
 import numpy as np
@@ -42,6 +42,11 @@ def chance_scatter(rec: Recording, n_responses: int) -> float:
 def kind_of(warning: str) -> str:
     """The words before a warning's first figure, which all warnings of its kind share."""
     return re.split(r"[\d:(]", warning, maxsplit=1)[0]
+
+
+def is_in_range(warnings: Iterable[str]) -> bool:
+    """Whether none of a result's warnings says that its method does not suit the data."""
+    return not any(WAY_OUT in text or "Too few trials per response class" in text for text in warnings)
 
 
 def block_warnings(labels: Ints, order: Floats | None, what: str = "stimuli") -> Iterator[str]:

@@ -15,7 +15,7 @@
 
 from engine.models.correlated import CorrelatedPair, correlation_code, signal_noise_pair
 from engine.models.counts import CountTable, response_clouds
-from engine.models.example import example_recording
+from engine.models.example import example_experiment, example_recording
 from engine.models.independent import BinaryCells, PoissonCells
 from engine.models.integrate_and_fire import IntegrateAndFire
 from engine.models.markov_source import MarkovSource
@@ -37,6 +37,7 @@ __all__ = [
     "SharedSpikePair",
     "WhiskerCell",
     "correlation_code",
+    "example_experiment",
     "example_recording",
     "fast_timing_limit",
     "flat_and_sinusoid",

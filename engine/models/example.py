@@ -1,10 +1,14 @@
-"""The simulated recording that the workbench opens on."""
+"""Simulated recordings to try things on."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from engine.models.rates import Rates, tuned_bumps
 from engine.models.shared_spikes import SharedSpikePair
 from engine.recording import Recording
+from engine.recording.selection import Selection
+from engine.results.types import Floats
 
 
 def example_recording() -> Recording:
@@ -13,3 +17,52 @@ def example_recording() -> Recording:
     own = Rates(stimuli, np.concatenate([bumps.hz, np.roll(bumps.hz, 1, axis=0)], axis=1), bumps.step_ms)
     shared = Rates(stimuli, np.full(bumps.hz.shape, 3.0), bumps.step_ms)
     return SharedSpikePair(own, shared, jitter_ms=2).simulate(150)
+
+
+_SPAN_MS, _ORIENTATIONS, _REPEATS = (-100, 400), (0, 45, 90, 135), 120
+_AREAS = ("V1",) * 6 + ("LM",) * 3 + ("M2",) * 3
+
+
+def example_experiment() -> Recording:
+    """12 cells in three areas, while gratings of 4 orientations and 2 contrasts are judged: 480 trials.
+
+    V1 cells answer a preferred orientation sooner, and the first two share spikes, most at 90 degrees. LM
+    cells answer it later, by their rate. M2 cells fire before one of the two choices, whatever was shown.
+    """
+    rng, n_trials = np.random.default_rng(2001), len(_ORIENTATIONS) * _REPEATS
+    orientation = np.repeat(_ORIENTATIONS, _REPEATS)
+    high = np.arange(n_trials) % 2 == 0
+    correct = rng.random(n_trials) < np.where(high, 0.9, 0.7)
+    left, rt_ms = (orientation < 90) == correct, rng.normal(np.where(high, 260, 300), 25).round()
+    times, gain = np.arange(*_SPAN_MS) + 0.5, np.where(high, 1, 0.55) * rng.gamma(25, 1 / 25, n_trials)
+
+    def bump(centre_ms: Floats, width_ms: float, spikes: Floats) -> Floats:
+        shape = np.exp(-0.5 * ((times - centre_ms[:, None]) / width_ms) ** 2)
+        return np.asarray(spikes[:, None] * shape / (width_ms * np.sqrt(2 * np.pi)))
+
+    rates = np.full((len(_AREAS), n_trials, len(times)), 0.001)
+    for k, area in enumerate(_AREAS):
+        liking = (1 + np.cos(np.radians(2 * orientation - 70 * k))) / 2
+        if area == "V1":
+            rates[k] += bump(75 - 45 * liking + rng.normal(0, 3, n_trials), 7, gain * (0.3 + 0.7 * liking))
+        elif area == "LM":
+            rates[k] += bump(np.full(n_trials, 125.0), 25, gain * (0.1 + 0.9 * liking**2))
+        else:
+            rates[k] += bump(rt_ms - 40, 25, np.where(left == k % 2, 0.45, 0.1))
+    spikes = rng.random(rates.shape) < rates
+    spikes[:2] |= rng.random(rates.shape[1:]) < np.where(orientation == 90, 0.002, 0.0004)[:, None]
+    cell, trial, step = np.nonzero(spikes)
+    silent = np.arange(n_trials)
+    trial, cell = np.append(trial, silent), np.append(cell, 0 * silent)
+    at = np.append(times[step] + rng.uniform(-0.49, 0.49, len(step)).round(2), silent + np.nan)
+    rec = Recording.from_arrays(orientation[trial], trial % _REPEATS + 1, cell + 1, at, span_ms=_SPAN_MS)
+    columns = {
+        "contrast": np.where(high, "high", "low"),
+        "choice": np.where(left, "left", "right"),
+        "outcome": np.where(correct, "correct", "error"),
+        "response_ms": rt_ms,
+    }
+    rec = rec.annotate(trials={"orientation": orientation, **columns}, cells={"area": list(_AREAS)})
+    return replace(
+        rec, source="example experiment", simulated=True, selection=Selection(stimulus="orientation")
+    )

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from engine._viewable import Viewable
 from engine.population.plan import Measure, Plan
 from engine.recording.selection import selection_columns
 from engine.results.long_form import how_known, number_row, rows_of, with_settings
@@ -106,7 +107,7 @@ class Layout:
 
 
 @dataclass(frozen=True, repr=False)
-class Population:
+class Population(Viewable):
     """`rows` are ordered by file, measure and cells. `failures` says why each unusable file has none.
 
     `warnings` are about the files and the run as a whole; each row has its own. `resumed` counts the rows

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 import engine.recording.trial_table as tables
+from engine._viewable import Viewable
 from engine.errors import InputError, LimitError, quoted
 from engine.recording.columns import Columns, column_named, taken, typed
 from engine.recording.coverage import Coverage
@@ -31,7 +32,7 @@ MAX_SPIKE_TRAINS = 50_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Recording(SpikeTrains):
+class Recording(SpikeTrains, Viewable):
     """An immutable set of spike trains, one for each cell and trial, in ms from stimulus onset.
 
     Get one from `read_recording`, `Recording.from_arrays` or a model. Trials are grouped by stimulus, and

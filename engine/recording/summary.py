@@ -82,6 +82,14 @@ class Summary:
         return f'<table class="tex2jax_ignore mathjax_ignore">{rows}</table>'
 
 
+def trial_extent(recording: Recording) -> tuple[float, float]:
+    """The recorded part of a trial: its stated span, or else the whole ms that hold its spikes."""
+    if recording.span_ms:
+        return recording.span_ms
+    times = recording.times_ms
+    return float(np.floor(times.min(initial=0))), float(np.floor(times.max(initial=0)) + 1)
+
+
 def summarize(recording: Recording, window_ms: Sequence[float] | None = None) -> Summary:
     """Count what was read, and warn of a wrong unit, duplicates, missing trials or a window beyond the data.
 

@@ -9,7 +9,7 @@ import numpy as np
 from engine.errors import InputError
 from engine.recording.selection import selection_columns
 from engine.results.spreadsheet import csv_text
-from engine.results.sweep import Sweep
+from engine.results.sweep import CellMap, Sweep
 from engine.results.types import (
     Correlogram,
     Information,
@@ -59,6 +59,8 @@ def rows_of(result: Any) -> Iterator[Row]:
         )
         rows = (number_row(term, value, "", interval) for term, value, interval in estimates)
         yield from with_settings(rows, result.settings, result.warnings, result.selection)
+    elif isinstance(result, CellMap):
+        yield from _map_rows(result)
     elif isinstance(result, SeriesCourse):
         yield from _course_rows(result)
     else:
@@ -77,6 +79,18 @@ def _course_rows(course: SeriesCourse) -> Iterator[Row]:
         yield from _adjusted(
             with_settings(iter(rows), settings, course.warnings, course.selection), course, k
         )
+
+
+def _map_rows(found: CellMap) -> Iterator[Row]:
+    start_ms, width = found.settings["window_ms"][0], found.settings["sliding_ms"]
+    for (i, k), total in np.ndenumerate(found.total):
+        stop_ms, bound = float(found.stop_ms[k]), bool(found.lower_bound[i, k])
+        row = number_row("total", total, "bit") | how_known("decoded" if bound else "direct", bound)
+        own = {
+            "cells": found.cells[i : i + 1],
+            "window_ms": (round(stop_ms - width, 9) if width else start_ms, stop_ms),
+        }
+        yield from with_settings(iter([row]), {**found.settings, **own}, (), found.selection)
 
 
 def _adjusted(rows: Iterator[Row], sweep: Sweep | SeriesCourse, point: int) -> Iterator[Row]:

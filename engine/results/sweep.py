@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from engine.results.printing import Printout
 from engine.results.types import Cluster, Floats, Information, Record
@@ -74,3 +75,18 @@ class Sweep(Record):
 
     def _repr_html_(self) -> str:
         return self._printout().markup()
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class CellMap(Record):
+    """`total[i, k]` is the information of `cells[i]` in the window that ends at `stop_ms[k]`.
+
+    `lower_bound` has the same shape.
+    """
+
+    cells: tuple[str, ...]
+    stop_ms: Floats
+    total: Floats
+    lower_bound: NDArray[np.bool_]
+    warnings: tuple[str, ...] = ()
+    settings: Mapping[str, Any] = field(default_factory=dict)

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from engine._viewable import Viewable
 from engine.results.printing import Printout, brief
 
 V = TypeVar("V")
@@ -34,7 +35,7 @@ class Frozen(Mapping[str, V]):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Record:
+class Record(Viewable):
     """`selection` says how the recording was taken from its source, as far as it was not taken whole.
 
     It may have "aligned_on" and "stimulus_from", which name columns of the trials, and "kept", with a phrase

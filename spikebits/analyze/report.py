@@ -11,6 +11,7 @@ from engine.recording import Recording
 from engine.recording.summary import summarize
 from engine.results.bounds import Decoded
 from engine.results.types import Information
+from engine.views.theme import with_key
 from spikebits.analyze import terminal
 from spikebits.analyze.arguments import in_flags, plan_options, reading_options
 
@@ -120,7 +121,7 @@ def _terms(results: Mapping[Measure, Information], plan: Plan) -> Iterator[list[
     ]
     for term in first.terms:
         yield [
-            "  per trial" if first.may_decode else f"  {term}",
+            "  per trial" if first.may_decode else f"  {with_key(term)}",
             *(terminal.bits(getattr(result, term), at_least=result.is_bound(term)) for result in found),
         ]
         if plan.interval:

@@ -8,7 +8,7 @@ import bqplot
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from widgetlib import theme
+from engine.views import theme
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _ROUND_NUMBERS = np.array([1, 1.5, 2, 3, 4, 6, 8, 10])

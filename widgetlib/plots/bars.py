@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from widgetlib import theme
+from engine.views import theme
 from widgetlib.plots.axes import Axis
 from widgetlib.plots.chart import Chart, Pen, Side, Stroke, rectangles, segments
 from widgetlib.wording import signed

@@ -8,7 +8,7 @@ import numpy as np
 from engine.models import Rates
 from engine.planning import trial_positions
 from engine.recording import Recording
-from widgetlib import theme
+from engine.views import theme
 from widgetlib.elements import markup, text
 from widgetlib.plots.chart import shortened
 from widgetlib.plots.plot import Plot, Table

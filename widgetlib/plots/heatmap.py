@@ -7,7 +7,7 @@ import bqplot
 import numpy as np
 from numpy.typing import ArrayLike
 
-from widgetlib import theme
+from engine.views import theme
 from widgetlib.plots.axes import Axis
 from widgetlib.plots.chart import Chart, shortened, unit_scale
 

@@ -5,7 +5,7 @@ from itertools import chain, islice
 from typing import Any
 
 from engine.results.long_form import result_rows
-from widgetlib import theme
+from engine.views import theme
 from widgetlib.elements import markup, text
 from widgetlib.plots.plot import Plot
 from widgetlib.wording import signed

@@ -10,7 +10,7 @@ from engine.planning import trial_positions
 from engine.recording import Recording
 from engine.recording.responses import Spikes
 from engine.recording.window import Window
-from widgetlib import theme
+from engine.views import theme
 from widgetlib.plots.axes import Axis
 from widgetlib.plots.chart import Chart, Pen, Side, Stroke, segments, shortened
 from widgetlib.plots.curves import Curves, Line, Shade

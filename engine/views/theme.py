@@ -1,4 +1,4 @@
-"""One colour and line style for each quantity, on every page.
+"""One colour and line style for each quantity, on every page and in every figure.
 
 The colours are from the palettes of Okabe and Ito and of Paul Tol, which colour-blind readers can tell
 apart. The line style is a second cue.
@@ -49,6 +49,19 @@ _CATEGORY_COLOURS = (
     "#ddaa33",
 )
 _CATEGORY_DASHES = ("solid", "dashed", "dash_dotted", "dotted")
+
+
+def words_for(term: str) -> str:
+    """A term as the page, the figures and the command call it."""
+    return (
+        QUANTITIES[term].label if term in QUANTITIES else term.replace("lost_by_ignoring", "lost by ignoring")
+    )
+
+
+def with_key(term: str) -> str:
+    """The same, followed by its name in code and tables where that is another."""
+    words = words_for(term)
+    return words if term.replace("_", " ") in words else f"{words} ({term})"
 
 
 def style_of(quantity: str | int) -> Style:

@@ -1,0 +1,66 @@
+"""Which cells carry information, and when."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from engine.errors import InputError, LimitError
+from engine.estimators.choice import information
+from engine.estimators.sweeps import time_course
+from engine.inference.checks import kind_of
+from engine.inference.request import Progress, checked_recording
+from engine.recording import Recording
+from engine.results.sweep import CellMap
+
+MAX_MAP = 200_000
+
+
+def information_map(
+    rec: Recording,
+    *,
+    window_ms: Sequence[float],
+    step_ms: float,
+    sliding_ms: float | None = None,
+    cells: Iterable[object] | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> CellMap:
+    """The `time_course` of the `information` in the spike count of each cell."""
+    chosen = [checked_recording(rec).cells[i] for i in checked_recording(rec).cell_indices(cells)]
+    courses, warnings, refusal = {}, {}, None
+    for done, cell in enumerate(chosen, 1):
+        try:
+            course = courses[cell] = time_course(
+                information, rec, window_ms, step_ms, sliding_ms, cells=[cell], seed=seed
+            )
+        except InputError as error:
+            refusal = error
+            warnings["left out"] = f"Some cells are left blank, such as {cell!r}: {error}"
+            continue
+        if len(chosen) * len(course.x) > MAX_MAP:
+            raise LimitError(
+                f"That map has more than {MAX_MAP:,} squares. Take fewer cells or a longer step."
+            )
+        # A silent stretch is an ordinary part of a map.
+        said = (
+            text for result in course.results for text in result.warnings if not text.startswith("No spike")
+        )
+        warnings |= {kind_of(text): text for text in said}
+        if progress:
+            progress(done, len(chosen))
+    if refusal and not courses:
+        raise refusal
+    blank = np.zeros(len(course.x))
+    kept = ("window_ms", "step_ms", "sliding_ms", "bin_ms", "seed")
+    return CellMap(
+        cells=tuple(chosen),
+        stop_ms=course.x,
+        total=np.array([courses[cell].total if cell in courses else blank + np.nan for cell in chosen]),
+        lower_bound=np.array(
+            [courses[cell].lower_bound if cell in courses else blank > 0 for cell in chosen]
+        ),
+        warnings=tuple(warnings.values()),
+        settings={"estimator": "information_map", "cells": tuple(chosen)}
+        | {name: course.settings[name] for name in kept},
+        selection=rec.selection.as_dict(),
+    )

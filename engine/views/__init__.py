@@ -1,0 +1,1 @@
+"""Results as tables, figures and words. Only `journal` and `figures` need matplotlib."""

@@ -1,0 +1,118 @@
+"""Each kind of result as a data frame, and as HTML where it has no view of its own."""
+
+import functools
+import html
+from typing import Any
+
+import numpy as np
+import pandas
+
+from engine.planning import Rehearsal
+from engine.population.rows import Population
+from engine.recording import Recording
+from engine.recording.summary import summarize
+from engine.results.long_form import rows_of
+from engine.results.sweep import Sweep
+from engine.results.types import ConditionalRate, Correlations, SeriesCourse, SeriesInformation
+
+_MOST_ROWS = 20
+
+
+@functools.singledispatch
+def frame_of(result: Any) -> pandas.DataFrame:
+    """A row for each number, as in `results_to_csv`, without the columns that say nothing."""
+    frame = pandas.DataFrame(rows_of(result)).dropna(axis="columns", how="all")
+    first = [name for name in ("term", "value", "unit", "low", "high", "p_value") if name in frame]
+    if "lower_bound" in frame:
+        frame["lower_bound"] = frame["lower_bound"].notna()
+    return frame[first + [name for name in frame if name not in first]]
+
+
+@frame_of.register
+def _(sweep: Sweep) -> pandas.DataFrame:
+    rows = [
+        {sweep.x_name: x, **dict(result.values_by_term())}
+        | dict(zip(("low", "high"), result.interval or (None, None), strict=True))
+        | {"p_value": result.p_value, "adjusted_p_value": None}
+        | {"lower_bound": result.lower_bound, "method": result.method, "warnings": " ".join(result.warnings)}
+        for x, result in zip(sweep.x, sweep.results, strict=True)
+    ]
+    frame = pandas.DataFrame(rows).assign(adjusted_p_value=sweep.adjusted_p_value)
+    return frame.dropna(axis="columns", how="all")
+
+
+@frame_of.register
+def _(course: SeriesCourse) -> pandas.DataFrame:
+    names = ("stop_ms", *SeriesInformation.TERMS, "p_value", "adjusted_p_value", "spikes_per_trial")
+    ends = dict(zip(("low", "high"), course.intervals.get("total", ()), strict=False))
+    columns = {name: getattr(course, name) for name in names} | ends
+    return pandas.DataFrame(columns).dropna(axis="columns", how="all")
+
+
+@frame_of.register
+def _(population: Population) -> pandas.DataFrame:
+    return pandas.DataFrame(population.records())
+
+
+@frame_of.register
+def _(rec: Recording) -> pandas.DataFrame:
+    """A row for each spike, and one with no time for each cell that was silent in a trial."""
+    lengths = np.diff(rec.offsets)
+    train = np.repeat(np.arange(len(lengths)), np.maximum(lengths, 1))
+    times = np.full(len(train), np.nan)
+    times[lengths[train] > 0] = rec.times_ms
+    cell, trial = np.divmod(train, rec.n_trials)
+    return pandas.DataFrame(
+        {
+            "stimulus": np.array(rec.stimuli, object)[rec.trial_stimulus[trial]],
+            "trial": np.array(rec.trial_labels, object)[trial],
+            "cell": np.array(rec.cells, object)[cell],
+            "time_ms": times,
+        }
+    )
+
+
+@frame_of.register
+def _(rate: ConditionalRate) -> pandas.DataFrame:
+    return pandas.DataFrame(
+        {"bin_ms": rate.bins_ms, "rate_hz": rate.rate_hz, "same_bin_hz": rate.same_bin_hz}
+    )
+
+
+@frame_of.register
+def _(found: Correlations) -> pandas.DataFrame:
+    stimulus, *places = np.indices(found.gamma.shape).reshape(5, -1)
+    cells = np.array(found.settings.get("cells") or range(len(found.nu)), object)
+    return pandas.DataFrame(
+        {
+            "stimulus_index": stimulus,
+            "cell_a": cells[places[0]],
+            "start_a_ms": found.edges_ms[places[1]],
+            "cell_b": cells[places[2]],
+            "start_b_ms": found.edges_ms[places[3]],
+            "nu": found.nu[tuple(places)],
+            "gamma": found.gamma.ravel(),
+        }
+    )
+
+
+@frame_of.register
+def _(rehearsal: Rehearsal) -> pandas.DataFrame:
+    return pandas.DataFrame(
+        {"estimate": name, "experiment": experiment, "trials": rehearsal.trials[k], "value": value}
+        for name, values in rehearsal.estimates.items()
+        for (experiment, k), value in np.ndenumerate(values)
+    )
+
+
+def html_of(result: Any) -> str:
+    if isinstance(result, Recording):
+        return summarize(result)._repr_html_()
+    table = (
+        frame_of(result).drop(columns="warnings", errors="ignore").to_html(index=False, max_rows=_MOST_ROWS)
+    )
+    warnings = "".join(
+        f"<p><b>Warning:</b> {html.escape(text)}</p>" for text in getattr(result, "warnings", ())
+    )
+    # The two classes keep MathJax from reading a label with dollar signs as an equation.
+    return f'<div class="tex2jax_ignore mathjax_ignore"><b>{type(result).__name__}</b>{table}{warnings}</div>'

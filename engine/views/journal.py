@@ -1,0 +1,76 @@
+"""Figures at a journal's sizes: one font, 7 pt or more, and text that stays editable."""
+
+import io
+import os
+import threading
+import warnings
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from engine._viewable import Viewable
+from engine.errors import InputError, quoted
+
+FORMATS = ("pdf", "svg", "png")
+# Width and height in mm, by the number of columns.
+SIZES_MM = {1: (89, 68), 2: (183, 85)}
+_STYLE = {
+    "font.family": "DejaVu Sans",
+    "font.size": 8,
+    **dict.fromkeys(("xtick.labelsize", "ytick.labelsize", "legend.fontsize"), 7),
+    "axes.labelsize": 8,
+    "axes.linewidth": 0.6,
+    "pdf.fonttype": 42,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "spikebits",
+    "savefig.bbox": "standard",
+    "savefig.dpi": 300,
+    "text.usetex": False,
+}
+_UNDATED = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+# Matplotlib's settings belong to the whole process.
+_drawing = threading.Lock()
+
+
+def save_figure(result: Viewable, path: str | os.PathLike[str], *, columns: int = 1) -> None:
+    """Save the `plot` of a result as PDF, SVG or PNG, at a journal's width of one column or two."""
+    Path(path).write_bytes(figure_bytes(result, Path(path).suffix[1:].lower(), columns))
+
+
+def figure_bytes(result: Viewable, kind: str, columns: int = 1) -> bytes:
+    if kind not in FORMATS:
+        raise InputError(f"A figure cannot be saved as {kind!r}. End its name with one of {quoted(FORMATS)}.")
+    if columns not in SIZES_MM:
+        raise InputError(f"A figure is 1 or 2 columns wide, not {columns!r}.")
+    output = io.BytesIO()
+    with _drawing, _matplotlib().rc_context(_STYLE), warnings.catch_warnings():
+        # A label in another script is still text in the file, which a reader's own fonts can show.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = _matplotlib(".figure").Figure(**_frame(columns))
+        plot(result, figure.subplots())
+        figure.savefig(output, format=kind, metadata=_UNDATED.get(kind))
+    return output.getvalue()
+
+
+def plot(result: Viewable, ax: Any = None) -> Any:
+    draw = _matplotlib() and import_module("engine.views.figures").draw
+    if ax is None:
+        with _matplotlib().rc_context(_STYLE):
+            ax = _matplotlib(".pyplot").figure(**_frame(1), dpi=150).subplots()
+            draw(result, ax)
+    else:
+        draw(result, ax)
+    return ax
+
+
+def _frame(columns: int) -> dict[str, Any]:
+    return {"figsize": [mm / 25.4 for mm in SIZES_MM[columns]], "layout": "constrained"}
+
+
+def _matplotlib(part: str = "") -> Any:
+    try:
+        return import_module(f"matplotlib{part}")
+    except ImportError:
+        raise InputError(
+            'Figures need matplotlib. Install it with: pip install "spikebits[figures]"'
+        ) from None
