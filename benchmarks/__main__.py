@@ -1,6 +1,6 @@
 """Run every speed benchmark, or those named, and print the tables of docs/performance.md.
 
-python -m benchmarks [estimators decoder population models loading pages classroom]
+python -m benchmarks [estimators decoder population models loading pages workbench classroom]
 """
 
 import importlib
@@ -10,7 +10,8 @@ import sys
 import psutil
 
 MODULES = {
-    name: f"speed_{name}" for name in ("estimators", "decoder", "population", "models", "loading", "pages")
+    name: f"speed_{name}"
+    for name in ("estimators", "decoder", "population", "models", "loading", "pages", "workbench")
 }
 MODULES["classroom"] = "classroom"
 

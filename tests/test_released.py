@@ -100,9 +100,9 @@ def test_the_settings_restore_the_analysis(released):
     visitor = Visitor()
     files = {name: Path(name).read_bytes() for name in ("spikes.csv", "spikebits-settings.json")}
     assert visitor.upload(files) == "The settings are restored."
-    assert_holds(
-        rows_of(visitor.save("results.csv")), rows_of(Path("spikebits-results.csv").read_bytes().decode())
-    )
+    old = rows_of(Path("spikebits-results.csv").read_bytes().decode())
+    new = [row for row in rows_of(visitor.save("results.csv")) if row["analysis"] != "information"]
+    assert_holds(*(sorted(rows, key=lambda row: row["analysis"]) for rows in (new, old)))
 
 
 def test_the_spikes_open_whole(released):

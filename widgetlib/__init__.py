@@ -10,6 +10,7 @@ def show(hz):
 page.section("steady", Panel(hz=Slider("Rate", 30, 0, 100, unit="Hz")), show, [rate])
 """
 
+from widgetlib import questions
 from widgetlib.page import Page
 from widgetlib.panel import Panel
 from widgetlib.parameters import Choice, Seed, Slider, Steps, Tally, Toggle
@@ -62,6 +63,7 @@ __all__ = [
     "departs_from",
     "intervals_of",
     "progress",
+    "questions",
     "share",
     "signed",
     "term_bars",

@@ -4,17 +4,23 @@ import functools
 import html
 import threading
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, TypeVar
 
 import ipywidgets
 
 W = TypeVar("W", bound=ipywidgets.DOMWidget)
+STATIC = Path(__file__).parent / "static"
 _classes_lock = threading.Lock()
 
 
 @functools.cache
 def _shared(model: type[ipywidgets.Widget]) -> ipywidgets.Widget:
     return model()
+
+
+def static_text(*names: str) -> str:
+    return "\n".join((STATIC / name).read_text(encoding="utf-8") for name in names)
 
 
 def element(kind: type[W], css: str = "", **traits: Any) -> W:

@@ -5,7 +5,6 @@ import re
 import uuid
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import anywidget
@@ -14,21 +13,16 @@ from IPython.display import display
 
 from engine.errors import InputError
 from engine.results.spreadsheet import csv_text
-from widgetlib.elements import box, markup, text
+from widgetlib.elements import box, markup, static_text, text
 from widgetlib.links import Link, query_for
 from widgetlib.panel import Panel
 from widgetlib.plots.chart import Chart
 from widgetlib.plots.plot import Plot
 from widgetlib.section import Section
 
-STATIC = Path(__file__).parent / "static"
 _LINK_BUTTON = (
     '<button class="sb-tool" data-action="link">Copy a link to this scene</button><input readonly hidden>'
 )
-
-
-def static_text(*names: str) -> str:
-    return "\n".join((STATIC / name).read_text(encoding="utf-8") for name in names)
 
 
 class _Browser(anywidget.AnyWidget):
@@ -112,6 +106,12 @@ class Page:
                     match request.get("value"):
                         case [int() | float() as across, int() | float() as up]:
                             plot.click(across, up)
+                case "drag" if isinstance(plot, Chart):
+                    match request.get("value"):
+                        case [int() | float() as first, int() | float() as last]:
+                            plot.drag(first, last)
+                case str(action) if action in section.actions:
+                    section.actions[action](str(request.get("name")), str(request.get("value")))
 
 
 def _safe_file_name(name: str) -> str:

@@ -4,7 +4,7 @@ import functools
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ipywidgets import ValueWidget
+from ipywidgets import ValueWidget, Widget
 
 from engine.errors import InputError, quoted
 from widgetlib.elements import box, button, markup, set_class, text
@@ -35,9 +35,9 @@ class Panel:
             label: button(label, functools.partial(self.set, **values), "sb-preset")
             for label, values in self.presets.items()
         }
-        self._view = box(
-            "sb-controls", [kind.view(self._controls[name]) for name, kind in parameters.items()]
-        )
+        self._views = {name: kind.view(self._controls[name]) for name, kind in parameters.items()}
+        self._view = box("sb-controls", list(self._views.values()))
+        self._folded: tuple[str, ...] = ()
         self._explanations = markup("sb-help", self._help())
         self.widget = box(
             "sb-panel",
@@ -74,12 +74,34 @@ class Panel:
 
     def redeclare(self, **parameters: Parameter) -> None:
         """Replace some parameters, as when other cells are on offer. They start at their defaults."""
-        views = dict(zip(self.parameters, self._view.children, strict=True))
+        self.redeclare_at({}, parameters)
+
+    def redeclare_at(self, values: Mapping[str, Any], parameters: Mapping[str, Parameter]) -> None:
+        """`redeclare` and `set`, as one change."""
         controls = {name: self._watched(kind) for name, kind in parameters.items()}
-        self.parameters, self._controls = self.parameters | parameters, self._controls | controls
-        views |= {name: kind.view(controls[name]) for name, kind in parameters.items()}
-        self._view.children, self._explanations.value = tuple(views.values()), self._help()
-        self._announce(jumped=True)
+        self.parameters, self._controls = self.parameters | dict(parameters), self._controls | controls
+        self._views |= {name: kind.view(controls[name]) for name, kind in parameters.items()}
+        self._arrange()
+        self.set(**values)
+
+    def view_of(self, name: str) -> Widget:
+        """One control, to show in a second place too."""
+        return self._views[name]
+
+    def fold(self, label: str, *names: str) -> None:
+        """Put these controls behind a button, as few visitors need them."""
+
+        def toggle() -> None:
+            set_class(self._view, "sb-unfolded", "sb-unfolded" not in self._view._dom_classes)
+
+        self._folded, self._unfold = names, button(label, toggle, "sb-unfold")
+        self._arrange()
+
+    def _arrange(self) -> None:
+        views = [view for name, view in self._views.items() if name not in self._folded]
+        if self._folded:
+            views += [self._unfold, *(self._views[name] for name in self._folded)]
+        self._view.children, self._explanations.value = tuple(views), self._help()
 
     def reset(self) -> None:
         self.set(**{name: kind.default for name, kind in self.parameters.items()})

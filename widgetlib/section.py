@@ -17,11 +17,23 @@ from widgetlib.runner import Interrupted, LatestRunner, progress_listener
 # A sentence, or a sentence followed by warnings.
 Reading = str | Sequence[str]
 
-_FIGURE = re.compile(r"(?<![\w#&.])([+−-]?\d[\d.,]*(?:%| bits?\b))")
+_FIGURE = re.compile(r"(?<![\w#&.])([+−-]?\d[\d.,]*(?:%(?! interval)| bits?\b))")
 _AGAIN = '<button class="sb-tool" data-action="again">Start again</button>'
 _PROGRESS_EVERY_S = 0.2
 # A dragged slider can ask for frames faster than a browser paints them.
 _FRAME_S = 0.04
+
+
+class Offer(str):
+    """A warning, with a button that carries out its remedy."""
+
+    label: str
+    remedy: Callable[[], None]
+
+    def __new__(cls, warning: str, label: str, remedy: Callable[[], None]) -> "Offer":
+        offer = super().__new__(cls, warning)
+        offer.label, offer.remedy = label, remedy
+        return offer
 
 
 class Section:
@@ -37,6 +49,8 @@ class Section:
         self.plots = [plot for row in rows for plot in row]
         self.sentence, self.warnings = "", list[str]()
         self.error: Exception | None = None
+        # What a button with that `data-action` does, given its `data-name` and `data-value`.
+        self.actions: dict[str, Callable[[str, str], None]] = {"remedy": self._remedy}
         self._reading, self._progress = markup("sb-reading"), markup("sb-progress")
         self._runner = LatestRunner(self._show_busy)
         # Held while work is handed over, so that no thread finds the section idle in between.
@@ -161,7 +175,9 @@ class Section:
                 plot.clear("Not computed yet" if self._refines else "Nothing to show for these settings")
         sentence, *warnings = [reading or ""] if reading is None or isinstance(reading, str) else reading
         self.sentence, self.warnings, self.error = sentence, list(dict.fromkeys(warnings)), None
-        notes = "".join(f'<p class="sb-warning">{text(warning)}</p>' for warning in self.warnings)
+        notes = "".join(
+            f'<p class="sb-warning">{text(warning)}{_button_of(warning)}</p>' for warning in self.warnings
+        )
         self._reading.value = '<p role="status">' + _FIGURE.sub(r"<b>\1</b>", text(sentence)) + f"</p>{notes}"
         set_class(self.widget, "sb-stale", False)
         set_class(self.widget, "sb-outdated", self._runner.superseded)
@@ -177,6 +193,11 @@ class Section:
         set_class(self.widget, "sb-stale", True)
         set_class(self.widget, "sb-outdated", False)
 
+    def _remedy(self, label: str, _value: str) -> None:
+        offers = {each.label: each for each in self.warnings if isinstance(each, Offer)}
+        if label in offers:
+            offers[label].remedy()
+
     def _show_busy(self, busy: bool) -> None:
         self._progress.value = ""
         set_class(self.widget, "sb-busy", busy)
@@ -187,6 +208,13 @@ class Section:
         if time.monotonic() - self._progress_at > _PROGRESS_EVERY_S:
             self._progress_at = time.monotonic()
             self._progress.value = f'<progress value="{int(done)}" max="{int(total)}"></progress>'
+
+
+def _button_of(warning: str) -> str:
+    if not isinstance(warning, Offer):
+        return ""
+    label = text(warning.label)
+    return f' <button class="sb-remedy" data-action="remedy" data-name="{label}">{label}</button>'
 
 
 def sentence_for(error: Exception) -> str:

@@ -26,7 +26,7 @@ _AREAS = ("V1",) * 6 + ("LM",) * 3 + ("M2",) * 3
 def example_experiment() -> Recording:
     """12 cells in three areas, while gratings of 4 orientations and 2 contrasts are judged: 480 trials.
 
-    V1 cells answer a preferred orientation sooner, and the first two share spikes, most at 90 degrees. LM
+    V1 cells answer a preferred orientation sooner, and the first two share spikes, most at 45 degrees. LM
     cells answer it later, by their rate. M2 cells fire before one of the two choices, whatever was shown.
     """
     rng, n_trials = np.random.default_rng(2001), len(_ORIENTATIONS) * _REPEATS
@@ -44,13 +44,13 @@ def example_experiment() -> Recording:
     for k, area in enumerate(_AREAS):
         liking = (1 + np.cos(np.radians(2 * orientation - 70 * k))) / 2
         if area == "V1":
-            rates[k] += bump(75 - 45 * liking + rng.normal(0, 3, n_trials), 7, gain * (0.3 + 0.7 * liking))
+            rates[k] += bump(75 - 45 * liking + rng.normal(0, 3, n_trials), 7, gain * (0.2 + 0.8 * liking))
         elif area == "LM":
             rates[k] += bump(np.full(n_trials, 125.0), 25, gain * (0.1 + 0.9 * liking**2))
         else:
             rates[k] += bump(rt_ms - 40, 25, np.where(left == k % 2, 0.45, 0.1))
     spikes = rng.random(rates.shape) < rates
-    spikes[:2] |= rng.random(rates.shape[1:]) < np.where(orientation == 90, 0.002, 0.0004)[:, None]
+    spikes[:2] |= rng.random(rates.shape[1:]) < np.where(orientation == 45, 0.003, 0.0002)[:, None]
     cell, trial, step = np.nonzero(spikes)
     silent = np.arange(n_trials)
     trial, cell = np.append(trial, silent), np.append(cell, 0 * silent)
@@ -64,5 +64,5 @@ def example_experiment() -> Recording:
     }
     rec = rec.annotate(trials={"orientation": orientation, **columns}, cells={"area": list(_AREAS)})
     return replace(
-        rec, source="example experiment", simulated=True, selection=Selection(stimulus="orientation")
+        rec, source="Example experiment", simulated=True, selection=Selection(stimulus="orientation")
     )

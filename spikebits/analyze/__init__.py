@@ -22,6 +22,10 @@ def run(args: argparse.Namespace) -> int:
     try:
         files = files_of(args)
         if len(files) > 1 or any(value is not None for value in (args.each, args.output, args.scheduler)):
+            if args.report:
+                raise InputError(
+                    "--report is for one recording. Leave out --each, --output and the other files."
+                )
             status = table.run(files, args)
         else:
             status = report.run(files[0], args)

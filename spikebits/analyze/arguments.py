@@ -71,6 +71,7 @@ def _add_measuring(add: Any) -> None:
         metavar="LEVEL",
         help="add confidence intervals (0.95 if no level follows)",
     )
+    add("--report", metavar="FILE.html", help="also write a page with figures and methods, for one recording")
     add("--seed", type=int, default=0, metavar="N", help="for everything random (default: 0)")
 
 

@@ -18,11 +18,21 @@ from spikebits.analyze.arguments import in_flags, plan_options, reading_options
 
 def run(file: str, args: argparse.Namespace) -> int:
     plan = Plan.checked(**plan_options(args))
+    if args.report:
+        from spikebits.analyze import page  # It loads the widgets' library, which other runs can do without.
+
+        page.check_target(args.report, file)
     rec = opened(file, reading_options(args), plan.select)
     measures = [*(leading := _leading(plan) if args.estimator is None else []), *plan.measures]
     results, errors = _measure(rec, plan, measures)
     summary = summarize(rec, plan.window_ms)
     general = [*plan.notes, *summary.warnings]
+    unasked = all(getattr(args, name) is None for name in ("estimator", "correction", "classes", "nth"))
+    unfit = _out_of_range(results, plan) if unasked else []
+    shown = {measure: result for measure, result in results.items() if measure not in unfit}
+    if args.report:
+        with terminal.progress_bar() as progress:
+            page.write(args.report, rec, plan, shown, progress)
     if args.json:
         described = ("source", "cells", "trials_per_stimulus", "n_trials", "n_spikes", "span_ms", "rates_hz")
         entries = {measure: _named(measure) | result.as_dict() for measure, result in results.items()}
@@ -41,12 +51,9 @@ def run(file: str, args: argparse.Namespace) -> int:
             }
         )
     else:
-        unasked = all(getattr(args, name) is None for name in ("estimator", "correction", "classes", "nth"))
-        unfit = _out_of_range(results, plan) if unasked else []
-        results = {measure: result for measure, result in results.items() if measure not in unfit}
         errors = {measure: error for measure, error in errors.items() if measure not in unfit}
-        _print(summary.rows(), results, unfit, plan)
-        terminal.print_list("Warnings", map(in_flags, _warnings(general, results)))
+        _print(summary.rows(), shown, unfit, plan)
+        terminal.print_list("Warnings", map(in_flags, _warnings(general, shown)))
     for measure, error in errors.items():
         terminal.complain(f"{measure}: {in_flags(error)}")
     return terminal.PARTLY_FAILED if errors else 0

@@ -5,6 +5,7 @@ import select
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -238,3 +239,15 @@ def test_the_report_leads_with_information_and_leaves_out_what_does_not_hold(ana
     leading = strict(analyze("--window 0 300 --json", file)[1])["information"]
     expected = engine.information(engine.read_recording(file), window_ms=(0, 300))
     assert leading == [{"estimator": "information", "code": "count", **expected.as_dict()}]
+
+
+def test_a_report_is_one_file_that_asks_for_nothing_else(analyze):
+    status, out, _ = analyze("a.csv --window 0 40 --bin 10 --permutations 19 --report report.html")
+    page = Path("report.html").read_text(encoding="utf-8")
+    found = engine.information(engine.read_recording("a.csv"), window_ms=(0, 40), bin_ms=10)
+    assert status == 0 and f"{found.total:.4f}" in out and f"{found.total:.4f} bit" in page
+    assert page.count('src="data:image/svg+xml') == page.count("src=") >= 3
+    assert "<script" not in page and "href" not in page and "19 permutations" in page
+    for words in "--report a.csv", "--report absent/a.html", "--report a.html --each cell":
+        status, _, err = analyze(f"a.csv --window 0 40 {words}")
+        assert status == 1 and "report" in err

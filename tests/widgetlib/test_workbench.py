@@ -50,6 +50,20 @@ class Visitor:
             assert self.loader.wait(60)
         return self.loader.message
 
+    def change(self, what, value, column=None):
+        """Use a menu as the browser does, and return what the menus then say."""
+        menus = self.bench._menus
+        if what in ("stimulus", "event"):
+            value = menus.menus[what]["options"].index(value)
+        menus.change({"what": what, "value": value, "column": column})
+        assert menus.wait(60)
+        return menus.menus["refusal"] or menus.menus["remaining"]
+
+    def read(self, key):
+        section = self.notebook.sections[key]
+        assert section.wait(120)
+        return section
+
     def save(self, name):
         content = self.bench.exporter.content(f"spikebits-{name}")
         assert content, self.bench.exporter.section.sentence
@@ -89,8 +103,12 @@ def test_awkward_labels_stay_text_everywhere_and_the_script_repeats_every_number
     results = visitor.save("results.csv")
     rows = list(csv.DictReader(io.StringIO(results.removeprefix("\ufeff"), newline="")))
     assert {"'=1+1", "<b>x</b>"} <= {row["stimulus"] for row in rows}
-    assert all(row["p_value"] and row["correction"] for row in rows if row["term"] == "total")
-    assert all(row["low"] for row in rows if row["term"] == "total" and row["analysis"] != "each pair")
+    totals = [row for row in rows if row["term"] == "total"]
+    assert all(row["correction"] or row["method"] for row in totals)
+    untested = {"each cell", "each pair", "each cell over time", "confusion matrix", "by number of cells"}
+    assert {row["analysis"] for row in totals if not row["p_value"]} == untested
+    unbounded = {"each cell, test of its count", "each pair", "each cell over time"}
+    assert {row["analysis"] for row in totals if not row["low"]} == unbounded
     assert (
         "<b>x"
         not in visitor.loader._summary.value + visitor.notebook.sections["stimuli"].plots[-1]._body.value
@@ -153,7 +171,7 @@ def test_settings_of_format_1_keep_opening(visitor):
         ({"a.csv": b"stimulus,trial,cell,time_ms\na,1,1,4\nb,1,1,soon\n"}, "line 3"),
         ({"a.csv": b"stimulus,trial,cell,time_ms\na,1,1,4\na,2,1,5\n"}, "one stimulus"),
         ({"a.nwb": b"\x89HDF\r\n\x1a\n\0\0"}, "a.nwb"),
-        ({"a.json": b'{"format": "spikebits-settings", "format_version": 2}'}, "later Spikebits"),
+        ({"a.json": b'{"format": "spikebits-settings", "format_version": 3}'}, "later Spikebits"),
         ({"a.json": b'{"format": "spikebits-set'}, "not a whole"),
     ],
 )
@@ -193,22 +211,23 @@ def test_the_page_gives_the_engines_numbers_and_a_click_chooses_a_pair(visitor, 
     file = shared / "recordings" / "retina" / "spikes.csv"
     visitor.upload({file.name: file.read_bytes()})
     visitor.bench.panel.set(start_ms=100, stop_ms=200, bin_ms=50, interval=0, classes=3)
-    visitor.notebook.show("overview")
-    visitor.notebook.names["by_pair"].click(2.5 / 54, 32.5 / 54)
+    by_pair = visitor.notebook.show("overview").plots[1]
+    square = list(by_pair.table()[2 * 54 + 32].values())
+    by_pair.click(2.5 / 54, 32.5 / 54)
     assert visitor.bench.shared["cells"] == ("3", "33")
     exact = engine.information_breakdown(
         engine.read_recording(file), window_ms=(100, 200), cells=["3", "33"], classes=3
     )
-    assert list(visitor.notebook.names["by_pair"].table()[2 * 54 + 32].values()) == ["3", "33", exact.total]
-    assert f"{exact.total:.3f} bit" in visitor.notebook.show("breakdown").sentence
+    assert square == ["3", "33", exact.total]
+    assert f"at least {exact.total:.2f} bit" in visitor.notebook.show("breakdown").sentence
 
 
 def test_a_window_beyond_the_recording_is_flagged_and_one_without_spikes_is_ordinary(visitor):
-    visitor.bench.panel.set(start_ms=-40, stop_ms=0)
+    visitor.bench.panel.set(start_ms=-140, stop_ms=-100)
     section = visitor.notebook.sections["information"]
     section.wait(60)
-    assert "outside the recorded 0 to 60 ms" in section.warnings[0]
-    assert section.sentence.count("0.000 bit") == 4
+    assert "outside the recorded -100 to 400 ms" in section.warnings[0]
+    assert "0.00 bit" in section.sentence
     visitor.save("results.csv")
     assert all(
         isinstance(each.section.error, engine.InputError | None) for each in visitor.bench.analyses.values()
@@ -224,16 +243,16 @@ def test_downloads_that_wait_through_a_change_hold_the_new_results(visitor, monk
     monkeypatch.setattr(
         section, "show", lambda **values: started.set() or (changed.wait(60) and show(**values))
     )
-    visitor.bench.panel.set(permutations=200)
+    visitor.bench.panel.set(permutations=1000)
     for name in ("results.csv", "script.py", "methods.txt"):
         visitor.bench.exporter.download(f"spikebits-{name}")
     assert started.wait(60)
-    visitor.bench.panel.set(permutations=0, cells=["2"], stimuli=["A", "D"])
+    visitor.bench.panel.set(permutations=0, cells=["2"], stimuli=["0", "135"])
     changed.set()
     wait_until(lambda: len(saved) == 3, 60)
     first = next(csv.DictReader(io.StringIO(saved["spikebits-results.csv"].removeprefix("\ufeff"))))
     assert (first["analysis"], first["cells"], first["permutations"]) == (
-        "count, series (stimuli: A; D)",
+        "information (stimuli: 0; 135)",
         "2",
         "0",
     )
@@ -246,7 +265,7 @@ def test_the_methods_say_only_what_the_included_results_used(visitor):
     alone = visitor.save("methods.txt")
     assert all(words in alone for words in ("2 ms bins", "Wilson", "Pregowska A"))
     assert not any(words in alone for words in ("permutations", "10 ms", "halves", "bias", "Pola"))
-    visitor.bench.exporter.section.panel.set(include=["information"])
+    visitor.bench.exporter.section.panel.set(include=["series"])
     both = visitor.save("methods.txt")
     assert 'For the series expansion to second order, sampling bias was corrected by the "debiased"' in both
     assert "200 permutations: for information, of the stimulus labels" in both
@@ -294,7 +313,112 @@ def test_a_saved_sorting_keeps_its_json_and_the_page_says_what_was_not_observed(
     cells = b"unit,observed_to_s\nx,1239\ny,\nz,\n"
     visitor.upload(sorting(1)[0] | {"trials.csv": onsets_csv(), "units.csv": cells})
     assert visitor.bench.recording.cells == ("x", "y", "z")
-    visitor.bench.panel.set(interval=0)
+    visitor.bench.panel.set(interval=0, cells=["x"], stop_ms=40, bin_ms=10)
     section = visitor.notebook.sections["information"]
     assert section.wait(60)
     assert "In 3 of 6 trials cell 'x' was not observed" in " ".join(section.warnings)
+
+
+@pytest.mark.parametrize(("name", "least"), [("retina", 1.0), ("v1-pair", 0.4), ("whisker-thalamus", 0.3)])
+def test_an_upload_opens_on_an_answer(visitor, shared, name, least):
+    file = shared / "recordings" / name / "spikes.csv"
+    visitor.upload({file.name: file.read_bytes()})
+    section = visitor.read("information")
+    found = visitor.bench.analyses["information"].calls[0].result
+    assert found.total >= least and found.p_value < 0.01
+    assert all("drifts" in warning for warning in section.warnings)
+    assert all(words in section.sentence for words in (f"{found.total:.2f} bit", "95% interval", "p ≤ 0.005"))
+
+
+def test_a_drag_moves_the_window_and_keeps_a_bin_that_divides_it(visitor):
+    visitor.read("information").plots[0].drag(0.56, 0.243)
+    assert (visitor.bench.shared["window_ms"], visitor.bench.shared["bin_ms"]) == ((20, 180), 20)
+    visitor.read("information").plots[1].drag(0.2, 0.3)
+    assert (visitor.bench.shared["window_ms"], visitor.bench.shared["bin_ms"]) == ((0, 50), 5)
+
+
+def test_the_menus_reshape_the_recording_and_the_settings_and_the_script_follow(
+    visitor, tmp_path, monkeypatch
+):
+    visitor.change("trials", ["high"], "contrast")
+    assert "240 of 480 trials and 3 of 12 cells" in visitor.change("cells", ["M2"], "area")
+    visitor.change("stimulus", "choice")
+    visitor.change("event", "response_ms")
+    visitor.bench.panel.set(start_ms=-100, stop_ms=0, bin_ms=20)
+    visitor.bench.exporter.section.panel.set(include=["information", "course"], columns=2)
+    rec = engine.models.example_experiment().align("response_ms").regroup("choice")
+    expected = engine.information(
+        rec.where(trials={"contrast": "high"}, cells={"area": "M2"}), window_ms=(-100, 0), bin_ms=20
+    )
+    assert f"{expected.total:.2f} bit" in visitor.read("information").sentence
+    methods, results = visitor.save("methods.txt"), visitor.save("results.csv")
+    assert all(
+        words in methods for words in ("event 'response_ms'", "contrast = high (240 of 480)", "by choice")
+    )
+    assert "stimulus onset" not in methods
+    assert reproduced(tmp_path, visitor.save("script.py"), monkeypatch) == results
+    figures = zipfile.ZipFile(io.BytesIO(visitor.save("figures.zip")))
+    for kind in "pdf", "svg":
+        name = f"simulated-count-over-time.{kind}"
+        assert (tmp_path / "reproduced-figures" / name).read_bytes() == figures.read(f"figures/{name}")
+    later = Visitor()
+    assert (
+        later.upload({"saved.json": visitor.save("settings.json").encode()}) == "The settings are restored."
+    )
+    assert later.save("results.csv") == results
+
+
+@pytest.mark.parametrize(
+    ("change", "said"),
+    [
+        (("trials", [], "contrast"), "no trials would be left"),
+        (("trials", ["45"], "orientation"), "nothing to tell apart"),
+        (("trials", [900, None], "response_ms"), "No trial has"),
+    ],
+)
+def test_a_refused_choice_is_not_kept(visitor, change, said):
+    visitor.change("trials", ["correct"], "outcome")
+    before = visitor.bench.recording
+    assert said in visitor.change(*change) and visitor.bench.recording is before
+    assert "389 of 480 trials and 6 of 12" in visitor.change("cells", ["V1"], "area")
+
+
+def test_a_refused_reading_option_is_not_kept(visitor):
+    visitor.upload({"a.csv": awkward_table()}, time_unit="s")
+    for option, value in ("cell_column", "absent"), ("span_ms", "0 40"):
+        visitor.loader.answer(option, value)
+        visitor.loader.wait(60)
+    assert visitor.bench.source.options == {"time_unit": "s", "span_ms": "0 40"}
+
+
+def test_the_series_is_drawn_only_where_it_holds_and_offers_such_a_window(visitor, shared):
+    visitor.upload({"v1.csv": (shared / "recordings/v1-pair/spikes.csv").read_bytes()})
+    section = visitor.read("series")
+    assert "does not hold" in section.sentence and not any(plot.table() for plot in section.plots[:2])
+    (offer,) = section.warnings
+    section.actions["remedy"](offer.label, "")
+    assert "does not hold" not in visitor.read("series").sentence and all(
+        plot.table() for plot in section.plots
+    )
+
+
+def test_a_warning_is_said_once_and_its_button_mends_it(visitor):
+    rec = engine.models.example_experiment()
+    visitor.bench.use(rec.annotate(trials={"presentation_order": range(480)}), visitor.bench.source)
+    visitor.bench.panel.set(cells=rec.cells[:9], permutations=0)
+    assert sum("is blocked" in " ".join(visitor.read(key).warnings) for key in visitor.bench.analyses) == 1
+    section = visitor.notebook.show("precision", method="direct")
+    offer = section.warnings[0]
+    assert "Too few trials" in offer and "engine." not in " ".join(section.warnings)
+    section.actions["remedy"](offer.label, "")
+    assert not visitor.read("precision").warnings
+
+
+def test_the_script_runs_as_unpacked_from_the_zip_of_an_upload(visitor, tmp_path, monkeypatch):
+    visitor.upload({"../day 1/it's.csv": awkward_table()}, time_unit="s")
+    visitor.bench.exporter.section.panel.set(include=["information", "gain"])
+    archive = zipfile.ZipFile(io.BytesIO(visitor.save("analysis.zip")))
+    assert {"day 1/it's.csv", "figures/gain-of-timing.pdf"} <= set(archive.namelist())
+    archive.extractall(tmp_path)
+    script = (tmp_path / "spikebits-script.py").read_text(encoding="utf-8")
+    assert reproduced(tmp_path, script, monkeypatch).encode() == archive.read("spikebits-results.csv")

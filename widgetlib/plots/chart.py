@@ -82,6 +82,7 @@ class Chart(Plot):
         self._x = LiveAxis(x, vertical=False, holds_values=values_along == "x")
         self._y = LiveAxis(y, vertical=True, holds_values=values_along == "y")
         self._click_listeners: list[Callable[[float, float], None]] = []
+        self._drag_listeners: list[Callable[[float, float], None]] = []
         self._marks: dict[Pen, bqplot.Lines] = {}
         self.figure = element(
             bqplot.Figure,
@@ -107,6 +108,18 @@ class Chart(Plot):
                     float(np.interp(across, (0, 1), self._x.range)),
                     float(np.interp(up, (0, 1), self._y.range)),
                 )
+
+    def on_drag(self, listener: Callable[[float, float], None]) -> None:
+        """Call `listener(low, high)` with each stretch of the x axis that is dragged over."""
+        self._drag_listeners.append(listener)
+        self.widget.add_class("sb-draggable")
+
+    def drag(self, first: float, last: float) -> None:
+        """Report a drag between these fractions of the plot's width."""
+        if self._x.range and np.isfinite(first + last):
+            low, high = np.interp(sorted((first, last)), (0, 1), self._x.range).tolist()
+            for listener in self._drag_listeners if low < high else ():
+                listener(low, high)
 
     def _draw_strokes(
         self,

@@ -35,8 +35,12 @@ class HeatMap(Chart):
         *,
         title: str | None = None,
         categories: Sequence[str] | None = None,
+        rows: Sequence[str] | None = None,
     ) -> None:
-        """Show `values[i, j]` at the evenly spaced centres `x[i]`, `y[j]`, named by any `categories`."""
+        """Show `values[i, j]` at the evenly spaced centres `x[i]`, `y[j]`.
+
+        `categories` name the places along both axes, and `rows` those along y alone.
+        """
         centres, matrix = (
             [np.asarray(x, np.float64), np.asarray(y, np.float64)],
             np.asarray(values, np.float64),
@@ -44,35 +48,35 @@ class HeatMap(Chart):
         known = np.where(np.isfinite(matrix), matrix, 0)
         high = max(self._high, float(f"{np.abs(known).max():.2g}")) or 1
         shade = np.clip((known / high + 1) / 2, 0, 1)
-        ticks = None
-        if categories:
-            ticks = {
-                float(i): shortened(name, 8)
-                for i, name in enumerate(categories)
-                if not i % (1 + len(categories) // 9)
-            }
+        names = categories, rows or categories
 
         def paint(_refit: bool) -> None:
-            for live, at in zip((self._x, self._y), centres, strict=True):
+            for live, at, own in zip((self._x, self._y), centres, names, strict=True):
                 half = (at[1] - at[0]) / 2
-                live.show(at[0] - half, at[-1] + half, ticks, None)
+                live.show(at[0] - half, at[-1] + half, _ticks(own) if own else None, None)
             with self._mark.hold_sync():
                 self._mark.x, self._mark.y = ((np.arange(n) + 0.5) / n for n in shade.shape)
                 self._mark.color = np.ascontiguousarray(shade.T)
 
         def table() -> Iterator[dict[str, Any]]:
-            across, up = (categories or at.tolist() for at in centres)
+            across, up = (own or at.tolist() for own, at in zip(names, centres, strict=True))
             for (i, j), value in np.ndenumerate(matrix):
                 yield {self._x.axis.label: across[i], self._y.axis.label: up[j], self._value: value}
 
         ends = (f"−{high:g}", "0", f"+{high:g}")
-        legend = [("", f"{self._value}:")] + [
+        keys = [
             (f'<rect x="8" y=".5" width="16" height="11" fill="{colour}" stroke="#9aa5b1"/>', end)
             for colour, end in zip(theme.DIVERGING, ends, strict=True)
         ]
+        legend = [("", f"{self._value}:"), *keys[bool(names[1] and known.min(initial=0) >= 0) :]]
         if matrix.size and not np.isfinite(matrix).all():
             legend.append(("", "(white also where undefined)"))
         if min(matrix.shape) < 2:
             self.clear("A map needs at least two rows and two columns")
         else:
             self._publish(paint, table, legend, title)
+
+
+def _ticks(names: Sequence[str]) -> dict[float, str]:
+    every = 1 + (len(names) - 1) // 12
+    return {float(i): shortened(name, 8) for i, name in enumerate(names) if not i % every}

@@ -1,6 +1,6 @@
 """Figures made of words: a table of results, and a paragraph."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import chain, islice
 from typing import Any
 
@@ -10,7 +10,7 @@ from widgetlib.elements import markup, text
 from widgetlib.plots.plot import Plot
 from widgetlib.wording import signed
 
-_MOST_ROWS = 150
+_MOST_ROWS, _UNFOLDED_ROWS = 150, 3
 
 
 class ResultTable(Plot):
@@ -22,19 +22,27 @@ class ResultTable(Plot):
         self._body = markup("sb-listing")
         super().__init__(title, self._body)
 
-    def draw(self, results: Mapping[str, Any]) -> None:
+    def draw(self, results: Mapping[str, Any], figures: Iterable[str] = ()) -> None:
+        """The results named in `figures` get buttons that ask for their figure."""
         totals = (row for row in result_rows(results) if row["term"] == "total")
         others = (row for row in result_rows(results) if row["term"] not in ("total", "correlogram"))
         rows = list(islice(chain(totals, others), _MOST_ROWS + 1))
-        headings = ("Analysis", "Term", "Cells", "Window, bin (ms)", "Value", "Interval", "p", "Correction")
+        headings = ("Analysis", "Term", "Cells", "Window, bin (ms)", "Value", "Interval", "p", "Method")
         lines = ["<tr>" + "".join(f"<th>{heading}</th>" for heading in headings) + "</tr>"]
         for row in rows[:_MOST_ROWS]:
             cells = "".join(f"<td>{text(cell)}</td>" for cell in _cells(row))
             lines.append(f'<tr class="{"sb-total" * (row["term"] == "total")}">{cells}</tr>')
         table = f'<div tabindex="0"><table>{"".join(lines)}</table></div>'
-        legend = [("", f"the first {_MOST_ROWS} rows; the CSV has them all")] * (len(rows) > _MOST_ROWS)
+        if len(rows) > _UNFOLDED_ROWS:
+            count = (
+                f"the first {_MOST_ROWS} rows; the CSV has them all"
+                if len(rows) > _MOST_ROWS
+                else f"{len(rows)} rows"
+            )
+            table = f"<details><summary>Show {count}</summary>{table}</details>"
+        table += _figure_buttons(figures)
         self._publish(
-            lambda _refit: setattr(self._body, "value", table), lambda: result_rows(results), legend, None
+            lambda _refit: setattr(self._body, "value", table), lambda: result_rows(results), [], None
         )
 
 
@@ -49,16 +57,33 @@ class Paragraph(Plot):
         self._publish(lambda _refit: setattr(self._body, "value", text(words)), list, [], None)
 
 
+def _figure_buttons(names: Iterable[str]) -> str:
+    offers = [
+        f"<span>{text(name)} "
+        + "".join(
+            f'<button class="sb-tool" data-action="figure" data-name="{text(name)}" data-value="{kind}" '
+            f'aria-label="{text(name)} as {kind.upper()} for a paper">{kind.upper()}</button>'
+            for kind in ("pdf", "svg")
+        )
+        + "</span>"
+        for name in names
+    ]
+    return f'<p class="sb-papers">Figure for a paper: {"".join(offers)}</p>' if offers else ""
+
+
 def _cells(row: Mapping[str, Any]) -> list[str]:
-    term = theme.QUANTITIES[row["term"]].label if row["term"] in theme.QUANTITIES else row["term"]
-    tests = (f"{name[0]} = {row[name]:.3g}" for name in ("p_value", "q_value") if row[name] is not None)
+    term, kinds = theme.with_key(row["term"]), ("p_value", "adjusted_p_value", "q_value")
+    tests = (
+        f"{name[:-6].replace('_', ' ')} = {row[name]:.3g}" for name in kinds if row.get(name) is not None
+    )
+    cells = row["cells"].split("; ")
     return [
         row["analysis"],
         f"{term}, {row['stimulus']}" if "stimulus" in row else term,
-        row["cells"][:60],
+        row["cells"][:60] if len(cells) <= 4 else f"{len(cells):,} cells",
         f"{row['start_ms']:g} to {row['stop_ms']:g}, " + (f"{row['bin_ms']:g}" if row["bin_ms"] else "count"),
-        f"{signed(row['value'], 3)} {row['unit']}",
+        f"{'at least ' * row.get('lower_bound', False)}{signed(row['value'], 3)} {row['unit']}",
         "" if row["low"] is None else f"{signed(row['low'], 3)} to {signed(row['high'], 3)}",
         ", ".join(tests),
-        row["correction"] or "",
+        ", ".join(filter(None, [row["method"], row["correction"]])),
     ]

@@ -12,11 +12,11 @@ from engine.recording.responses import Spikes
 from engine.recording.window import Window
 from engine.views import theme
 from widgetlib.plots.axes import Axis
-from widgetlib.plots.chart import Chart, Pen, Side, Stroke, segments, shortened
+from widgetlib.plots.chart import Chart, Pen, Side, Stroke, rectangles, segments, shortened
 from widgetlib.plots.curves import Curves, Line, Shade
 
 MOST_SPIKES, MOST_STIMULI, MOST_CELLS, MOST_STEPS = 6000, 12, 5, 500
-_TICK, _EDGE, _GAP = Pen(1.8), Pen(0.7), Pen(3)
+_TICK, _EDGE, _GAP, _SHADE = Pen(1.8), Pen(0.7), Pen(3), Pen(fill=0.13)
 _UNOBSERVED = "#d5d9de"
 _CELL_COLOURS = (theme.INK, "#cc6677", "#44aa99", "#332288", "#999933")
 _TIME = Axis("Time (ms)")
@@ -37,6 +37,7 @@ class Raster(Chart):
         trials: int = 20,
         bin_ms: float | None = None,
         title: str | None = None,
+        shade: Shade | None = None,
     ) -> None:
         """Show the first `trials` trials of each stimulus, with lines at the edges of bins if given."""
         window = Window.checked(
@@ -61,6 +62,8 @@ class Raster(Chart):
         ]
         if bin_ms and window.n_bins <= 100:
             strokes.append(Stroke(_EDGE, "#b8c2cc", *segments(window.edges_ms, window.edges_ms, 0, tops[0])))
+        if shade:
+            strokes.append(Stroke(_SHADE, theme.FAINT, *rectangles(shade.start, shade.stop, 0, tops[0])))
         # A tick shorter than about two pixels vanishes, so crowded rows overlap.
         half = max(0.42 / len(spikes), tops[0] / 70)
         n_strokes = len(strokes)
@@ -127,6 +130,7 @@ class Psth(Curves):
         bin_ms: float,
         *,
         cells: Sequence[str] | None = None,
+        shade: Shade | None = None,
     ) -> None:
         """The mean over the chosen cells, as steps: the bins, or wider ones if they are too many to see."""
         names = [recording.cells[i] for i in recording.cell_indices(cells)]
@@ -142,7 +146,12 @@ class Psth(Curves):
         title = self._title + (f", mean of {len(names)} cells" if len(names) > 1 else "")
         title += f", {MOST_STIMULI} of {len(hz)} stimuli" * (len(hz) > MOST_STIMULI)
         self.simulated = recording.simulated
-        self.draw(*lines, title=title)
+        self.draw(
+            *lines,
+            *filter(None, [shade]),
+            title=title,
+            x_range=(window.start_ms, window.stop_ms) if shade else None,
+        )
 
     def draw_rates(self, rates: Rates, *extras: Line | Shade, cell: int = 0) -> None:
         lines = [

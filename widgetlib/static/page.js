@@ -45,15 +45,39 @@ function initialize({ model }) {
 
   function point(plot, { clientX, clientY }) {
     const area = plot.querySelector(".plotarea_background").getBoundingClientRect();
-    const value = [(clientX - area.left) / area.width, (area.bottom - clientY) / area.height];
-    model.send({ action: "point", value, section: keyOf(plot.closest(ours)), plot: plot.querySelector("[data-plot]").dataset.plot });
+    report("point", plot, [(clientX - area.left) / area.width, (area.bottom - clientY) / area.height]);
+  }
+
+  function report(action, plot, value) {
+    model.send({ action, value, section: keyOf(plot.closest(ours)), plot: plot.querySelector("[data-plot]").dataset.plot });
   }
 
   listen("click", (event) => {
     const target = event.target.closest?.("[data-action]");
     const plot = event.target.closest?.(`${ours} .sb-clickable`);
-    if (target) act(target);
+    const jump = event.target.closest?.("[data-jump]")?.dataset.jump;
+    if (jump) document.querySelector(`.sb-key-${jump}`)?.scrollIntoView();
+    else if (target) act(target);
     else if (plot) point(plot, event);
+  });
+  listen("pointerdown", (down) => {
+    const plot = down.target.closest?.(`${ours} .sb-draggable .bqplot`)?.closest(".sb-plot");
+    if (!plot || down.button) return;
+    const area = plot.querySelector(".plotarea_background").getBoundingClientRect();
+    const along = ({ clientX }) => Math.min(Math.max((clientX - area.left) / area.width, 0), 1);
+    const band = document.body.appendChild(Object.assign(document.createElement("div"), { className: "sb-band" }));
+    const dragging = new AbortController();
+    const follow = (type, handler) => document.addEventListener(type, handler, { signal: dragging.signal });
+    dragging.signal.onabort = () => band.remove();
+    follow("pointermove", (move) => {
+      const [low, high] = [along(down), along(move)].sort((a, b) => a - b);
+      band.style.cssText = `left:${area.left + low * area.width}px;width:${(high - low) * area.width}px;top:${area.top}px;height:${area.height}px`;
+    });
+    follow("pointercancel", () => dragging.abort());
+    follow("pointerup", (up) => {
+      dragging.abort();
+      if (Math.abs(up.clientX - down.clientX) > 4) report("drag", plot, [along(down), along(up)]);
+    });
   });
   listen("keydown", (event) => {
     if (event.target.matches?.("g[data-action]") && [" ", "Enter"].includes(event.key)) {

@@ -1,52 +1,88 @@
 """One recording, the settings that all its analyses share, and a record of every engine call."""
 
 import inspect
+import math
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from contextvars import ContextVar
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from IPython.display import display
+from ipywidgets import Widget
 
 import engine
 from engine.errors import InputError, quoted
+from engine.population.reshaping import Steps, checked_steps, opened
 from engine.recording import Recording
-from engine.recording.summary import window_warnings
+from engine.recording.first_look import FirstLook, bin_for, first_look
+from engine.recording.summary import trial_extent, window_warnings
 from engine.recording.window import Window
+from widgetlib.elements import box
 from widgetlib.page import Page
 from widgetlib.panel import Panel
-from widgetlib.parameters import Choice, Number, Seed, Several
+from widgetlib.parameters import Choice, Parameter, Several
 from widgetlib.plots.listings import ResultTable
 from widgetlib.plots.plot import Plot
 from widgetlib.runner import progress
-from widgetlib.section import Section
+from widgetlib.section import Reading, Section
+from widgetlib.workbench.advice import Remedy, advice
 from widgetlib.workbench.calls import Call
 from widgetlib.workbench.export import Analysis, Export
 from widgetlib.workbench.loader import Loader
+from widgetlib.workbench.menus import Menus
 from widgetlib.workbench.settings import Settings
+from widgetlib.workbench.shared import FOLDED, Guide, guided_controls, shared_panel, window_controls
 from widgetlib.workbench.source import Source, fingerprint
 
-_calls: ContextVar[list[Call] | None] = ContextVar("calls", default=None)
+_calls: ContextVar[dict[str, Call] | None] = ContextVar("calls", default=None)
 _ANY_STIMULUS = ""
+_MOST_NAMED, _REMEMBERED = 4, 40
 
 
 class Workbench:
-    """Shows the card that opens a recording. Add analyses with `section`, and end with `export`.
+    """The card that opens a recording. Add analyses with `section`, and end with `export`.
 
-    `data` is anything that `engine.read_recording` takes, with its `options`, or a `Recording`. None is a
-    simulated example.
+    Parameters
+    ----------
+    page : Page
+        The notebook's page.
+    data : optional
+        Anything that `engine.read_recording` takes, or a `Recording`. The default is a simulated experiment.
+    **options
+        The options of `engine.read_recording`.
+
+    Attributes
+    ----------
+    whole, recording : Recording
+        As it was read, and as the `steps` of the `menus` leave it.
+    panel : Panel
+        The controls that all the analyses share.
+
+    Examples
+    --------
+    >>> bench = Workbench(Page())
+    >>> bench.reshape({"where": {"cells": {"area": "V1"}}})
+    >>> bench.run("cell 1", engine.information).method
+    'direct'
     """
 
     def __init__(self, page: Page, data: Any = None, **options: Any) -> None:
         self.page = page
         self.analyses: dict[str, Analysis] = {}
         self.exporter: Export | None = None
-        self.recording, self.source = _opened(data, options)
-        self.panel = _shared_panel()
-        self.panel.on_change(lambda _jumped: self._invalidate(self.analyses.values()))
-        self.loader = Loader(self)
-        self.loader.show(self.recording, self.source)
+        self.whole, self.source = _opened(data, options)
+        self.recording, self.steps = self.whole, checked_steps(None)
+        self._guide: Guide | None = None
+        self._known: dict[str, tuple[Recording, Any]] = {}
+        self.panel = shared_panel()
+        self.panel.on_change(self._shared_changed)
+        self._menus, self.loader = Menus(self.reshape), Loader(self)
+        self.menus = box("sb-card sb-key-menus", [self._menus])
+        self.loader.show(self.whole, self.source)
 
     def _ipython_display_(self) -> None:
         display(self.loader.widget)
@@ -57,7 +93,7 @@ class Workbench:
         values = self.panel.values
         window = {"window_ms": (values.pop("start_ms"), values.pop("stop_ms"))}
         values |= {name: values[name] or None for name in ("classes", "interval")}
-        return window | {name: value for name, value in values.items() if name != "stimuli"}
+        return window | {name: value for name, value in values.items() if name not in ("stimuli", "narrow")}
 
     def chosen_trials(self) -> Recording:
         """The recording with only the chosen stimuli."""
@@ -65,12 +101,40 @@ class Workbench:
             self.recording.select(stimuli=stimuli) if (stimuli := self._chosen_stimuli()) else self.recording
         )
 
+    def guide(self, index: Mapping[str, str]) -> Widget:
+        """A bar that stays in sight, with the shared choices and an index of `{words: a section's key}`.
+
+        A guided page opens each recording on all its cells, with tests, in a window that suits it.
+        """
+        self._guide = Guide(self.panel, index)
+        self.panel.redeclare(**guided_controls(), **self._defaults())
+        self.panel.fold("More choices", *FOLDED)
+        return self._guide.widget
+
+    def few_cells(self, most: int) -> tuple[str, ...]:
+        """The chosen cells; or, while those are all of them, the `most` that fire most in the window."""
+        cells: tuple[str, ...] = self.shared["cells"]
+        narrow = self.panel.values.get("narrow") and cells == self.recording.cells
+        return self.most_active(most) if narrow and len(cells) > most else cells
+
+    def most_active(self, most: int) -> tuple[str, ...]:
+        cells = self.shared["cells"]
+        spikes = self.recording.counts(self.shared["window_ms"], cells=cells).sum(axis=(0, 2))
+        return tuple(cells[k] for k in sorted(np.argsort(-spikes, kind="stable")[:most]))
+
     def choose_cells(self, *places: float) -> None:
         """Choose the cells nearest to these places in the list of cells."""
         cells = self.recording.cells
         self.panel.set(
             cells=[cells[i] for i in sorted({min(max(round(place), 0), len(cells) - 1) for place in places})]
         )
+
+    def choose_window(self, start_ms: float, stop_ms: float) -> None:
+        """Move the window. The bin stays if it divides it well, and is otherwise chosen afresh."""
+        bin_ms, length = self.panel.values["bin_ms"], stop_ms - start_ms
+        if not (2 <= length / bin_ms <= 25 and math.isclose(length / bin_ms, round(length / bin_ms))):
+            bin_ms = bin_for(length, len(self.shared["cells"]))
+        self.panel.set(start_ms=start_ms, stop_ms=stop_ms, bin_ms=bin_ms)
 
     def stimulus_choice(self, label: str) -> Choice:
         """A control that offers each stimulus of the current recording, or "" for all. Name it `stimulus`."""
@@ -97,17 +161,33 @@ class Workbench:
         offered = engine.CORRECTIONS.get((function, *leading)[-1].__name__)
         if offered and options["correction"] not in offered:
             options["correction"] = next(iter(offered))
-        stimuli = (stimulus,) if stimulus else self._chosen_stimuli()
-        recording = self.recording.select(stimuli=stimuli) if stimuli else self.recording
-        result = function(
-            *leading, recording, **options, **({"progress": progress} if "progress" in taken else {})
-        )
+        shaped, stimuli = self.recording, (stimulus,) if stimulus else self._chosen_stimuli()
+        if options.get("cells") == shaped.cells and len(shaped.cells) > _MOST_NAMED:
+            options["cells"] = None
+        # Choosing other cells must not cost the table of all cells a second time.
+        key = repr((function, leading, stimuli, options))
+        made_from, result = self._known.get(key, (None, None))
+        if made_from is not shaped:
+            recording = shaped.select(stimuli=stimuli) if stimuli else shaped
+            result = function(
+                *leading, recording, **options, **({"progress": progress} if "progress" in taken else {})
+            )
+            self._known = dict(list(self._known.items())[-_REMEMBERED:]) | {key: (shaped, result)}
         if (calls := _calls.get()) is not None:
-            calls.append(Call(name, function, leading, stimuli, options, result))
+            calls[name] = Call(name, function, leading, stimuli, options, result)
         return result
 
+    def set_aside(self, *names: str) -> None:
+        """Keep these results in the tables, but give neither their figures nor their warnings a place."""
+        calls = _calls.get() or {}
+        calls |= {name: replace(calls[name], shown=False) for name in names if name in calls}
+
+    def in_stages(self) -> list[dict[str, Any]]:
+        """Options for a quick first answer without permutations, and then for the whole."""
+        return [*[{"permutations": 0}] * bool(self.shared["permutations"]), {}]
+
     def section(
-        self, key: str, title: str, panel: Panel, show: Callable[..., str], *rows: Sequence[Plot]
+        self, key: str, title: str, panel: Panel, show: Callable[..., Any], *rows: Sequence[Plot]
     ) -> Section:
         """Like `Page.section`, with a table of every result that `show` gets from `run`, and their warnings.
 
@@ -116,26 +196,33 @@ class Workbench:
         table, is_first = ResultTable(), panel is self.panel
         calls: list[Call] = []
 
-        def analyse(**values: Any) -> list[str]:
+        def answers(values: dict[str, Any]) -> Iterator[Reading]:
+            answer = show() if is_first else show(**values)
+            yield from answer if isinstance(answer, Iterator) else [answer]
+
+        def analyse(**values: Any) -> Iterator[list[str]]:
             for plot in (table, *(plot for row in rows for plot in row)):
                 plot.simulated = self.recording.simulated
-            made: list[Call] = []
-            recording_calls = _calls.set(made)
-            try:
-                sentence = show() if is_first else show(**values) + _scope(made)
-            finally:
-                _calls.reset(recording_calls)
-            calls[:] = made
-            table.draw({call.name: call.result for call in made})
-            # The estimators check the window against a stated span themselves.
-            window = Window.checked(self.shared["window_ms"])
-            beyond = (
-                window_warnings(self.recording, window) if is_first and not self.recording.span_ms else ()
-            )
-            return [sentence, *beyond, *_warnings(made)]
+            made, readings = dict[str, Call](), answers(values)
+            while (reading := _recording_calls(made, readings)) is not None:
+                sentence, *own = [reading] if isinstance(reading, str) else reading
+                calls[:], shown = made.values(), [call for call in made.values() if call.shown]
+                table.draw(
+                    {call.name: call.result for call in calls},
+                    [call.name for call in shown if call.has_figure],
+                )
+                yield [sentence + _scope(calls) * (not is_first), *own, *self._advice(shown, panel)]
 
-        section = self.page.section(key, panel, analyse, *rows, [table], linked=False, lazy=not is_first)
+        def answer(**values: Any) -> Reading | Iterator[list[str]]:
+            return analyse(**values) if inspect.isgeneratorfunction(show) else next(analyse(**values))
+
+        def save_figure(name: str, kind: str) -> None:
+            if self.exporter:
+                self.exporter.download_figure(self.analyses[key], name, kind)
+
+        section = self.page.section(key, panel, answer, *rows, [table], linked=False, lazy=not is_first)
         self.analyses[key] = Analysis(title, section, calls)
+        section.actions["figure"] = save_figure
         panel.on_change(lambda _jumped: self._invalidate(()))
         return section
 
@@ -144,16 +231,17 @@ class Workbench:
         return self.exporter.section
 
     def settings(self) -> Settings:
-        return Settings(
-            self.source,
-            fingerprint(self.recording),
-            {key: panel.values for key, panel in self._panels().items()},
-        )
+        sections = {key: panel.values for key, panel in self._panels().items()}
+        return Settings(self.source, fingerprint(self.whole), sections, self.steps, self._guide is not None)
 
     def restore(self, settings: Settings) -> list[str]:
         """Set every control that can take its saved value, and say which could not."""
         panels, problems = self._panels(), []
-        for key, values in settings.sections.items():
+        try:
+            self.reshape(settings.select)
+        except (InputError, TypeError) as error:
+            problems.append(str(error))
+        for key, values in (settings.for_guided_page() if self._guide else settings.sections).items():
             if key not in panels:
                 problems.append(f"This page has no section {key[:40]!r}.")
                 continue
@@ -166,28 +254,88 @@ class Workbench:
             panels[key].set(**allowed)
         other = (
             ""
-            if settings.fingerprint == fingerprint(self.recording)
+            if settings.fingerprint == fingerprint(self.whole)
             else " They were saved with other spikes, so the numbers will differ."
         )
         but = f" These could not be: {' '.join(problems[:8])}" if problems else ""
         return [f"The settings are restored.{other}{but}"]
 
     def use(self, recording: Recording, source: Source) -> None:
-        """Analyse this recording from now on. The same file, read again, keeps its cells and stimuli."""
-        earlier = self.panel.values if source.checksum and source.checksum == self.source.checksum else {}
-        self.recording, self.source = recording, source
+        """Analyse this recording from now on. The same file, read again, keeps the choices that still fit."""
+        is_same = bool(source.checksum) and source.checksum == self.source.checksum
+        self.whole, self.source, self._known = recording, source, {}
+        try:
+            steps = self.steps if is_same else {}
+            self._adopt(opened(recording, {}, steps), steps, keep=is_same)
+        except InputError:
+            self._adopt(recording, {}, keep=False)
+
+    def reshape(self, steps: Steps) -> None:
+        """Align, filter and regroup what was read, by steps like the `select` of `analyze_population`."""
+        shaped = opened(self.whole, {}, steps := checked_steps(steps))
+        if steps and len(shaped.stimuli) < 2:
+            raise InputError(
+                f"Only {shaped.stimuli[0]!r} would be left, and there would be nothing to tell apart."
+            )
+        self._adopt(shaped, steps, keep=True)
+
+    def _adopt(self, shaped: Recording, steps: Steps, *, keep: bool) -> None:
+        before, earlier = self.recording, self.panel.values if keep else {}
+        same_clock = keep and trial_extent(shaped) == trial_extent(before)
+        same_clock = same_clock or (
+            keep and steps != self.steps and steps.get("align") == self.steps.get("align")
+        )
+        self.recording, self.steps = shaped, steps
+        self._menus.show(self.whole, shaped, steps)
         for analysis in self.analyses.values():
             panel = analysis.section.panel
             if "stimulus" in panel.parameters:
                 panel.redeclare(stimulus=self.stimulus_choice(panel.parameters["stimulus"].label))
-        cells, stimuli = recording.cells, recording.stimuli
-        self.panel.redeclare(
-            cells=Several("Cells", cells[:1], cells, help="Ctrl-click or Shift-click for several."),
-            stimuli=Several("Stimuli", stimuli, stimuli, help="Trials of the others are left out."),
-        )
-        for name, offered in (("cells", cells), ("stimuli", stimuli)):
-            if earlier.get(name) and set(earlier[name]) <= set(offered):
-                self.panel.set(**{name: earlier[name]})
+        defaults = self._defaults()
+        kept = {name: earlier[name] for name in FirstLook._fields if same_clock}
+        for name, least in ("cells", 1), ("stimuli", 2):
+            # Where everything was chosen, everything is chosen still.
+            if keep and not (earlier[name] == getattr(before, name) and (self._guide or name == "stimuli")):
+                left = [label for label in earlier[name] if label in getattr(shaped, name)]
+                kept |= {name: left} if len(left) >= least else {}
+        self.panel.redeclare_at(kept, defaults)
+
+    def _defaults(self) -> dict[str, Parameter]:
+        cells, stimuli = self.recording.cells, self.recording.stimuli
+        return {
+            "cells": Several(
+                "Cells", cells if self._guide else cells[:1], cells, help="Ctrl-click for several."
+            ),
+            "stimuli": Several("Stimuli", stimuli, stimuli, help="Trials of the others are left out."),
+            **(window_controls(first_look(self.recording)) if self._guide else {}),
+        }
+
+    def _shared_changed(self, _jumped: bool) -> None:
+        if self._guide:
+            with suppress(InputError):  # The first section says what is wrong with a control.
+                self._guide.show(self.recording)
+        self._invalidate(self.analyses.values())
+
+    def _advice(self, calls: Sequence[Call], panel: Panel) -> list[str]:
+        def first_window() -> None:
+            self.panel.set(**{name: self.panel.parameters[name].default for name in FirstLook._fields})
+
+        remedies: dict[str, Remedy] = {"window": ("Go back to the first window", first_window)}
+        if "information" in getattr(panel.parameters.get("method"), "options", ()):
+            remedies["method"] = "Use the method that suits the data", lambda: panel.set(method="information")
+        elif not self.shared["classes"] and any("classes" in call.options for call in calls):
+            remedies["method"] = "Group the counts into 3 classes", lambda: self.panel.set(classes=3)
+        said = list(self.loader.warnings)
+        if panel is not self.panel:
+            first = (each for each in self.analyses.values() if each.section.panel is self.panel)
+            said += [
+                text for each in first for call in each.calls if call.shown for text in call.result.warnings
+            ]
+            return advice(calls, said, remedies)
+        # The estimators check the window against a stated span themselves.
+        window = Window.checked(self.shared["window_ms"])
+        beyond = [] if self.recording.span_ms else list(window_warnings(self.recording, window))
+        return [*beyond, *advice(calls, said, remedies)]
 
     def _panels(self) -> dict[str, Panel]:
         panels = {key: analysis.section.panel for key, analysis in self.analyses.items()}
@@ -208,29 +356,25 @@ class Workbench:
 
 
 def _scope(calls: Sequence[Call]) -> str:
-    """What a section's results are about, since the shared controls may be out of sight."""
+    """What a section's results are about, which may be fewer cells than were chosen."""
     if not calls:
         return ""
     (start_ms, stop_ms), cells = calls[0].options["window_ms"], calls[0].options.get("cells")
-    named = f"Cell{'s' * (len(cells) > 1)} {quoted(cells, 4)}" if cells else "All cells"
+    named = f"Cell{'s' * (len(cells) > 1)} {quoted(cells, _MOST_NAMED)}" if cells else "All cells"
     return f" ({named}; {start_ms:g} to {stop_ms:g} ms.)"
 
 
-def _warnings(calls: Sequence[Call]) -> list[str]:
-    """Each warning once, after the names of the results that gave it."""
-    names: dict[str, list[str]] = {}
-    for call in calls:
-        for warning in call.result.warnings:
-            names.setdefault(warning, []).append(call.name)
-    return [
-        warning if len(them) == len(calls) else f"{'; '.join(them).capitalize()}. {warning}"
-        for warning, them in names.items()
-    ]
+def _recording_calls(calls: dict[str, Call], readings: Iterator[Reading]) -> Reading | None:
+    recording = _calls.set(calls)
+    try:
+        return next(readings, None)
+    finally:
+        _calls.reset(recording)
 
 
 def _opened(data: Any, options: dict[str, Any]) -> tuple[Recording, Source]:
     if data is None:
-        return Source("example").fetch(), Source("example")
+        return Source("experiment").fetch(), Source("experiment")
     if isinstance(data, Recording):
         return data, Source("memory")
     recording = engine.read_recording(data, **options)
@@ -238,35 +382,3 @@ def _opened(data: Any, options: dict[str, Any]) -> tuple[Recording, Source]:
     if isinstance(data, str | os.PathLike) and plain:
         return recording, Source("files", (str(Path(data).resolve()),), options)
     return recording, Source("memory")
-
-
-def _shared_panel() -> Panel:
-    corrections = engine.CORRECTIONS["direct_information"]
-    return Panel(
-        cells=Several("Cells", (), ()),
-        stimuli=Several("Stimuli", (), ()),
-        start_ms=Number(
-            "Window start", 0, -1e7, 1e7, unit="ms", help="From stimulus onset. It may be negative."
-        ),
-        stop_ms=Number(
-            "Window stop", 40, -1e7, 1e7, unit="ms", help="A spike exactly at the stop is left out."
-        ),
-        bin_ms=Number("Bin", 10, 0.001, 1e7, unit="ms", help="For spike timing. It must divide the window."),
-        classes=Choice(
-            "Classes of counts",
-            0,
-            {0: "none: keep every count"} | {n: str(n) for n in (2, 3, 4, 6, 8)},
-            help="Grouping counts into equally common classes saves trials. The series does not use them.",
-        ),
-        correction=Choice(
-            "Correction",
-            next(iter(corrections)),
-            tuple(corrections),
-            help=" ".join(f"{name}: {entry.description}" for name, entry in corrections.items()),
-        ),
-        interval=Choice("Confidence interval", 0.95, {0: "none", 0.9: "90%", 0.95: "95%", 0.99: "99%"}),
-        permutations=Choice(
-            "Permutations, for p-values", 0, {0: "none", 200: "200", 1000: "1,000", 10_000: "10,000"}
-        ),
-        seed=Seed("New shuffles"),
-    )

@@ -1,19 +1,25 @@
 """Calls of the engine, kept so that a script can repeat them."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any
 
-from widgetlib.workbench.source import SPIKES_FILE, Source
+from engine.population.reshaping import Steps
+from engine.results.types import Information
+from widgetlib.workbench.source import SPIKES_FILE, Source, relative_name
 
-SCRIPT_VERSION = 1
+SCRIPT_VERSION = 2
 _USUALLY_SHARED = ("window_ms", "cells", "correction", "interval", "permutations", "seed")
 
 
 @dataclass(frozen=True)
 class Call:
-    """`function(*leading, recording.select(stimuli=stimuli), **options)` gave `result`."""
+    """`function(*leading, recording.select(stimuli=stimuli), **options)` gave `result`.
+
+    It is not `shown` if it lies outside its estimator's range, or only serves another result.
+    """
 
     name: str
     function: Callable[..., Any]
@@ -21,6 +27,12 @@ class Call:
     stimuli: tuple[str, ...] | None
     options: Mapping[str, Any]
     result: Any
+    shown: bool = True
+
+    @property
+    def has_figure(self) -> bool:
+        """A single number is better said than drawn."""
+        return self.shown and type(self.result) is not Information
 
     @property
     def label(self) -> str:
@@ -37,19 +49,32 @@ class Call:
         return f"engine.{self.function.__name__}({', '.join(arguments)})"
 
 
-def script(source: Source, calls: Sequence[Call]) -> str:
-    """A script that prints the results, and writes the same table as the page's."""
+def figure_name(call: Call, simulated: bool) -> str:
+    """A file's name without its ending. Figures have no title, so the name must say what is simulated."""
+    return (
+        "simulated-" * simulated + re.sub(r"[\W_]+", "-", call.name, flags=re.ASCII).strip("-").lower()[:60]
+    )
+
+
+def script(source: Source, steps: Steps, calls: Sequence[Call], simulated: bool, columns: int) -> str:
+    """A script that prints the results, and writes the same table and figures as the page's."""
     shared = {name: calls[0].options[name] for name in _USUALLY_SHARED if name in calls[0].options}
     lines = [
         f"# Spikebits script, format {SCRIPT_VERSION}, written by Spikebits {version('spikebits')}.",
-        "# It prints the results, and writes them to spikebits-reproduced.csv.",
+        "# It prints the results, writes them to spikebits-reproduced.csv, and draws them in "
+        "reproduced-figures.",
         *["# Keep the data beside it, or give their paths as arguments."] * source.needs_files,
         *["import sys"] * source.needs_files,
+        "from importlib.util import find_spec",
         "from pathlib import Path",
         "",
         "import engine",
         "",
         *_opening(source),
+        *(
+            f"recording = recording.{name}({', '.join(_keywords(keywords))})"
+            for name, keywords in steps.items()
+        ),
         f"shared = dict({', '.join(_keywords(shared))})",
         "results = {",
         *(f"    {call.label!a}: {call.code(shared)}," for call in calls),
@@ -57,16 +82,25 @@ def script(source: Source, calls: Sequence[Call]) -> str:
         "for name, result in results.items():",
         '    print(f"{name}: {result}\\n")',
         'Path("spikebits-reproduced.csv").write_bytes(engine.results_to_csv(results).encode())',
+        "",
+        "figures = {",
+        *(f"    {figure_name(call, simulated)!a}: {call.label!a}," for call in calls if call.has_figure),
+        "}",
+        'if find_spec("matplotlib"):',
+        '    (folder := Path("reproduced-figures")).mkdir(exist_ok=True)',
+        "    for file, name in figures.items():",
+        '        for kind in "pdf", "svg":',
+        f'            engine.save_figure(results[name], folder / f"{{file}}.{{kind}}", columns={columns})',
     ]
     return "\n".join(lines) + "\n"
 
 
 def _opening(source: Source) -> list[str]:
-    if source.kind == "example":
-        return ["recording = engine.models.example_recording()  # simulated"]
+    if source.model:
+        return [f"recording = engine.models.{source.model.__name__}()  # simulated"]
     if source.kind == "public":
         return [f"recording = engine.public_recording({source.names[0]!a})"]
-    names = list(source.names or [SPIKES_FILE])
+    names = list(map(relative_name, source.names) if source.checksum else source.names or [SPIKES_FILE])
     return [
         f"files = sys.argv[1:] or [Path(__file__).parent / name for name in {names!a}]",
         f"recording = engine.read_recording({', '.join(['files', *_keywords(source.options)])})",

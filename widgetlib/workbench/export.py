@@ -6,34 +6,43 @@ import threading
 import zipfile
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from importlib.util import find_spec
 from typing import Protocol
 
 import engine
 from engine.errors import InputError
+from engine.population.reshaping import Steps
 from engine.readers import recording_to_csv
 from engine.recording import Recording
+from engine.views.journal import SIZES_MM, figure_bytes
 from widgetlib.elements import box, button
 from widgetlib.page import Page
 from widgetlib.panel import Panel
-from widgetlib.parameters import Several
+from widgetlib.parameters import Choice, Several
 from widgetlib.plots.listings import Paragraph
 from widgetlib.runner import Interrupted, progress
 from widgetlib.section import Section
-from widgetlib.workbench.calls import Call, script
+from widgetlib.workbench.calls import Call, figure_name, script
+from widgetlib.workbench.loader import Loader
 from widgetlib.workbench.methods import methods_paragraph
 from widgetlib.workbench.settings import Settings
-from widgetlib.workbench.source import SPIKES_FILE, Source
+from widgetlib.workbench.source import SPIKES_FILE, Source, relative_name
 
-_SETTINGS, _ZIP = "spikebits-settings.json", "spikebits-analysis.zip"
+_SETTINGS, _ZIP, _FIGURES = "spikebits-settings.json", "spikebits-analysis.zip", "spikebits-figures.zip"
+_SCRIPT = "spikebits-script.py"
+_WIDTHS = {
+    columns: f"{columns} column{'s' * (columns > 1)}, {width} mm" for columns, (width, _) in SIZES_MM.items()
+}
 _LABELS = {
     "spikebits-results.csv": "Results (CSV)",
-    "spikebits-script.py": "Python script",
+    _SCRIPT: "Python script",
     "spikebits-methods.txt": "Methods (text)",
+    _FIGURES: "Figures (PDF and SVG, zip)",
     _SETTINGS: "Settings (JSON)",
     SPIKES_FILE: "Spikes (tidy CSV)",
     _ZIP: "All of these (zip)",
 }
-_Files = dict[str, Callable[[], str]]
+_Files = dict[str, Callable[[], str | bytes]]
 
 
 @dataclass(eq=False)
@@ -50,6 +59,8 @@ class Exported(Protocol):
     analyses: dict[str, Analysis]
     recording: Recording
     source: Source
+    steps: Steps
+    loader: Loader
 
     def chosen_trials(self) -> Recording: ...
 
@@ -63,13 +74,17 @@ class Export:
         self._bench = bench
         # Every file of the last complete state of the page, so that they always agree with each other.
         self._files: _Files = {}
+        self._bundles: dict[str, _Files] = {}
         self._paragraph = Paragraph("Methods")
         buttons = [
             button(label, functools.partial(self.download, name), "sb-preset")
             for name, label in _LABELS.items()
         ]
         titles = {key: analysis.title for key, analysis in bench.analyses.items()}
-        panel = Panel(include=Several("Analyses to include", tuple(titles), titles, rows=len(titles)))
+        panel = Panel(
+            include=Several("Analyses to include", tuple(titles), titles, rows=8),
+            columns=Choice("Width of figures", 1, _WIDTHS),
+        )
         panel.widget.children += (box("sb-presets", buttons),)
         self.section = bench.page.section(
             "export", panel, self._gather, [self._paragraph], linked=False, lazy=True
@@ -83,9 +98,10 @@ class Export:
         self.section.wait()
         if self.section.error:
             return None
-        files = self._files
-        if name != _ZIP:
-            return files[name]()
+        if not (files := self._bundles.get(name)):
+            if name == _FIGURES:
+                raise InputError("None of the included analyses has a figure. Include another.")
+            return self._files[name]()
         archive = io.BytesIO()
         with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as bundle:
             for member, write in files.items():
@@ -93,12 +109,32 @@ class Export:
         return archive.getvalue()
 
     def download(self, name: str) -> None:
+        self._send(name, lambda: self.content(name), self.section)
+
+    def download_figure(self, analysis: Analysis, name: str, kind: str) -> None:
+        """One result's figure, as soon as its own section has finished."""
+
+        def content() -> bytes | None:
+            analysis.section.wait()
+            if analysis.section.error or not (call := named()):
+                return None
+            return figure_bytes(call.result, kind, self.section.panel.values["columns"])
+
+        def named() -> Call | None:
+            return next((call for call in analysis.calls if call.name == name), None)
+
+        if call := named():
+            self._send(
+                f"{figure_name(call, self._bench.recording.simulated)}.{kind}", content, analysis.section
+            )
+
+    def _send(self, name: str, make: Callable[[], str | bytes | None], section: Section) -> None:
         def job() -> None:
             try:
-                if (content := self.content(name)) is not None:
+                if (content := make()) is not None:
                     self._bench.page.download(name, content)
             except Exception as error:
-                self.section.fail(error)
+                section.fail(error)
             finally:
                 self._wanted.discard(name)
 
@@ -110,8 +146,9 @@ class Export:
         spikes = functools.partial(recording_to_csv, self._bench.recording)
         return {_SETTINGS: self._bench.settings().to_json, SPIKES_FILE: spikes}
 
-    def _gather(self, include: Sequence[str]) -> list[str]:
+    def _gather(self, include: Sequence[str], columns: int) -> list[str]:
         bench = self._bench
+        steps, simulated, uploaded = bench.steps, bench.recording.simulated, bench.loader.uploaded
         analyses, inputs, source = [bench.analyses[key] for key in include], self._inputs(), bench.source
         for done, analysis in enumerate(analyses):
             try:
@@ -126,14 +163,32 @@ class Export:
         calls = [call for analysis in finished for call in analysis.calls]
         methods = methods_paragraph(bench.chosen_trials(), calls)
         self._paragraph.draw(methods)
+        from_spikes = functools.partial(script, Source("memory"), {}, calls, simulated, columns)
         self._files = {
             "spikebits-results.csv": lambda: engine.results_to_csv(
                 {call.label: call.result for call in calls}
             ),
-            "spikebits-script.py": lambda: script(source, calls),
+            _SCRIPT: from_spikes
+            if source.kind == "memory"
+            else lambda: script(source, steps, calls, simulated, columns),
             "spikebits-methods.txt": lambda: methods,
             **inputs,
         }
+        figures: _Files = {
+            f"figures/{figure_name(call, simulated)}.{kind}": functools.partial(
+                figure_bytes, call.result, kind, columns
+            )
+            for call in calls
+            if call.has_figure
+            for kind in ("pdf", "svg")
+        }
+        # The zip holds what its script reads: the files that were sent, or else the spikes as analysed.
+        data: _Files = {
+            relative_name(name): functools.partial(bytes, sent) for name, sent in uploaded.items()
+        }
+        data = data or ({_SCRIPT: from_spikes} if source.needs_files else {})
+        drawn = figures if find_spec("matplotlib") else {}
+        self._bundles = {_FIGURES: figures, _ZIP: self._files | drawn | data}
         left_out = (each for each in analyses if each not in finished)
         return [
             f"{len(calls)} results from {len(finished)} of the analyses are ready to save.",

@@ -21,6 +21,7 @@ from widgetlib.workbench.upload import Upload
 
 _SORTING_INFO = "numpysorting_info.json"
 _HELP = {option.name: option.help for option in OPTIONS}
+_HINTS = {option.name: ", ".join(option.choices) for option in OPTIONS}
 
 
 class Receiver(Protocol):
@@ -46,6 +47,9 @@ class Loader:
         self._waiting_settings: Settings | None = None
         self._runner = LatestRunner(lambda busy: set_class(self.widget, "sb-busy", busy))
         self.message = ""
+        # The files of the recording in use, and what was doubtful in them.
+        self.uploaded: dict[str, bytes] = {}
+        self.warnings: tuple[str, ...] = ()
 
         self._status, self._summary = markup("sb-load-status"), markup("sb-summary")
         self._choice = element(ipywidgets.Dropdown, "sb-control")
@@ -56,14 +60,14 @@ class Loader:
             ipywidgets.Dropdown,
             "sb-control",
             description="Reading option",
-            options=list(_HELP),
+            options=[(words, name) for name, words in _HELP.items()],
             value="time_unit",
         )
         self._option_value = element(
-            ipywidgets.Text, "sb-control", placeholder=_HELP["time_unit"], description="Its value"
+            ipywidgets.Text, "sb-control", placeholder=_HINTS["time_unit"], description="Its value"
         )
         self._option.observe(
-            lambda change: setattr(self._option_value, "placeholder", _HELP[change.new]), "value"
+            lambda change: setattr(self._option_value, "placeholder", _HINTS[change.new]), "value"
         )
         reread = button("Read again", lambda: self.answer(self._option.value, self._option_value.value))
         self._reread = box("sb-line sb-reread sb-hidden", [self._option, self._option_value, reread])
@@ -80,10 +84,15 @@ class Loader:
         """Read the uploaded files again, with one option set."""
 
         def job() -> None:
-            self._options = {
-                name: given for name, given in (self._options | {option: value}).items() if given
-            }
-            self._read()
+            before = self._options
+            self._options = {name: given for name, given in (before | {option: value}).items() if given}
+            try:
+                self._read()
+            except InputError as error:
+                # A question about another option is progress. Anything else refuses this one.
+                if not isinstance(error, ChoiceNeeded) or error.argument == option:
+                    self._options = before
+                raise
 
         self._in_background(job)
 
@@ -105,9 +114,14 @@ class Loader:
         self._lacking_onsets = {}
         options = ", ".join(f"{name} = {value}" for name, value in source.options.items())
         rows = [*summary.rows(), *[("Read with", options)] * bool(options)]
-        self._summary.value = (
-            "<dl>" + "".join(f"<dt>{text(name)}</dt><dd>{text(words)}</dd>" for name, words in rows) + "</dl>"
+        listed = "".join(f"<dt>{text(name)}</dt><dd>{text(words)}</dd>" for name, words in rows)
+        brief = (
+            f"{summary.source or 'Your recording'}{' (simulated)' * summary.simulated}: "
+            f"{len(summary.cells):,} cell{'s' * (len(summary.cells) > 1)}, {summary.n_trials:,} trials of "
+            f"{len(recording.stimuli):,} stimuli. Check what was read"
         )
+        self._summary.value = f"<details><summary>{text(brief)}</summary><dl>{listed}</dl></details>"
+        self.uploaded, self.warnings = dict(self._files) if source.checksum else {}, summary.warnings
         if not source.checksum:
             self._files = {}
         self._ask(None)
@@ -142,7 +156,10 @@ class Loader:
     def _take_settings(self, settings: Settings) -> None:
         """Restore them now if that makes sense, and again if their own recording is opened next."""
         self._waiting_settings, self._apply_to_any = settings, False
-        if self._bench.source.kind != "example" or settings.source.kind == "example":
+        if self._bench.source.model and settings.source.model:
+            self._apply_to_any = True
+            self.show(settings.source.fetch(), settings.source)
+        elif not self._bench.source.model:
             self._say("warning", *self._bench.restore(settings))
         else:
             named = quoted(settings.source.names) or "another recording"
@@ -205,7 +222,7 @@ class Loader:
         )
 
     def _ready_made(self) -> ipywidgets.Widget:
-        sources = {"Simulated example": Source("example")}
+        sources = {"Simulated experiment": Source("experiment")}
         sources |= {public.title: Source("public", (name,)) for name, public in PUBLIC_RECORDINGS.items()}
         chooser = element(
             ipywidgets.Dropdown,

@@ -2,25 +2,49 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from importlib.metadata import version
 from typing import Any
 
 from engine.errors import InputError
+from engine.population.reshaping import Steps, checked_steps
 from engine.recording.labels import NO_VALUE
 from widgetlib.workbench.source import Source
 
-FORMAT, FORMAT_VERSION = "spikebits-settings", 1
+FORMAT, FORMAT_VERSION = "spikebits-settings", 2
 _MOST_BYTES = 2**22
 
 
 @dataclass(frozen=True)
 class Settings:
-    """The source, the `fingerprint` of its spikes, and each section's control values."""
+    """The source, the `fingerprint` of its spikes, and each section's control values.
+
+    `select` has the steps of the menus, as `analyze_population` takes them. `guided` is False for the page
+    of release 0.1.0, and for copies of its notebook.
+    """
 
     source: Source
     fingerprint: str
     sections: Mapping[str, Mapping[str, Any]]
+    select: Steps = field(default_factory=dict)
+    guided: bool = False
+
+    def for_guided_page(self) -> Mapping[str, Mapping[str, Any]]:
+        """The sections, with the newer controls set as the earlier page behaved."""
+        if self.guided:
+            return self.sections
+        sections = {key: dict(values) for key, values in self.sections.items()}
+        implied = {
+            "information": {"narrow": False},
+            "course": {"code": "both", "step_ms": sections.get("information", {}).get("bin_ms", 0)},
+            "overview": {"method": "direct", "pairs": "all"},
+        }
+        for key in implied.keys() & sections.keys():
+            sections[key] |= implied[key]
+        include = sections.get("export", {}).get("include")
+        if isinstance(include, list) and "information" in include:
+            sections["export"]["include"] = [*include, "series"]
+        return sections
 
     def reading_options(self) -> dict[str, Any]:
         """Release 0.1.0 kept an NWB file's trials without a stimulus unasked, as one more stimulus."""
@@ -54,9 +78,9 @@ class Settings:
                 )
             case {
                 "format": str(kind),
-                "format_version": 1,
+                "format_version": 1 | 2,
                 "source": {
-                    "kind": "example" | "public" | "files" | "memory" as origin,
+                    "kind": "example" | "experiment" | "public" | "files" | "memory" as origin,
                     "names": list(names),
                     "options": dict(options),
                     "checksum": str(checksum),
@@ -68,7 +92,15 @@ class Settings:
                 and (names or origin != "public")
                 and all(isinstance(values, dict) for values in sections.values())
             ):
-                return cls(Source(origin, tuple(map(str, names)), options, checksum), fingerprint, sections)
+                source = Source(origin, tuple(map(str, names)), options, checksum)
+                return cls(
+                    source,
+                    fingerprint,
+                    sections,
+                    checked_steps(stored.get("select")),
+                    stored.get("guided") is True,
+                )
         raise InputError(
-            f"{name} is not a whole Spikebits settings file. Save it again from the end of this page."
+            f"{name} is not a whole Spikebits settings file, or is from a later Spikebits. Save it again "
+            "from the end of this page."
         )

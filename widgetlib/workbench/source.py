@@ -1,7 +1,8 @@
 """Where a recording came from, in enough detail to open it again."""
 
 import hashlib
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -10,6 +11,7 @@ from engine.readers import public_recording
 from engine.recording import Recording
 
 SPIKES_FILE = "spikebits-spikes.csv"
+_MODELS = {"example": engine.models.example_recording, "experiment": engine.models.example_experiment}
 
 
 @dataclass(frozen=True)
@@ -19,7 +21,7 @@ class Source:
     `checksum` identifies uploaded files. A recording made in a notebook is of the kind "memory".
     """
 
-    kind: Literal["example", "public", "files", "memory"]
+    kind: Literal["example", "experiment", "public", "files", "memory"]
     names: tuple[str, ...] = ()
     options: Mapping[str, Any] = field(default_factory=dict)
     checksum: str = ""
@@ -28,9 +30,19 @@ class Source:
     def needs_files(self) -> bool:
         return self.kind in ("files", "memory")
 
+    @property
+    def model(self) -> Callable[[], Recording] | None:
+        """What simulates the recording, if it is one of the examples."""
+        return _MODELS.get(self.kind)
+
     def fetch(self) -> Recording:
         """Open a source that needs no file from the user."""
-        return public_recording(self.names[0]) if self.kind == "public" else engine.models.example_recording()
+        return self.model() if self.model else public_recording(self.names[0])
+
+
+def relative_name(name: str) -> str:
+    """An uploaded file's name, as a path that stays inside the folder that it is unpacked in."""
+    return "/".join(part for part in re.split(r"[/\\:]", name) if part.strip(".")) or "data"
 
 
 def checksum_of(files: Mapping[str, bytes]) -> str:

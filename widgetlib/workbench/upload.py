@@ -6,7 +6,7 @@ from typing import Any
 import anywidget
 
 from engine.readers.limits import MAX_UPLOAD_BYTES
-from widgetlib.page import static_text
+from widgetlib.elements import static_text
 
 _MB = 2**20
 _MOST_FILES = 2000

@@ -1,0 +1,359 @@
+"""The workbench's longer sections, which its notebook calls by name. Each takes the `Workbench`."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+import engine
+from engine.errors import InputError, RecordedApart
+from engine.inference.checks import is_in_range
+from engine.recording.columns import is_text, labels_of
+from engine.recording.first_look import rounded_window
+from engine.recording.summary import trial_extent
+from engine.views.theme import words_for
+from widgetlib.panel import Panel
+from widgetlib.parameters import Choice, Number, Toggle
+from widgetlib.plots.axes import Axis
+from widgetlib.plots.bars import Bars
+from widgetlib.plots.cell_table import CellTable
+from widgetlib.plots.curves import Curves, Line, Shade
+from widgetlib.plots.heatmap import HeatMap
+from widgetlib.plots.spikes import Psth, Raster
+from widgetlib.plots.terms import intervals_of, term_bars
+from widgetlib.runner import progress
+from widgetlib.section import Offer, Reading, Section
+from widgetlib.wording import bits, signed
+from widgetlib.workbench.bench import Workbench
+
+BITS = Axis("Information (bits)")
+ESTIMATORS = {
+    "information": engine.information,
+    "direct": engine.direct_information,
+    "series": engine.series_information,
+}
+METHOD = Choice(
+    "Estimator",
+    "information",
+    {"information": "the one that suits the data", "direct": "direct", "series": "series"},
+    help="Direct needs many trials, and the series few spikes. The first decodes where direct would fail.",
+)
+CODE = Choice("Response", "count", {"count": "spike count", "timing": "spike timing"})
+STEP = Number("Step, or 0 for a tenth of the window", 0, 0, 1e7, unit="ms")
+SLIDING = Choice(
+    "Width", 1, {0: "grows from the start"} | {n: f"{n} step{'s' * (n > 1)}" for n in (1, 2, 3, 4, 5, 10)}
+)
+_FIRST_PERMUTATIONS, _CELL_PERMUTATIONS = 19, 1000
+_MOST_PAIRED, _MOST_COLUMNS, _PSTH_STEPS = 150, 8, 60
+_AREA_WORDS = ("area", "region", "location", "structure", "acronym")
+
+
+def said(result: Any, *, tested: bool = True) -> str:
+    """A result's total for a sentence, with its interval and p-value if it is `tested` and has them."""
+    notes = []
+    if tested and result.interval:
+        low, high = result.interval
+        notes.append(f"{result.settings['interval']:.0%} interval {signed(low)} to {signed(high)}")
+    if tested and result.p_value is not None:
+        least = result.p_value * (1 + result.settings["permutations"]) < 1.5
+        notes.append(f"p {'≤' if least else '='} {result.p_value:.2g}")
+    return "at least " * result.lower_bound + bits(result.total) + f" ({'; '.join(notes)})" * bool(notes)
+
+
+def coded(code: str) -> dict[str, Any]:
+    """The option that makes `Workbench.run` count spikes, if that is the code."""
+    return {} if code == "timing" else {"bin_ms": None}
+
+
+def stepped(bench: Workbench, step_ms: float, sliding: int) -> dict[str, Any]:
+    """The options of a time course, from the controls `STEP` and `SLIDING`."""
+    start, stop = bench.shared["window_ms"]
+    step = step_ms or round((stop - start) / 10, 9)
+    return {"step_ms": step, "sliding_ms": sliding * step or None}
+
+
+def what_is_here(bench: Workbench) -> Section:
+    """The whole trial, a window to drag on it, and one number."""
+    raster, psth = Raster(), Psth()
+    for plot in raster, psth:
+        plot.on_drag(lambda *ends: bench.choose_window(*rounded_window(*ends)))
+
+    def show() -> Iterator[Reading]:
+        rec, shared = bench.chosen_trials(), bench.shared
+        (start, stop), cells, asked = shared["window_ms"], shared["cells"], shared["permutations"]
+        for stage, permutations in enumerate(sorted({min(asked, _FIRST_PERMUTATIONS), asked})):
+            found = bench.run("information", engine.information, permutations=permutations)
+            if not stage:
+                whole = min(trial_extent(rec)[0], start), max(trial_extent(rec)[1], stop)
+                window, shown = Shade(start, stop, "the window: drag to move it"), cells
+                title = None
+                if len(cells) > 2:
+                    shown = bench.most_active(1)
+                    title = f"Spikes of cell {shown[0][:20]}, the most active"
+                raster.draw(rec, whole, cells=shown, trials=50, title=title, shade=window)
+                psth.draw_recording(
+                    rec, whole, (whole[1] - whole[0]) / _PSTH_STEPS, cells=cells, shade=window
+                )
+            shares = rec.trials_per_stimulus / rec.n_trials
+            yield (
+                f"From {start:g} to {stop:g} ms, "
+                + (
+                    f"cell {cells[0]} carries"
+                    if len(cells) == 1
+                    else f"the {len(cells):,} cells together carry"
+                )
+                + f" {said(found)} about {rec.selection.as_dict().get('stimulus_from', 'the stimulus')}. "
+                f"The most there is to know is {bits(float(-shares @ np.log2(shares)))}."
+            )
+
+    return bench.section("information", "Information", bench.panel, show, [raster, psth])
+
+
+def which_cells(bench: Workbench) -> Section:
+    """A table of all the cells, and a map of the pairs among those chosen."""
+
+    def choose(cells: Any) -> None:
+        with suppress(InputError):  # The table was that of an earlier recording.
+            bench.panel.set(cells=cells)
+
+    table, paired = CellTable("Each cell alone", choose), list[str]()
+    by_pair = HeatMap("Each pair", Axis("One cell"), Axis("The other"), "Bits")
+    by_pair.on_click(
+        lambda *places: choose([paired[min(max(round(at), 0), len(paired) - 1)] for at in places])
+    )
+    bench.panel.on_change(lambda _jumped: table.tick(bench.panel.view_of("cells").value))
+    table.tick(bench.shared["cells"])
+    terms = {term: words_for(term) for term in ("total", "cor_ind", "cor_dep")}
+    terms["synergy"] = "total minus the sum of the two"
+
+    def each_pair(code: str, term: str, of_all: bool, with_intervals: bool) -> str:
+        cells = bench.recording.cells if of_all else bench.shared["cells"]
+        if not 2 <= len(cells) <= _MOST_PAIRED:
+            by_pair.clear(f"Choose 2 to {_MOST_PAIRED} cells to map their pairs")
+            return ""
+        how: dict[str, Any] = coded(code) | ({} if with_intervals else {"interval": None})
+        how |= {} if of_all else {"permutations": 0}
+        try:
+            pairs = bench.run("each pair", engine.analyze_population, each="pair", cells=cells, **how)
+        except RecordedApart:
+            by_pair.clear("Cells that were recorded apart have no pairs")
+            return ""
+        values, sound = np.full((len(cells),) * 2, np.nan), 0
+        for row in pairs.rows:
+            if not row.error and is_in_range(row.warnings):
+                (i, j), sound = map(cells.index, row.cells), sound + 1
+                values[i, j] = values[j, i] = {"synergy": row.total - row.terms["linear"], **row.terms}[term]
+        paired[:], places = cells, range(len(cells))
+        by_pair.draw(places, places, values, categories=cells, title=f"Each pair: {terms[term]}")
+        if not sound:
+            by_pair.clear("No pair has trials enough for its breakdown")
+        blank = len(pairs.rows) - sound
+        return (
+            f"{blank:,} of {len(pairs.rows):,} pairs have too few trials for a breakdown, and are blank."
+            * bool(blank)
+        )
+
+    def show(code: str, method: str, pairs: str, term: str, pair_intervals: bool) -> Iterator[Reading]:
+        for found, tests in _each_cell(bench, code, method):
+            table.draw(_cell_rows(bench, found.rows, tests.rows))
+            measured = [row for row in found.rows if not row.error]
+            if not measured:
+                raise InputError(found.rows[0].error)
+            best = max(measured, key=lambda row: row.total)
+            sentence = (
+                f"Cell {best.cells[0]} carries most: {'at least ' * best.lower_bound}{bits(best.total)}."
+            )
+            if tests.plan.permutations:
+                passed = sum(not row.error and row.q_value <= 0.05 for row in tests.rows)
+                sentence += f" {passed:,} of {len(found.rows):,} cells have q ≤ 0.05."
+            yield sentence
+        lack = each_pair(code, term, pairs == "all", pair_intervals)
+        if lack and not bench.shared["classes"]:
+            lack = Offer(lack, "Group the counts into 3 classes", lambda: bench.panel.set(classes=3))
+        yield [sentence, *filter(None, [lack])]
+
+    panel = Panel(
+        code=CODE,
+        method=Choice(
+            "Estimator", "information", {"information": "the one that suits the data", "direct": "direct"}
+        ),
+        pairs=Choice(
+            "Pairs of", "chosen", {"chosen": "the chosen cells", "all": "all cells, with their tests"}
+        ),
+        term=Choice("Shown for pairs", "total", terms),
+        pair_intervals=Toggle("Intervals for pairs too (slow)", False),
+    )
+    return bench.section("overview", "Each cell and pair", panel, show, [table], [by_pair])
+
+
+def _each_cell(bench: Workbench, code: str, method: str) -> Iterator[tuple[Any, Any]]:
+    """Ever better results for all the cells, each with the results that hold their tests."""
+
+    def run(name: str, **options: Any) -> Any:
+        return bench.run(name, engine.analyze_population, each="cell", cells=None, **coded(code), **options)
+
+    if method == "direct":
+        yield (found := run("each cell")), found
+        return
+    chosen: dict[str, Any] = {"estimator": "information", "correction": None, "classes": None}
+    quick = run("each cell", **chosen, permutations=0, interval=None)
+    if code == "timing" or not bench.shared["permutations"]:
+        yield quick, quick
+        yield (found := run("each cell", **chosen)), found
+        return
+    # Permuting counts is exact however few the trials, and fast enough for the many that q-values need.
+    permutations = max(bench.shared["permutations"], _CELL_PERMUTATIONS)
+    tests = run("each cell, test of its count", permutations=permutations, interval=None, classes=None)
+    bench.set_aside("each cell, test of its count")
+    yield quick, tests
+    yield run("each cell", **chosen, permutations=0), tests
+
+
+def _cell_rows(bench: Workbench, found: Any, tests: Any) -> list[dict[str, Any]]:
+    (start, stop), columns = bench.shared["window_ms"], bench.recording.cell_columns
+    names = sorted(columns, key=lambda name: not any(word in name.lower() for word in _AREA_WORDS))
+    own = {
+        name: (labels_of(columns[name]).texts() if is_text(columns[name]) else columns[name]).tolist()
+        for name in names[:_MOST_COLUMNS]
+    }
+    first, rest = list(own)[:1], list(own)[1:]
+    rows = []
+    for k, (row, test) in enumerate(zip(found, tests, strict=True)):
+        numbers = {
+            "rate (Hz)": 1000 * row.spikes_per_trial / (stop - start),
+            "bits": row.total,
+            "q-value": test.q_value,
+        }
+        doubts = [text for text in (row.error, *row.warnings) if text and text not in bench.recording.notes]
+        ours = {"cell": row.cells[0], **numbers, "lower bound": row.lower_bound, "warnings": " ".join(doubts)}
+        rows.append(
+            {"cell": None}
+            | {name: own[name][k] for name in first}
+            | numbers
+            | {name: own[name][k] for name in rest}
+            | ours
+        )
+    return rows
+
+
+def when(bench: Workbench) -> Section:
+    """Time courses, with the stretches that are significant."""
+    plot = Curves("Information over time", Axis("End of the window (ms)"), BITS)
+
+    def show(method: str, code: str, step_ms: float, sliding: int) -> Iterator[Reading]:
+        how: dict[str, Any] = stepped(bench, step_ms, sliding)
+        how |= {} if method == "information" else {"cells": bench.few_cells(1)}
+        bins = {
+            name: how["step_ms"] if name == "timing" else None
+            for name in ("count", "timing")
+            if code in (name, "both")
+        }
+        for stage in bench.in_stages():
+            courses = {
+                name: bench.run(
+                    f"{name} over time", engine.time_course, ESTIMATORS[method], bin_ms=width, **how, **stage
+                )
+                for name, width in bins.items()
+            }
+            last, half = list(courses.values())[-1], how["step_ms"] / 2
+            plot.draw(
+                *(
+                    Line(name, each.x, each.total, band=intervals_of(each.results), dots=True)
+                    for name, each in courses.items()
+                ),
+                *(Shade(first - half, end + half, "significant stretch") for first, end, _ in last.clusters),
+            )
+            peak = last.total.argmax()
+            sentence = (
+                f"Information peaks at {said(last.results[peak], tested=False)}, in the window that ends at "
+                f"{last.x[peak]:g} ms. "
+            )
+            yield sentence + ("Testing…" if stage else _stretches(last))
+
+    code = Choice(
+        "Response", "count", {"count": "spike count", "timing": "spike timing, in steps", "both": "both"}
+    )
+    return bench.section(
+        "course", "Time course", Panel(step_ms=STEP, sliding=SLIDING, code=code, method=METHOD), show, [plot]
+    )
+
+
+def _stretches(course: Any) -> str:
+    if course.adjusted_p_value is None:
+        return "Ask for permutations to test it."
+    found = [
+        f"{first:g}" + f" to {last:g}" * (last > first) + f" ms (p = {p:.2g})"
+        for first, last, p in course.clusters
+    ]
+    if not found:
+        return f"No stretch is significant; the least adjusted p is {course.adjusted_p_value.min():.2g}."
+    return f"Significant: windows that end at {', '.join(found)}. These edges are not latencies."
+
+
+def series_terms(bench: Workbench) -> Section:
+    """The series for counts and timing, drawn only where it holds."""
+    plots = {
+        code: Bars(f"{words_for(code).capitalize()}, by the series", BITS) for code in ("count", "timing")
+    }
+
+    def show() -> Reading:
+        cells, parts, unfit = bench.few_cells(1), [], []
+        for code, plot in plots.items():
+            series, direct = (
+                bench.run(f"{code}, {name}", ESTIMATORS[name], cells=cells, **coded(code))
+                for name in ("series", "direct")
+            )
+            if not is_in_range(direct.warnings):
+                bench.set_aside(f"{code}, direct")
+            if is_in_range(series.warnings):
+                plot.draw(*term_bars(series))
+                parts.append(f"{bits(series.total, 3)} for the {words_for(code)}")
+            else:
+                bench.set_aside(f"{code}, series")
+                plot.clear("The series does not hold here")
+                unfit.append(words_for(code))
+        sentence = f"The series gives {' and '.join(parts)}. " * bool(parts)
+        if not unfit:
+            return sentence.strip()
+        sentence += f"With {series.spikes_per_trial:.1f} spikes in a trial, the series does not hold for the "
+        sentence += f"{' or '.join(unfit)}."
+        window = _window_for_series(bench, cells)
+        if window is None:
+            return [
+                sentence,
+                "No shorter window from this start suits it either. Choose fewer cells, or another start.",
+            ]
+        words = f"{window['start_ms']:g} to {window['stop_ms']:g} ms"
+        return [sentence, Offer(f"It holds from {words}.", f"Use {words}", lambda: bench.panel.set(**window))]
+
+    return bench.section("series", "The series", Panel(), show, list(plots.values()))
+
+
+def _window_for_series(bench: Workbench, cells: tuple[str, ...]) -> dict[str, float] | None:
+    """The longest round window from the same start in which neither code of the series is out of range."""
+    rec, shared = bench.chosen_trials(), bench.shared
+    start, stop = shared["window_ms"]
+    scale = 10 ** math.floor(math.log10(stop - start))
+    lengths = [
+        round(step * scale / shrink, 9) for shrink in (1, 10, 100) for step in (8, 6, 5, 4, 3, 2, 1.6, 1.2, 1)
+    ]
+    offered = engine.CORRECTIONS["series_information"]
+    how = {
+        "cells": cells,
+        "seed": shared["seed"],
+        "correction": shared["correction"] if shared["correction"] in offered else None,
+    }
+    for done, length in enumerate(lengths):
+        progress(done, len(lengths))
+        window = start, start + length
+        if length >= stop - start or not 0 < rec.counts(window, cells=cells).sum() <= rec.n_trials:
+            continue
+        codes = (
+            engine.series_information(rec, window_ms=window, bin_ms=width, **how)
+            for width in (None, length / 4)
+        )
+        if all(is_in_range(each.warnings) for each in codes):
+            return {"start_ms": start, "stop_ms": start + length, "bin_ms": length / 4}
+    return None
