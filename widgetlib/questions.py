@@ -47,6 +47,7 @@ SLIDING = Choice(
 )
 _FIRST_PERMUTATIONS, _CELL_PERMUTATIONS = 19, 1000
 _MOST_PAIRED, _MOST_COLUMNS, _PSTH_STEPS = 150, 8, 60
+_QUICK_TRIALS_BY_STIMULI = 10_000
 _AREA_WORDS = ("area", "region", "location", "structure", "acronym")
 
 
@@ -83,7 +84,9 @@ def what_is_here(bench: Workbench) -> Section:
     def show() -> Iterator[Reading]:
         rec, shared = bench.chosen_trials(), bench.shared
         (start, stop), cells, asked = shared["window_ms"], shared["cells"], shared["permutations"]
-        for stage, permutations in enumerate(sorted({min(asked, _FIRST_PERMUTATIONS), asked})):
+        is_large = len(rec.stimuli) * rec.n_trials > _QUICK_TRIALS_BY_STIMULI
+        stages = {min(asked, _FIRST_PERMUTATIONS), asked, *[0] * is_large}
+        for stage, permutations in enumerate(sorted(stages)):
             found = bench.run("information", engine.information, permutations=permutations)
             if not stage:
                 whole = min(trial_extent(rec)[0], start), max(trial_extent(rec)[1], stop)
@@ -92,7 +95,7 @@ def what_is_here(bench: Workbench) -> Section:
                 if len(cells) > 2:
                     shown = bench.most_active(1)
                     title = f"Spikes of cell {shown[0][:20]}, the most active"
-                raster.draw(rec, whole, cells=shown, trials=50, title=title, shade=window)
+                raster.draw(rec, whole, cells=shown, trials=30, title=title, shade=window)
                 psth.draw_recording(
                     rec, whole, (whole[1] - whole[0]) / _PSTH_STEPS, cells=cells, shade=window
                 )
@@ -106,6 +109,8 @@ def what_is_here(bench: Workbench) -> Section:
                 )
                 + f" {said(found)} about {rec.selection.as_dict().get('stimulus_from', 'the stimulus')}. "
                 f"The most there is to know is {bits(float(-shares @ np.log2(shares)))}."
+                + " Testing…"
+                * (not permutations and bool(asked))
             )
 
     return bench.section("information", "Information", bench.panel, show, [raster, psth])

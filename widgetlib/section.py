@@ -49,6 +49,8 @@ class Section:
         self.plots = [plot for row in rows for plot in row]
         self.sentence, self.warnings = "", list[str]()
         self.error: Exception | None = None
+        # Whether its early answers lack something, so that stopping between them must be said.
+        self.needs_last_answer = False
         # What a button with that `data-action` does, given its `data-name` and `data-value`.
         self.actions: dict[str, Callable[[str, str], None]] = {"remedy": self._remedy}
         self._reading, self._progress = markup("sb-reading"), markup("sb-progress")
@@ -111,8 +113,10 @@ class Section:
                 self._resume()
 
     def stop(self) -> None:
+        cut_short = self.needs_last_answer and not self._runner.wait(0)
+
         def job() -> None:
-            if "sb-outdated" in self.widget._dom_classes:
+            if cut_short or "sb-outdated" in self.widget._dom_classes:
                 self.fail(InputError("Stopped."), _AGAIN)
 
         with self._scheduling:

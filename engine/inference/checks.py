@@ -73,6 +73,8 @@ class Checks:
         self.fewest, self.rarest = int(trials.min()), self.rec.stimuli[trials.argmin()]
         self.entropy, self.order = request.entropy, self.rec.trials.order
         self.blocks = list(block_warnings(self.rec.trial_stimulus, self.order))
+        # A trend within blocks says little of the whole experiment.
+        self.order = None if self.blocks else self.order
         self.fired = (self.totals.sum(axis=1) > 0).tolist()
         self.drift_score, self.drift = (values.tolist() for values in self._drift())
 

@@ -10,7 +10,7 @@ from engine.recording.summary import trial_extent
 _ROUND_LENGTHS = np.outer(10.0 ** np.arange(-1, 7), [1, 2, 3, 4, 5, 6, 8]).ravel().round(9)
 _STEPS, _SHORTEST_MS, _LONGEST_MS = 50, 20, 1000
 # Beyond this many cells x bins, a first answer would be slow.
-_MOST_ELEMENTS = 600
+_MOST_ELEMENTS = 550
 
 
 class FirstLook(NamedTuple):

@@ -16,6 +16,7 @@ from ipywidgets import Widget
 
 import engine
 from engine.errors import InputError, quoted
+from engine.inference.checks import is_in_range
 from engine.population.reshaping import Steps, checked_steps, opened
 from engine.recording import Recording
 from engine.recording.first_look import FirstLook, bin_for, first_look
@@ -222,7 +223,7 @@ class Workbench:
 
         section = self.page.section(key, panel, answer, *rows, [table], linked=False, lazy=not is_first)
         self.analyses[key] = Analysis(title, section, calls)
-        section.actions["figure"] = save_figure
+        section.actions["figure"], section.needs_last_answer = save_figure, True
         panel.on_change(lambda _jumped: self._invalidate(()))
         return section
 
@@ -320,9 +321,13 @@ class Workbench:
         def first_window() -> None:
             self.panel.set(**{name: self.panel.parameters[name].default for name in FirstLook._fields})
 
+        start, stop = self.shared["window_ms"]
         remedies: dict[str, Remedy] = {"window": ("Go back to the first window", first_window)}
         if "information" in getattr(panel.parameters.get("method"), "options", ()):
             remedies["method"] = "Use the method that suits the data", lambda: panel.set(method="information")
+        elif any(call.options.get("bin_ms") and not is_in_range(call.result.warnings) for call in calls):
+            if (half := (stop - start) / 2) > self.shared["bin_ms"]:
+                remedies["method"] = f"Use bins of {half:g} ms", lambda: self.panel.set(bin_ms=half)
         elif not self.shared["classes"] and any("classes" in call.options for call in calls):
             remedies["method"] = "Group the counts into 3 classes", lambda: self.panel.set(classes=3)
         said = list(self.loader.warnings)
