@@ -9,6 +9,7 @@ Times are in ms, rates in Hz and information in bits.
 """
 
 from engine import markov, models, planning
+from engine._version import __version__ as __version__
 from engine.errors import ChoiceNeeded, InputError, LimitError
 from engine.estimators import (
     CORRECTIONS,

@@ -10,6 +10,7 @@ def show(hz):
 page.section("steady", Panel(hz=Slider("Rate", 30, 0, 100, unit="Hz")), show, [rate])
 """
 
+from engine import __version__ as __version__
 from widgetlib import questions
 from widgetlib.page import Page
 from widgetlib.panel import Panel
