@@ -3,10 +3,13 @@
 from importlib import import_module
 from typing import Any
 
+from engine._docs import documented
+
 
 class Viewable:
     """The views know every kind of result and need pandas or matplotlib, so they load on first use."""
 
+    @documented
     def to_frame(self) -> Any:
         """The numbers as a tidy table.
 
@@ -14,9 +17,16 @@ class Viewable:
         -------
         pandas.DataFrame
             A row for each term, point, cell or spike.
+
+        Examples
+        --------
+        {tiny}
+        >>> len(rec.to_frame())
+        4
         """
         return import_module("engine.views.frames").frame_of(self)
 
+    @documented
     def plot(self, ax: Any = None) -> Any:
         """Draw with matplotlib, which the extra `spikebits[figures]` installs.
 
@@ -28,6 +38,14 @@ class Viewable:
         Returns
         -------
         matplotlib.axes.Axes
+
+        Examples
+        --------
+        {tiny}
+        >>> from matplotlib.figure import Figure
+        >>> ax = Figure().subplots()
+        >>> rec.plot(ax) is ax
+        True
         """
         return import_module("engine.views.journal").plot(self, ax)
 

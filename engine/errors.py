@@ -2,13 +2,37 @@
 
 from collections.abc import Iterable, Sequence
 
+from engine._docs import documented
 
+
+@documented
 class InputError(ValueError):
-    """A file or an argument cannot be used as it is."""
+    """A file or an argument cannot be used as it is.
+
+    Examples
+    --------
+    {tiny}
+    >>> try:
+    ...     rec.spikes("7")
+    ... except engine.InputError as error:
+    ...     print(error)
+    There is no cell '7' in this recording. Choose from '1'.
+    """
 
 
+@documented
 class LimitError(InputError):
-    """A request is larger than a stated limit."""
+    """A request is larger than a stated limit.
+
+    Examples
+    --------
+    {tiny}
+    >>> try:
+    ...     engine.time_course(engine.information, rec, (0, 1000), step_ms=0.01)
+    ... except engine.LimitError:
+    ...     print("Too many windows")
+    Too many windows
+    """
 
 
 class RecordedApart(InputError):
@@ -16,7 +40,26 @@ class RecordedApart(InputError):
 
 
 class ChoiceNeeded(InputError):
-    """A file can be read in several ways: pass `argument`, as one of `choices` if any are listed."""
+    """A file can be read in several ways: pass `argument`, as one of `choices` if any are listed.
+
+    Parameters
+    ----------
+    question : str
+        What the source leaves open. All three parameters are kept as attributes.
+    argument : str
+        The option of `read_recording` that answers it.
+    choices : sequence of str, optional
+        The answers that were found, if they can be listed.
+
+    Examples
+    --------
+    >>> import engine
+    >>> try:
+    ...     engine.read_recording({"a.csv": b"stimulus,trial,time\\nleft,1,4.5\\nright,1,7.5"})
+    ... except engine.ChoiceNeeded as error:
+    ...     print(error.argument)
+    time_unit
+    """
 
     def __init__(self, question: str, argument: str, choices: Sequence[str] = ()) -> None:
         super().__init__(question, argument, tuple(choices))

@@ -1,4 +1,11 @@
-"""How an estimate's error falls with the number of trials, found by repeating a simulated experiment."""
+"""How an estimate's error falls with the number of trials, found by repeating a simulated experiment.
+
+Examples
+--------
+>>> from engine import models, planning
+>>> planning.first_trials(models.example_recording(), 10).n_trials  # 10 for each stimulus
+40
+"""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -6,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from engine._docs import documented
 from engine._viewable import Viewable
 from engine.recording import Recording
 
@@ -14,7 +22,23 @@ __all__ = ["Rehearsal", "first_trials", "rehearse"]
 
 @dataclass(frozen=True, eq=False)
 class Rehearsal(Viewable):
-    """`estimates[name][experiment, k]` is an estimate from `trials[k]` trials of each stimulus."""
+    """Estimates from repeats of a simulated experiment, at several sizes.
+
+    Attributes
+    ----------
+    trials : ndarray
+        The numbers of trials of each stimulus, ascending.
+    estimates : mapping of str to ndarray
+        `estimates[name][experiment, k]` is an estimate from `trials[k]` trials of each stimulus.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from engine import planning
+    >>> found = planning.Rehearsal(np.array([10, 1000]), {"direct": np.array([[0.6, 0.501]])})
+    >>> found.trials_needed("direct", truth=0.5, tolerance=0.01)
+    100
+    """
 
     trials: NDArray[np.int64]
     estimates: Mapping[str, NDArray[np.float64]]
@@ -53,11 +77,31 @@ def trial_positions(recording: Recording) -> NDArray[np.int64]:
     return np.arange(len(stimulus)) - np.searchsorted(stimulus, stimulus)
 
 
+@documented
 def first_trials(recording: Recording, trials: int) -> Recording:
-    """The recording as it stood after `trials` trials of each stimulus."""
+    """The recording as it stood after `trials` trials of each stimulus.
+
+    Parameters
+    ----------
+    {recording}
+    trials : int
+        How many trials of each stimulus to keep.
+
+    Returns
+    -------
+    Recording
+        The first trials of each stimulus.
+
+    Examples
+    --------
+    >>> from engine import models, planning
+    >>> planning.first_trials(models.example_recording(), 10).trials_per_stimulus.tolist()
+    [10, 10, 10, 10]
+    """
     return recording.select(trials=trial_positions(recording) < trials)
 
 
+@documented
 def rehearse(
     simulate: Callable[..., Recording],
     estimate: Callable[[Recording], Mapping[str, float]],
@@ -69,7 +113,33 @@ def rehearse(
 ) -> Iterator[Rehearsal]:
     """Run `estimate` on simulated experiments of growing size, yielding after each number of `experiments`.
 
-    `simulate(trials, seed=...)` is a model's method, and `estimate` returns named values in bits.
+    Parameters
+    ----------
+    simulate : callable
+        A model's method, called as `simulate(trials, seed=...)`.
+    estimate : callable
+        Takes a recording, and returns named values in bits.
+    trials : sequence of int
+        The sizes to try, in trials of each stimulus.
+    experiments : sequence of int
+        The numbers of experiments after which to yield.
+    {seed progress}
+
+    Yields
+    ------
+    Rehearsal
+        The estimates of all the experiments so far.
+
+    Examples
+    --------
+    >>> import engine
+    >>> from engine import models, planning
+    >>> def estimate(rec):
+    ...     return {"plug-in": engine.direct_information(rec, window_ms=(0, 48), correction="none").total}
+    >>> untuned = models.PoissonCells(models.tuned_bumps(4, 1, tuning=0))
+    >>> (found,) = planning.rehearse(untuned.simulate, estimate, trials=[10, 100], experiments=[20])
+    >>> found.mean("plug-in").round(2).tolist()  # All of it is bias.
+    [0.22, 0.03]
     """
     sizes, runs = np.array(sorted(trials), dtype=np.int64), []
     for done, own_seed in enumerate(np.random.SeedSequence(seed).generate_state(max(experiments)), 1):

@@ -4,6 +4,8 @@ import threading
 from collections.abc import Callable
 from contextvars import ContextVar
 
+from engine._docs import documented
+
 
 class Interrupted(BaseException):
     """Raised inside work that is no longer wanted. It passes through `except Exception`."""
@@ -14,10 +16,25 @@ progress_listener: ContextVar[Callable[[int, int], None] | None] = ContextVar(
 )
 
 
+@documented
 def progress(done: int, total: int) -> None:
     """Show how far a section's function has got, and end it if a control has moved or Stop was pressed.
 
     Pass this as `progress=` to the engine's long calls. Outside a section it does nothing.
+
+    Parameters
+    ----------
+    done : int
+        The steps finished.
+    total : int
+        The steps in all.
+
+    Examples
+    --------
+    {pair}
+    >>> from widgetlib import progress
+    >>> engine.information(rec, window_ms=(0, 60), permutations=99, progress=progress).p_value
+    0.01
     """
     if listener := progress_listener.get():
         listener(done, total)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from engine._docs import documented
 from engine.errors import InputError, LimitError
 from engine.estimators.choice import information
 from engine.estimators.sweeps import time_course
@@ -15,6 +16,7 @@ from engine.results.sweep import CellMap
 MAX_MAP = 200_000
 
 
+@documented
 def information_map(
     rec: Recording,
     *,
@@ -25,7 +27,24 @@ def information_map(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> CellMap:
-    """The `time_course` of the `information` in the spike count of each cell."""
+    """The `time_course` of the `information` in the spike count of each cell.
+
+    Parameters
+    ----------
+    {rec window_ms step_ms sliding_ms cells seed progress}
+
+    Returns
+    -------
+    CellMap
+        The bits of each cell in each window. A cell that cannot be measured is NaN, with a warning.
+
+    Examples
+    --------
+    {pair}
+    >>> found = engine.information_map(rec, window_ms=(0, 60), step_ms=20)
+    >>> found.cells, found.stop_ms.tolist(), found.total.shape
+    (('1', '2'), [20.0, 40.0, 60.0], (2, 3))
+    """
     chosen = [checked_recording(rec).cells[i] for i in checked_recording(rec).cell_indices(cells)]
     courses, warnings, refusal = {}, {}, None
     for done, cell in enumerate(chosen, 1):

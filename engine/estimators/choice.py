@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from engine._docs import documented
 from engine.estimators.decoding.bound import data_warnings, decoded, intervals_of, rounded_mean
 from engine.estimators.decoding.decoder import Decoder
 from engine.estimators.words.batch import WordAnalysis
@@ -21,6 +22,7 @@ from engine.results.types import Information
 DIRECT, DECODED = "direct", "decoded"
 
 
+@documented
 def information(
     rec: Recording,
     *,
@@ -37,6 +39,17 @@ def information(
     The result's `method` says which, and `lower_bound` is true of the second. The choice rests on how often
     responses recur, and never on which value is larger. docs/sampling.md states the rule.
 
+    Parameters
+    ----------
+    {rec window_ms bin_ms cells permutations interval seed progress}
+
+    Returns
+    -------
+    Information
+        Its `total` is in bits per trial. A lower bound is a `Decoded`.
+
+    Examples
+    --------
     >>> rec = Recording.from_arrays([*"a" * 20, *"b" * 20], range(40), None, [2.0] * 20 + [7.0] * 20)
     >>> found = information(rec, window_ms=(0, 10), bin_ms=5)
     >>> found.method, found.lower_bound, round(found.total, 1)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from engine._docs import documented
 from engine.errors import InputError, quoted
 from engine.estimators.choice import DECODED, as_part, method_for, statistic_of, value_and_error
 from engine.estimators.decoding.bound import data_warnings
@@ -23,6 +24,7 @@ MOST_VALUES = 200
 _FEWEST_PER_VALUE = 4
 
 
+@documented
 def conditional_information(
     rec: Recording,
     *,
@@ -38,7 +40,26 @@ def conditional_information(
     """I(R; S | C): what responses tell of the stimulus beyond the column `given`, such as the choice.
 
     It is the mean of `information` within each value of the column, and its permutations stay within those
-    values. Trials with no value are left out. The other options are those of `information`.
+    values. Trials with no value are left out.
+
+    Parameters
+    ----------
+    {rec}
+    given : str
+        A column of `trial_table` that has a few values.
+    {window_ms bin_ms cells permutations interval seed progress}
+
+    Returns
+    -------
+    Conditional
+        The mean as `total`, and the `bits` within each value.
+
+    Examples
+    --------
+    {experiment}
+    >>> found = engine.conditional_information(rec, given="choice", window_ms=(0, 100), cells=[1])
+    >>> found.values, round(found.total, 2)
+    (('left', 'right'), 0.02)
     """
     how = window_ms, bin_ms, cells, None, permutations, interval, seed, progress
     request = Request("conditional_information", rec, *how)
@@ -86,6 +107,7 @@ def conditional_information(
     )
 
 
+@documented
 def information_difference(
     rec: Recording,
     *,
@@ -101,10 +123,30 @@ def information_difference(
 ) -> ConditionDifference:
     """The information in one condition less that in another, such as high and low contrast.
 
-    `between` names a column of the trials, and `conditions` two of its values, or two conditions as
-    `Recording.where` takes them; a column of two values needs none. Both sides get the same number of trials
-    of each stimulus, and the same method. `p_value` is two-sided, from exchanging the conditions within each
-    stimulus. The other options are those of `information`.
+    Both sides get the same number of trials of each stimulus, and the same method. `p_value` is two-sided,
+    from exchanging the conditions within each stimulus.
+
+    Parameters
+    ----------
+    {rec}
+    between : str
+        A column of `trial_table`.
+    conditions : pair, optional
+        Two of its values, or two conditions as `Recording.where` takes them. A column of two values needs
+        none.
+    {window_ms bin_ms cells permutations interval seed progress}
+
+    Returns
+    -------
+    ConditionDifference
+        Its `total` is `first` less `second`.
+
+    Examples
+    --------
+    {experiment}
+    >>> found = engine.information_difference(rec, between="contrast", window_ms=(0, 60), cells=[1])
+    >>> found.conditions, round(found.first, 2), round(found.second, 2)
+    (('high', 'low'), 0.12, 0.08)
     """
     how = window_ms, bin_ms, cells, None, permutations, interval, seed, progress
     request = Request("information_difference", rec, *how)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtrc, ndtri
 
+from engine._docs import documented
 from engine.errors import InputError
 from engine.inference.observation import Observation
 from engine.inference.request import checked_level, checked_recording
@@ -20,6 +21,7 @@ _ALARM = 0.002
 _FEW_SPIKES = 20
 
 
+@documented
 def estimate_jumping(
     recording: Recording,
     *,
@@ -34,6 +36,23 @@ def estimate_jumping(
     of variance recovery. The intervals assume a stationary first-order chain, and `warnings` says when the
     train is clearly not one. To take one stimulus alone, pass `recording.select(stimuli=[...])`.
 
+    Parameters
+    ----------
+    {recording window_ms}
+    bin_ms : float
+        The bin width, which must divide the window. A bin is occupied if it holds any spike.
+    cells : sequence of str, optional
+        The label of the one cell. A recording of one needs none.
+    interval : float, default 0.95
+        The confidence level of the intervals.
+
+    Returns
+    -------
+    Jumping
+        `s` and `p` with their intervals, and the Markov quotient.
+
+    Examples
+    --------
     >>> from engine.models import MarkovSource
     >>> train = MarkovSource(s=0.5, p=0.2, n_bins=5000).simulate(1)
     >>> round(estimate_jumping(train, window_ms=(0, 15000), bin_ms=3).s, 1)

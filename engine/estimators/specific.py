@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from engine._docs import documented
 from engine.errors import InputError, quoted
 from engine.estimators.series.expansion import Series
 from engine.estimators.words.batch import WordChecks, coded
@@ -22,6 +23,7 @@ from engine.theory._moments import N_PARTS
 from engine.theory.terms import LN2
 
 
+@documented
 def stimulus_specific_information(
     rec: Recording,
     *,
@@ -38,8 +40,27 @@ def stimulus_specific_information(
 ) -> SpecificInformation:
     """I(s) = sum over r of P(r | s) log2(P(r | s) / P(r)), for each stimulus (Panzeri et al. 2001, eq. 2).
 
-    `method="series"` takes its expansion to second order. The mean over trials is the `total` of
-    `direct_information` or `series_information`, whose options these are, and `p_value` tests that total.
+    The mean over trials is the `total` of `direct_information` or `series_information`, and `p_value` tests
+    that total.
+
+    Parameters
+    ----------
+    {rec window_ms bin_ms cells}
+    method : {"direct", "series"}, default "direct"
+        "series" takes the expansion of I(s) to second order, and no `classes`.
+    {classes correction permutations interval seed progress}
+
+    Returns
+    -------
+    SpecificInformation
+        The `bits` of each stimulus.
+
+    Examples
+    --------
+    {pair}
+    >>> found = engine.stimulus_specific_information(rec, window_ms=(0, 60), cells=[1])
+    >>> found.stimuli, found.bits.round(2).tolist()
+    (('A', 'B', 'C', 'D'), [0.06, 0.01, 0.0, 0.14])
     """
     if method not in ("direct", "series"):
         raise InputError(f"There is no method {method!r}. Choose 'direct' or 'series'.")
@@ -85,11 +106,30 @@ def stimulus_specific_information(
     )
 
 
+@documented
 def one_against_rest(rec: Recording, stimulus: object) -> Recording:
     """The same spikes with two stimuli, `stimulus` and "not `stimulus`", for any estimator.
 
     Each keeps its share of the trials, so the ceiling is below 1 bit unless they are even. The other
     stimuli's trials are interleaved, so that the steps between them do not look like drift.
+
+    Parameters
+    ----------
+    {rec}
+    stimulus : str or int
+        The label of the stimulus to set apart.
+
+    Returns
+    -------
+    Recording
+        All the trials, relabelled.
+
+    Examples
+    --------
+    {pair}
+    >>> two = engine.one_against_rest(rec, "A")
+    >>> two.stimuli, two.trials_per_stimulus.tolist()
+    (('A', 'not A'), [150, 450])
     """
     label, labels = as_label(stimulus), checked_recording(rec).trial_stimulus
     if label not in rec.stimuli:

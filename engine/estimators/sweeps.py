@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from engine._docs import documented
 from engine.errors import InputError, LimitError
 from engine.estimators.sweep_tests import sweep_tests
 from engine.inference.checks import kind_of
@@ -17,6 +18,7 @@ from engine.results.types import Information
 MAX_POINTS = 10_000
 
 
+@documented
 def time_course(
     estimator: Callable[..., Information],
     rec: Recording,
@@ -29,8 +31,24 @@ def time_course(
 ) -> Sweep:
     """`estimator` on windows that grow by `step_ms`, or on windows of `sliding_ms` that move by it.
 
-    `x` is the stop of each window. `options` go to the estimator; a `bin_ms` must divide every window.
-    With `permutations`, the sweep has an `adjusted_p_value` for each window, and its significant `clusters`.
+    A `bin_ms` among the options must divide every window. With `permutations`, the sweep has an
+    `adjusted_p_value` for each window, and its significant `clusters`.
+
+    Parameters
+    ----------
+    {estimator rec window_ms step_ms sliding_ms progress options}
+
+    Returns
+    -------
+    Sweep
+        A result for each window, whose stop is `x`.
+
+    Examples
+    --------
+    {tiny}
+    >>> sweep = engine.time_course(engine.direct_information, rec, (0, 10), 5, correction="none")
+    >>> sweep.stop_ms.tolist(), sweep.total.round(2).tolist()  # By 10 ms every trial has one spike.
+    ([5.0, 10.0], [1.0, 0.0])
     """
     whole = Window.checked(window_ms)
     step = _width(step_ms, "step", whole)
@@ -48,6 +66,7 @@ def time_course(
     return _sweep(estimator, rec, "stop_ms", stops.tolist(), calls, options, how, progress)
 
 
+@documented
 def information_by_bin_width(
     estimator: Callable[..., Information],
     rec: Recording,
@@ -57,7 +76,25 @@ def information_by_bin_width(
     progress: Progress | None = None,
     **options: Any,
 ) -> Sweep:
-    """`estimator` on one window at each bin width, which shows how precise the spike times need to be."""
+    """`estimator` on one window at each bin width, which shows how precise the spike times need to be.
+
+    Parameters
+    ----------
+    {estimator rec window_ms bins_ms progress options}
+
+    Returns
+    -------
+    Sweep
+        A result for each width, which is `x`.
+
+    Examples
+    --------
+    {tiny}
+    >>> estimator = engine.direct_information
+    >>> sweep = engine.information_by_bin_width(estimator, rec, (0, 10), [10, 5], correction="none")
+    >>> sweep.bin_ms.tolist(), sweep.total.round(2).tolist()
+    ([10.0, 5.0], [0.0, 1.0])
+    """
     if "bin_ms" in options:
         raise InputError("The widths are given by bins_ms. Leave bin_ms out.")
     windows = checked_widths(window_ms, bins_ms)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from engine._docs import documented
 from engine.errors import InputError
 from engine.estimators.choice import DIRECT, method_for, statistic_of
 from engine.estimators.decoding.bound import data_warnings, intervals_of, rounded_mean
@@ -19,6 +20,7 @@ from engine.results.bounds import TimingGain
 from engine.results.types import Floats
 
 
+@documented
 def timing_gain(
     rec: Recording,
     *,
@@ -33,7 +35,27 @@ def timing_gain(
     """The information in bins of `bin_ms` less that in the counts, both by the method that suits the first.
 
     `p_value` is against surrogates in which trains are exchanged among trials with the same count, which
-    keeps what counts tell and removes the rest. The options are those of `information`.
+    keeps what counts tell and removes the rest.
+
+    Parameters
+    ----------
+    {rec window_ms}
+    bin_ms : float
+        The bin width of the timing code, which must be given and must divide the window.
+    {cells permutations interval seed progress}
+
+    Returns
+    -------
+    TimingGain
+        Its `total` is `timing` less `count`.
+
+    Examples
+    --------
+    >>> import engine
+    >>> rec = engine.models.WhiskerCell().simulate(200)
+    >>> found = engine.timing_gain(rec, window_ms=(0, 40), bin_ms=5)
+    >>> round(found.timing, 2), round(found.count, 2)
+    (0.11, 0.06)
     """
     request = Request(
         "timing_gain", rec, window_ms, bin_ms, cells, None, permutations, interval, seed, progress

@@ -11,6 +11,12 @@
 | `WhiskerCell` | a latency code for nine whiskers | moments, n-th spike, words by Monte Carlo |
 | `IntegrateAndFire` | cells with stimulus-dependent shared input | rates |
 | `MarkovSource` | a two-state chain | see `engine.markov` |
+
+Examples
+--------
+>>> from engine import models
+>>> models.WhiskerCell().simulate(50, seed=1).n_trials  # 50 for each whisker
+450
 """
 
 from engine.models.correlated import CorrelatedPair, correlation_code, signal_noise_pair

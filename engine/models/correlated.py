@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from engine._docs import documented
 from engine.errors import InputError
 from engine.models import truth
 from engine.models._spikes import correlated_spikes
@@ -24,12 +25,28 @@ from engine.theory.moments import Moments
 _MAX_LOG_VARIANCE = 12
 
 
+@documented
 class CorrelatedPair:
     """Two cells with cross-correlation `gamma[stimulus, step of cell 1, step of cell 2]`.
 
     Cell 1 is Poisson. Each of its spikes multiplies the rate of cell 2 by 1 + gamma, and that rate is first
     divided by the mean of the product. Both rates and gamma are then exact for any gamma of -1 or more.
     Cell 2 gains a slight autocorrelation, which `moments` includes unless it is `idealised`.
+
+    Parameters
+    ----------
+    {rates}
+    gamma : array_like
+        The noise correlation, -1 or more, for each stimulus and each pair of steps of the two cells' rates.
+
+    Examples
+    --------
+    >>> import engine
+    >>> from engine import models
+    >>> rates = models.Rates(("a",), [[[20.0], [20.0]]], step_ms=10)
+    >>> pair = models.CorrelatedPair(rates, gamma=[[[0.5]]])
+    >>> engine.correlations(pair.moments()).gamma[0, 0, 0, 1, 0].round(2).item()
+    0.5
     """
 
     def __init__(self, rates: Rates, gamma: ArrayLike) -> None:
@@ -101,7 +118,36 @@ def correlation_code(
     rate_hz: float = 30,
     step_ms: float = 1,
 ) -> CorrelatedPair:
-    """Slow rates, and a fast correlation whose sign tells the stimulus (Panzeri & Schultz 2001, Fig. 5)."""
+    """Slow rates, and a fast correlation whose sign tells the stimulus (Panzeri & Schultz 2001, Fig. 5).
+
+    Parameters
+    ----------
+    duration_ms : float, default 40
+        The length of a trial.
+    strength : float, default 1
+        The amplitude of gamma for the first stimulus. The second has the opposite sign.
+    frequency_hz : float, default 100
+        Gamma is the product of a sine of this frequency in each spike's time.
+    decay_ms : float, default 25
+        The time constant of its decay with the lag.
+    rate_hz : float, default 30
+        The mean rate of each cell.
+    step_ms : float, default 1
+        The time step of the model.
+
+    Returns
+    -------
+    CorrelatedPair
+        The pair, with two stimuli.
+
+    Examples
+    --------
+    >>> import engine
+    >>> from engine import models
+    >>> found = engine.series_from_moments(models.correlation_code().moments(1))
+    >>> round(found.first_order, 2), round(found.cor_dep, 2)
+    (0.01, 0.14)
+    """
     rates = flat_and_sinusoid((1, 1), duration_ms, rate_hz=rate_hz, step_ms=step_ms)
     gamma = strength * _damped_oscillation(rates, (frequency_hz, frequency_hz), decay_ms)
     return CorrelatedPair(rates, [gamma, -gamma])
@@ -116,7 +162,36 @@ def signal_noise_pair(
     rate_hz: float = 30,
     step_ms: float = 1,
 ) -> CorrelatedPair:
-    """Cells at 10 and 20 Hz whose noise correlation runs k times as fast (Panzeri & Schultz 2001, 8.2)."""
+    """Cells at 10 and 20 Hz whose noise correlation runs k times as fast (Panzeri & Schultz 2001, 8.2).
+
+    Parameters
+    ----------
+    duration_ms : float, default 50
+        The length of a trial.
+    gamma : float, default -1
+        The signed amplitude of the noise correlation, which is the same for both stimuli.
+    k : float, default 1
+        The frequency of the noise correlation over that of the rates.
+    decay_ms : float, default 25
+        The time constant of the correlation's decay with the lag.
+    rate_hz : float, default 30
+        The mean rate of each cell.
+    step_ms : float, default 1
+        The time step of the model.
+
+    Returns
+    -------
+    CorrelatedPair
+        The pair, with a flat and a sinusoidal stimulus.
+
+    Examples
+    --------
+    >>> import engine
+    >>> from engine import models
+    >>> moments = [models.signal_noise_pair(gamma=gamma).moments(1) for gamma in (-1, 1)]
+    >>> [round(engine.series_from_moments(each).cor_ind, 2) for each in moments]
+    [0.08, -0.16]
+    """
     rates = flat_and_sinusoid((10, 20), duration_ms, rate_hz=rate_hz, step_ms=step_ms)
     return CorrelatedPair(rates, [gamma * _damped_oscillation(rates, (10 * k, 20 * k), decay_ms)] * 2)
 

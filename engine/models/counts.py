@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gammaln, xlogy
 
+from engine._docs import documented
 from engine.errors import InputError
 from engine.models.common import require_between, simulated_recording, start_simulation
 from engine.recording import Recording
@@ -13,9 +14,30 @@ from engine.recording.window import Window
 from engine.theory.moments import Moments
 
 
+@documented
 @dataclass(frozen=True, eq=False)
 class CountTable:
-    """A pair of cells, given by `probability[stimulus, count of cell 1, count of cell 2]` in a duration."""
+    """A pair of cells, given by `probability[stimulus, count of cell 1, count of cell 2]` in a duration.
+
+    Parameters
+    ----------
+    {stimuli}
+    probability : ndarray
+        P(both counts given the stimulus), which sums to 1 for each stimulus.
+    duration_ms : float
+        The time in which the spikes are counted.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import engine
+    >>> from engine import models
+    >>> table = models.CountTable(("alike", "unlike"), np.array([np.eye(2), 1 - np.eye(2)]) / 2, 100)
+    >>> engine.breakdown_from_probabilities(table.probability).total
+    1.0
+    >>> engine.breakdown_from_probabilities(table.shuffled().probability).total
+    0.0
+    """
 
     stimuli: tuple[str, ...]
     probability: NDArray[np.float64]
@@ -70,8 +92,25 @@ class CountTable:
 def response_clouds(signal_correlation: float, noise_correlation: float, *, spread: float = 3) -> CountTable:
     """Three Gaussian clouds of counts in 1 s, about a mean of 20 (Pola et al. 2003, Fig. 1).
 
-    The correlations are Pearson's: of the two cells' mean counts across stimuli, and of their counts across
-    trials. `spread` is each cloud's standard deviation in spikes; the means of cell 1 lie 5 spikes apart.
+    Parameters
+    ----------
+    signal_correlation : float
+        Pearson's correlation of the two cells' mean counts across stimuli, from -1 to 1.
+    noise_correlation : float
+        Pearson's correlation of their counts across trials, from -0.99 to 0.99.
+    spread : float, default 3
+        Each cloud's standard deviation in spikes, from 0.5 to 5. The means of cell 1 lie 5 spikes apart.
+
+    Returns
+    -------
+    CountTable
+        The probabilities of 0 to 40 spikes of each cell.
+
+    Examples
+    --------
+    >>> from engine import models
+    >>> models.response_clouds(1, 0).moments().mean[:, 0, 0].round().tolist()
+    [15.0, 20.0, 25.0]
     """
     require_between("The signal correlation", signal_correlation, -1, 1)
     require_between("The noise correlation", noise_correlation, -0.99, 0.99)

@@ -12,7 +12,20 @@ from engine.results.types import Floats
 
 
 def example_recording() -> Recording:
-    """Two cells with unlike tuning and a few shared spikes: 4 stimuli x 150 trials of 60 ms."""
+    """Two cells with unlike tuning and a few shared spikes: 4 stimuli x 150 trials of 60 ms.
+
+    Returns
+    -------
+    Recording
+        The same spikes at every call.
+
+    Examples
+    --------
+    >>> from engine import models
+    >>> rec = models.example_recording()
+    >>> rec.stimuli, rec.cells, rec.n_trials
+    (('A', 'B', 'C', 'D'), ('1', '2'), 600)
+    """
     stimuli, bumps = ("A", "B", "C", "D"), tuned_bumps(4, 0.5, 0.7, duration_ms=60)
     own = Rates(stimuli, np.concatenate([bumps.hz, np.roll(bumps.hz, 1, axis=0)], axis=1), bumps.step_ms)
     shared = Rates(stimuli, np.full(bumps.hz.shape, 3.0), bumps.step_ms)
@@ -28,6 +41,17 @@ def example_experiment() -> Recording:
 
     V1 cells answer a preferred orientation sooner, and the first two share spikes, most at 45 degrees. LM
     cells answer it later, by their rate. M2 cells fire before one of the two choices, whatever was shown.
+
+    Returns
+    -------
+    Recording
+        The same spikes at every call, with columns in its `trial_table` and `cell_table`.
+
+    Examples
+    --------
+    >>> from engine import models
+    >>> models.example_experiment().regroup("choice").stimuli
+    ('left', 'right')
     """
     rng, n_trials = np.random.default_rng(2001), len(_ORIENTATIONS) * _REPEATS
     orientation = np.repeat(_ORIENTATIONS, _REPEATS)

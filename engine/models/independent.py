@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from engine._docs import documented
 from engine.errors import InputError
 from engine.models import truth
 from engine.models._spikes import Spikes, poisson_spikes
@@ -16,10 +17,17 @@ from engine.recording import Recording
 from engine.theory.moments import Moments
 
 
+@documented
 @dataclass(frozen=True)
 class PoissonCells:
     """Inhomogeneous Poisson cells.
 
+    Parameters
+    ----------
+    {rates}
+
+    Examples
+    --------
     >>> from engine.models import flat_and_sinusoid
     >>> round(PoissonCells(flat_and_sinusoid(500, 100)).true_information(1).total, 3)
     0.216
@@ -59,9 +67,22 @@ class PoissonCells:
         return truth.from_likelihoods(stop_ms, terms if count else terms.cumsum(1))
 
 
+@documented
 @dataclass(frozen=True)
 class BinaryCells:
-    """Cells that fire at most once in each step of their rates, as in Panzeri & Schultz 2001, Fig. 1."""
+    """Cells that fire at most once in each step of their rates, as in Panzeri & Schultz 2001, Fig. 1.
+
+    Parameters
+    ----------
+    {rates}
+
+    Examples
+    --------
+    >>> from engine import models
+    >>> rates = models.Rates(("silent", "firing"), [[[0.0]], [[1000.0]]], step_ms=1)
+    >>> round(models.BinaryCells(rates).true_information().total, 3)
+    1.0
+    """
 
     rates: Rates
 

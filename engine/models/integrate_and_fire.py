@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import erfcx
 
+from engine._docs import documented
 from engine.errors import InputError, LimitError
 from engine.models._membrane import integrate
 from engine.models.common import require_between, simulated_recording, start_simulation
@@ -24,10 +25,32 @@ _DRIVE = 0.6  # the mean input, as a share of the way from rest to threshold
 _SETTLING_STEPS = 400
 
 
+@documented
 class IntegrateAndFire:
     """Cells that fire at `rate_hz[stimulus, cell]`, and share input by `group[stimulus, cell]`.
 
-    Cells with the same group number have the fraction `shared` of their input in common; -1 is no group.
+    `rate_coded`, `synchrony_coded` and `binding_scenes` build the cells of Schultz, Golledge & Panzeri 2000.
+
+    Parameters
+    ----------
+    {stimuli}
+    rate_hz : array_like
+        The rates, from 1 to 100 Hz, broadcast to the shape of `group`.
+    group : array_like of int
+        Cells with the same number share input for that stimulus; -1 is no group.
+    shared : float
+        The fraction of their input that the cells of a group have in common.
+    duration_ms : float, default 100
+        The length of a trial.
+
+    Examples
+    --------
+    >>> import engine
+    >>> from engine import models
+    >>> cells = models.IntegrateAndFire(["apart", "together"], 20, [[-1, -1], [0, 0]], shared=0.9)
+    >>> found = engine.cross_correlogram(cells.simulate(300), window_ms=(0, 100))
+    >>> (found.coefficient > 0.3).tolist()
+    [False, True]
     """
 
     def __init__(

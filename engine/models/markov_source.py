@@ -10,7 +10,26 @@ from engine.recording import Recording
 
 @dataclass(frozen=True)
 class MarkovSource:
-    """Bins that hold a spike with probability `p`, with jumping parameter `s`; s = 1 is Bernoulli."""
+    """Bins that hold a spike with probability `p`, with jumping parameter `s`; s = 1 is Bernoulli.
+
+    Parameters
+    ----------
+    s : float
+        The jumping parameter, from 0 to 2.
+    p : float
+        The probability of a spike in a bin, within `markov.feasible_p(s)`.
+    n_bins : int, default 100
+        The number of bins in a trial.
+    bin_ms : float, default 3
+        The bin width.
+
+    Examples
+    --------
+    >>> from engine import models
+    >>> rec = models.MarkovSource(s=2, p=0.5, n_bins=6).simulate(1)  # At s = 2 the bins alternate.
+    >>> rec.counts((0, 18), bin_ms=3).ravel().tolist()
+    [0, 1, 0, 1, 0, 1]
+    """
 
     s: float
     p: float

@@ -7,14 +7,32 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from engine._docs import documented
 from engine.errors import InputError
 from engine.models.common import require_between
 from engine.recording.window import Window
 
 
+@documented
 @dataclass(frozen=True, eq=False)
 class Rates:
-    """`hz[stimulus, cell, step]`, constant within each step of `step_ms`, from time 0."""
+    """`hz[stimulus, cell, step]`, constant within each step of `step_ms`, from time 0.
+
+    Parameters
+    ----------
+    {stimuli}
+    hz : array_like
+        The firing rates, 0 or more. They are copied and made read-only.
+    step_ms : float
+        The length of a step.
+
+    Examples
+    --------
+    >>> from engine import models
+    >>> rates = models.Rates(("weak", "strong"), [[[10, 10]], [[10, 50]]], step_ms=20)
+    >>> rates.duration_ms, rates.per_step.tolist()
+    (40, [[[0.2, 0.2]], [[0.2, 1.0]]])
+    """
 
     stimuli: tuple[str, ...]
     hz: NDArray[np.float64]
@@ -80,6 +98,26 @@ def flat_and_sinusoid(
 
     Several frequencies give one cell for each. The sinusoid is integrated over each step.
 
+    Parameters
+    ----------
+    frequency_hz : float or sequence of float
+        The frequency f of the sinusoid, or one for each cell.
+    duration_ms : float
+        The length of a trial.
+    rate_hz : float, default 30
+        The mean rate r.
+    depth : float, default 1
+        The depth of modulation, from 0 to 1.
+    step_ms : float, default 0.25
+        The time step, which must divide the duration.
+
+    Returns
+    -------
+    Rates
+        For the stimuli "flat" and "sinusoid".
+
+    Examples
+    --------
     >>> flat_and_sinusoid(500, 2, step_ms=1).hz.round(1).tolist()
     [[[30.0, 30.0]], [[49.1, 10.9]]]
     """
@@ -97,6 +135,28 @@ def tuned_bumps(n_stimuli: int, spikes_per_trial: float, tuning: float, *, durat
 
     At `tuning` 0 all are alike. At 1 the counts run from twice their mean down to 0, and the latencies
     across the middle half of the duration.
+
+    Parameters
+    ----------
+    n_stimuli : int
+        The number of stimuli, from 2 to 1000.
+    spikes_per_trial : float
+        The mean count over all stimuli.
+    tuning : float
+        How much the responses differ, from 0 to 1.
+    duration_ms : int, default 48
+        The length of a trial.
+
+    Returns
+    -------
+    Rates
+        In steps of 1 ms.
+
+    Examples
+    --------
+    >>> from engine import models
+    >>> models.tuned_bumps(3, spikes_per_trial=1, tuning=0.5).per_step.sum((1, 2)).round(2).tolist()
+    [1.5, 1.0, 0.5]
     """
     require_between("The number of stimuli", n_stimuli, 2, 1000)
     require_between("The tuning", tuning, 0, 1)

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from engine._docs import documented
 from engine.errors import InputError
 from engine.models._renewal import free_hazard, spike_pairs
 from engine.models._spikes import refractory_spikes
@@ -23,11 +24,27 @@ from engine.recording import Recording
 from engine.theory.moments import Moments
 
 
+@documented
 class RefractoryCells:
     """Independent cells with a dead time of `absolute_ms`, plus an exponential one of mean `relative_ms`.
 
     A free cell fires faster than `rates` by just enough to make up for the time spent dead. Every cell is
     free at time 0. The absolute period is rounded up to whole steps of the rates.
+
+    Parameters
+    ----------
+    {rates}
+    absolute_ms : float
+        The fixed dead time after each spike.
+    relative_ms : float, default 0
+        The mean of the exponential dead time that follows it.
+
+    Examples
+    --------
+    >>> from engine import models
+    >>> cells = models.RefractoryCells(models.flat_and_sinusoid(10, 100), absolute_ms=5)
+    >>> int(cells.simulate(200).counts((0, 100), bin_ms=5).max())
+    1
     """
 
     def __init__(self, rates: Rates, absolute_ms: float, relative_ms: float = 0) -> None:

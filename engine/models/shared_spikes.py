@@ -26,6 +26,22 @@ class SharedSpikePair:
     """Two Poisson cells at rates `own`, which both also fire the spikes of one Poisson train, `shared`.
 
     In each trial, the second cell's copy is shifted by a Gaussian time with deviation `jitter_ms`.
+
+    Parameters
+    ----------
+    own : Rates
+        The rates of the two cells' own spikes.
+    shared : Rates
+        The rate of the common train: one cell, on the same stimuli and steps.
+    jitter_ms : float, default 5
+        The standard deviation of the shift.
+
+    Examples
+    --------
+    >>> from engine import models
+    >>> own, shared = models.Rates(("a",), [[[10], [20]]], 100), models.Rates(("a",), [[[5]]], 100)
+    >>> models.SharedSpikePair(own, shared).rates.hz.tolist()
+    [[[15.0], [25.0]]]
     """
 
     own: Rates
@@ -102,7 +118,30 @@ class SharedSpikePair:
 def steady_pair(
     own_hz: Sequence[float], shared_hz: Sequence[float], *, duration_ms: float = 1000, jitter_ms: float = 5
 ) -> SharedSpikePair:
-    """Constant rates, one for each stimulus, alike in both cells (Pola et al. 2003, Fig. 2)."""
+    """Constant rates, one for each stimulus, alike in both cells (Pola et al. 2003, Fig. 2).
+
+    Parameters
+    ----------
+    own_hz : sequence of float
+        The rate of each cell's own spikes, for each stimulus.
+    shared_hz : sequence of float
+        The rate of the spikes that both fire, for each stimulus.
+    duration_ms : float, default 1000
+        The length of a trial.
+    jitter_ms : float, default 5
+        The standard deviation of the shift of the second cell's shared spikes.
+
+    Returns
+    -------
+    SharedSpikePair
+        The pair, with a stimulus for each rate.
+
+    Examples
+    --------
+    >>> from engine import models
+    >>> models.steady_pair([10, 5], [0, 5]).rates.hz[:, 0, 0].tolist()  # Only the correlation differs.
+    [10.0, 10.0]
+    """
     stimuli = tuple(f"stimulus {i + 1}" for i in range(len(own_hz)))
     own, shared = (np.asarray(hz, dtype=np.float64)[:, None, None] for hz in (own_hz, shared_hz))
     return SharedSpikePair(
@@ -122,6 +161,31 @@ def tuned_pair(
 
     Each response starts at 20 ms, peaks at 50 ms and settles at half its peak, over a background of a
     tenth of the peak. The cells share `shared_fraction` of the lower of their two rates.
+
+    Parameters
+    ----------
+    peak_hz : float
+        The peak rate at the preferred direction.
+    shared_fraction : float
+        The part of the lower rate that is shared, from 0 to 1.
+    offset_deg : float
+        The direction that the second cell prefers. The first prefers 0.
+    duration_ms : float, default 300
+        The length of a trial.
+    jitter_ms : float, default 0
+        The standard deviation of the shift of the second cell's shared spikes.
+
+    Returns
+    -------
+    SharedSpikePair
+        The pair, in steps of 5 ms.
+
+    Examples
+    --------
+    >>> from engine import models
+    >>> rates = models.tuned_pair(60, shared_fraction=0.2, offset_deg=90).rates
+    >>> [rates.stimuli[best] for best in rates.hz.sum(2).argmax(0)]
+    ['0°', '90°']
     """
     require_between("The shared fraction", shared_fraction, 0, 1)
     directions, step_ms = np.array([0, 90, 180, 270]), 5

@@ -36,10 +36,34 @@ _STEP_MS, _PAUSE_MS, _DECAY_MS, _COUNTED_MS = 0.5, 2.0, 8.0, 40.0
 class WhiskerCell:
     """A cell of the D2 barrel. A deflection may evoke one onset spike, which a few later spikes follow.
 
-    The latencies, the jitter and the spikes per trial (in 0 to 40 ms, over all whiskers) default to the
-    figures stated by Panzeri et al. 2001. The rest is our choice, fitted to nothing: `surround_strength` is
-    the chance that a surround whisker evokes a response, relative to D2, and `later_spikes` is the mean
-    number that follow an onset, from 2 ms after it with a decay of 8 ms.
+    The latencies, the jitter and the spikes per trial default to the figures stated by Panzeri et al. 2001.
+    The rest is our choice, fitted to nothing.
+
+    Parameters
+    ----------
+    latency_ms : float, default 10
+        The latency of the onset spike for D2.
+    surround_delay_ms : float, default 4
+        How much later the onset comes for the surround whiskers.
+    jitter_ms : float, default 2.6
+        The spread of the onset's time across trials.
+    spikes_per_trial : float, default 0.33
+        The mean count in 0 to 40 ms, over all whiskers.
+    surround_strength : float, default 0.3
+        The chance that a surround whisker evokes a response, relative to D2.
+    later_spikes : float, default 0.5
+        The mean number of spikes that follow an onset, from 2 ms after it with a decay of 8 ms.
+    background_hz : float, default 1
+        The rate of spontaneous spikes.
+    duration_ms : float, default 40
+        The length of a trial.
+
+    Examples
+    --------
+    >>> from engine import models
+    >>> cell = models.WhiskerCell()
+    >>> round(cell.true_information(code="count").total, 2), round(cell.spike_time_information(1, 5), 2)
+    (0.05, 0.09)
     """
 
     latency_ms: float = 10

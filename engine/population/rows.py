@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from engine._docs import documented
 from engine._viewable import Viewable
 from engine.population.plan import Measure, Plan
 from engine.recording.selection import selection_columns
@@ -18,10 +19,34 @@ Q_COLUMNS = ("q_value", "cor_dep_q_value")
 _TERM_ORDER = ("total", "first_order", "linear", "signal_similarity", "cor_ind", "cor_dep")
 
 
+@documented
 class Row(NamedTuple):
-    """One measure of one cell, pair or recording. `terms` and `intervals` are in bits, by name.
+    """One measure of one cell, pair or recording.
 
-    A row that could not be computed has an `error` and no terms.
+    Attributes
+    ----------
+    file : str
+        The name of the source.
+    {cells}
+    measure : Measure
+        The `estimator`, with its `bin_ms`, `correction`, `classes` and `nth`.
+    terms : mapping
+        The bits of each term, by name. The property `total` reads that term.
+    {intervals spikes_per_trial p_value cor_dep_p_value warnings}
+    error : str or None
+        Why the row could not be computed. It then has no terms.
+    q_value : float or None
+        `p_value` adjusted for false discoveries, over all the rows of this measure.
+    cor_dep_q_value : float or None
+        The same for `cor_dep_p_value`.
+    {selection method}
+
+    Examples
+    --------
+    {pair}
+    >>> row = engine.analyze_population(rec, window_ms=(0, 60)).rows[0]
+    >>> row.cells, row.measure.estimator, round(row.total, 2)
+    (('1',), 'direct', 0.05)
     """
 
     file: str
@@ -106,12 +131,31 @@ class Layout:
         return record
 
 
+@documented
 @dataclass(frozen=True, repr=False)
 class Population(Viewable):
-    """`rows` are ordered by file, measure and cells. `failures` says why each unusable file has none.
+    """The results of `analyze_population`.
 
-    `warnings` are about the files and the run as a whole; each row has its own. `resumed` counts the rows
-    that an earlier run had finished.
+    Attributes
+    ----------
+    rows : tuple of Row
+        Ordered by file, measure and cells.
+    failures : mapping
+        Why each unusable file has no rows, by its name.
+    warnings : tuple of str
+        About the files and the run as a whole. Each row has its own.
+    plan : Plan
+        The checked options. `settings` has them as a dictionary.
+    fdr : float
+        The false-discovery rate at which `summary` counts q-values.
+    resumed : int
+        The number of rows that an earlier run had finished.
+
+    Examples
+    --------
+    {pair}
+    >>> [record["cell"] for record in engine.analyze_population(rec, window_ms=(0, 60)).records()]
+    ['1', '2']
     """
 
     rows: tuple[Row, ...]

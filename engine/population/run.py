@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from engine._docs import documented
 from engine.errors import InputError, quoted
 from engine.inference.request import Progress, checked_level, whole_number
 from engine.population import sources as source_list
@@ -28,6 +29,7 @@ from engine.results.types import Frozen
 _HEARTBEAT_S = 0.1
 
 
+@documented
 def analyze_population(
     sources: Any,
     *,
@@ -53,20 +55,50 @@ def analyze_population(
 ) -> Population:
     """The information of `each` "cell", "pair" or "recording", with the numbers of one estimator call apiece.
 
-    `sources` is a Recording or a path, a list of them, or a mapping from names to whatever `read_recording`
-    takes, with `reading` as its options. Among several, one that cannot be used is listed in `failures`.
-    `select={"where": {"trials": {"contrast": 1}}, "regroup": {"by": "choice"}}` gives the keywords of
-    `Recording.align`, `where` and `regroup`, which apply to each recording in that order.
+    Parameters
+    ----------
+    sources : Recording, path, list or mapping
+        One, a list, or a mapping from names to whatever `read_recording` takes. Among several, one that
+        cannot be used is listed in `failures`.
+    {window_ms}
+    each : {"cell", "pair", "recording"}, default "cell"
+        What a row measures.
+    estimator : str or iterable of str, optional
+        Of "information", which suits any recording, "decoded", "series", "direct", "breakdown", "spike_time"
+        and "spike_presence". Cells default to direct, pairs to breakdown, and recordings to series and
+        direct.
+    bin_ms : float or iterable, optional
+        One bin width or several. None counts spikes, so `(None, 5)` measures both codes.
+    {cells classes}
+    nth : int, optional
+        Which spike "spike_time" takes. The default is the first.
+    {correction permutations interval seed}
+    fdr : float, default 0.05
+        The false-discovery rate. Permutations add q-values, over all the rows of each estimator and code.
+    reading : mapping, optional
+        The options of `read_recording`.
+    select : mapping, optional
+        The keywords of `Recording.align`, `where` and `regroup`, which apply to each recording in that order:
+        `{"where": {"trials": {"contrast": 1}}, "regroup": {"by": "choice"}}`.
+    output : path, optional
+        A CSV file that grows as rows finish. The same call resumes it.
+    overwrite : bool, default False
+        Start `output` afresh.
+    threads : int, optional
+        The number of threads. The default is one for each core.
+    scheduler : str, optional
+        The address of a Dask scheduler, to run on in place of threads.
+    progress : callable, optional
+        `progress(done, total)` counts rows, is called on the calling thread about ten times a second or more,
+        and may raise to cancel.
 
-    `estimator` is one or more of "information", which suits any recording, "decoded", "series", "direct",
-    "breakdown", "spike_time" and "spike_presence"; cells default to direct, pairs to breakdown, and
-    recordings to series and direct. `bin_ms=(None, 5)` measures both codes.
-    `permutations` adds p-values, and q-values over all the rows of each estimator and code.
+    Returns
+    -------
+    Population
+        A `Row` for each file, measure and cell, pair or recording.
 
-    `output` names a CSV file that grows as rows finish; the same call resumes it. The work runs on `threads`
-    (one for each core), or on the Dask `scheduler` at that address. `progress(done, total)` counts rows, is
-    called on the calling thread about ten times a second or more, and may raise to cancel.
-
+    Examples
+    --------
     >>> rec = Recording.from_arrays(list("aabb"), [1, 2, 1, 2], list("xxyy"), [2.0, 3.0, 7.0, 8.0])
     >>> found = analyze_population(rec, window_ms=(0, 10), correction="none")
     >>> [(row.cells, round(row.total, 9)) for row in found.rows]

@@ -9,6 +9,7 @@ these steps, `options` lists what a user may have to say, and `limits` what is t
 from inspect import Parameter, Signature
 from typing import Any
 
+from engine._docs import documented
 from engine.readers.formats.tidy_csv import recording_to_csv
 from engine.readers.options import OPTIONS, parse_options
 from engine.readers.public import public_recording
@@ -28,10 +29,21 @@ def read_recording(source: Any, **options: Any) -> Recording:
     where the source does not say, `ChoiceNeeded` names the option to pass and the choices found. What was
     read but looks doubtful is in the recording's `notes`.
 
+    Parameters
+    ----------
+    source : path, list, mapping or object
+        What to read. docs/formats.md lists the formats. The options that follow may also be given as text.
+    {reading}
+
+    Returns
+    -------
+    Recording
+        The spike trains, with the source's columns of trials and cells.
+
+    Examples
+    --------
     >>> read_recording({"a.csv": b"stimulus,trial,time_ms\\nleft,1,4.5\\nright,1,\\n"})
     <Recording: 2 stimuli, 2 trials, 1 cells, 1 spikes>
-
-    Options, each of which may also be given as text:
     """
     from engine.readers.dispatch import read  # It imports pandas, which the lessons never need.
 
@@ -39,8 +51,8 @@ def read_recording(source: Any, **options: Any) -> Recording:
 
 
 # Help and completion show the options from their one table.
-read_recording.__doc__ = (read_recording.__doc__ or "") + "".join(
-    f"\n    {option.name}: {option.help}" for option in OPTIONS
+documented(
+    read_recording, reading="\n".join(f"{option.name} : optional\n    {option.help}" for option in OPTIONS)
 )
 read_recording.__signature__ = Signature(  # type: ignore[attr-defined]
     [

@@ -53,6 +53,25 @@ def public_recording(name: str) -> Recording:
     """Open "v1-pair" or "retina", downloading it the first time. Its `source` holds the credit.
 
     SPIKEBITS_DATA names the cache folder, and SPIKEBITS_DATA_URL a mirror that serves the files by name.
+
+    Parameters
+    ----------
+    name : {"v1-pair", "retina"}
+        Which recording to open.
+
+    Returns
+    -------
+    Recording
+        The spike trains. Downloading needs the extra `spikebits[formats]`.
+
+    Examples
+    --------
+    >>> import engine
+    >>> try:  # An unknown name downloads nothing, and lists the known ones.
+    ...     engine.public_recording("v2")
+    ... except engine.InputError as error:
+    ...     print(error)
+    There is no public recording 'v2'. Choose from 'v1-pair', 'retina'.
     """
     from engine.readers.dispatch import read
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 import engine.recording.trial_table as tables
+from engine._docs import documented
 from engine._viewable import Viewable
 from engine.errors import InputError, LimitError, quoted
 from engine.recording.columns import Columns, column_named, taken, typed
@@ -31,16 +32,40 @@ from engine.recording.window import Window
 MAX_SPIKE_TRAINS = 50_000_000
 
 
+@documented
 @dataclass(frozen=True, eq=False, repr=False)
 class Recording(SpikeTrains, Viewable):
     """An immutable set of spike trains, one for each cell and trial, in ms from stimulus onset.
 
     Get one from `read_recording`, `Recording.from_arrays` or a model. Trials are grouped by stimulus, and
-    silent ones are kept. The train of cell c in trial t is `times_ms[offsets[k]:offsets[k + 1]]`, sorted,
-    with `k = c * n_trials + t`. `span_ms` is the part of each trial that was recorded, if the source says,
-    and `notes` are what its reader found doubtful. `simultaneous` is False if the cells were recorded apart.
+    silent ones are kept.
 
-    `trial_table` and `cell_table` hold the rest of the experiment, which `where`, `regroup` and `align` use.
+    Attributes
+    ----------
+    {stimuli cells}
+    trial_stimulus : ndarray
+        The index in `stimuli` of each trial's stimulus.
+    trial_labels : tuple of str
+        The label of each trial.
+    times_ms : ndarray
+        Every spike time, train after train, sorted within each.
+    offsets : ndarray
+        The train of cell c in trial t is `times_ms[offsets[k]:offsets[k + 1]]`, with `k = c * n_trials + t`.
+    {span_ms source simulated simultaneous n_trials n_spikes}
+    trials_per_stimulus : ndarray
+        The number of trials of each stimulus.
+    notes : tuple of str
+        What the reader found doubtful.
+    trial_table, cell_table : pandas.DataFrame
+        The rest of the experiment, which `where`, `regroup` and `align` use.
+    trials, cell_columns, coverage, timeline, selection
+        Internal: the two tables, the time observed, the running clock, and how the recording was taken.
+
+    Examples
+    --------
+    {tiny}
+    >>> rec
+    <Recording: 2 stimuli, 4 trials, 1 cells, 4 spikes>
     """
 
     @classmethod
@@ -55,9 +80,26 @@ class Recording(SpikeTrains, Viewable):
     ) -> "Recording":
         """Build a recording from the columns of the tidy table, one row for each spike, in any order.
 
-        A trial is identified by (stimulus, trial). A time of NaN declares a trial without a spike.
-        `cell=None` means one cell.
+        Parameters
+        ----------
+        stimulus : array_like
+            The stimulus label of each row.
+        trial : array_like
+            The trial label of each row. A trial is identified by (stimulus, trial).
+        cell : array_like or None
+            The cell label of each row. None means one cell.
+        time_ms : array_like
+            The spike time from stimulus onset. NaN declares a trial without a spike.
+        span_ms : (float, float), optional
+            The part of each trial that was recorded.
 
+        Returns
+        -------
+        Recording
+            The spike trains, with their labels sorted.
+
+        Examples
+        --------
         >>> Recording.from_arrays(["a", "a", "b"], [1, 2, 1], None, [4.0, float("nan"), 9.5]).n_trials
         3
         """
@@ -84,6 +126,7 @@ class Recording(SpikeTrains, Viewable):
             span_ms=span_ms,
         )
 
+    @documented
     def select(
         self,
         *,
@@ -97,6 +140,25 @@ class Recording(SpikeTrains, Viewable):
         index, which is the row in the source's table: `table.contrast == 1` is right for that table and for
         `trial_table`. A bare array or list, of indices or a mask, is in the recording's own order, which is
         grouped by stimulus and so is not the source's. A pandas mask of `cell_table` can choose the cells.
+
+        Parameters
+        ----------
+        stimuli : iterable of labels, optional
+            The stimuli to keep. The default is all.
+        {cells}
+        trials : array_like, optional
+            A mask or indices of the trials to keep. The default is all.
+
+        Returns
+        -------
+        Recording
+            What is kept, with a record of the selection.
+
+        Examples
+        --------
+        {tiny}
+        >>> rec.select(stimuli=["b"]).times_ms.tolist()
+        [7.0, 8.0]
         """
         chosen, kept, selection = self._chosen_cells(cells), self._trial_indices(trials), self.selection
         if trials is not None:
@@ -120,6 +182,20 @@ class Recording(SpikeTrains, Viewable):
         A condition is a value, a list of values (None is a missing one), or a mapping of any of "min", "max",
         "above", "below" and "not". Nothing is evaluated, and a row with no value meets no range.
 
+        Parameters
+        ----------
+        trials : mapping, optional
+            Conditions, by the name of a column of `trial_table`.
+        cells : mapping, optional
+            Conditions, by the name of a column of `cell_table`.
+
+        Returns
+        -------
+        Recording
+            What is kept, with a record of the conditions.
+
+        Examples
+        --------
         >>> rec = Recording.from_arrays(list("aabb"), [1, 2, 1, 2], None, [1, 2, 3, 4])
         >>> rec = rec.annotate(trials={"rt": [0.2, 0.5, 0.4, 0.9]})
         >>> rec.where(trials={"rt": {"min": 0.3, "below": 0.9}}).times_ms.tolist()
@@ -145,10 +221,26 @@ class Recording(SpikeTrains, Viewable):
     ) -> "Recording":
         """The same trials, with this column of `trial_table` as the stimulus, or each combination of several.
 
-        `cut` first cuts a column of numbers into that many classes of about equal size, or between edges;
-        with several columns, give it by name. `pool={"low": [0.1, 0.2]}` then merges labels, which without
-        `by` are the present stimuli. Trials with no value are left out, with a note.
+        Trials with no value are left out, with a note.
 
+        Parameters
+        ----------
+        by : str or sequence of str, optional
+            The column or columns.
+        pool : mapping, optional
+            Labels to merge after any cut, as in `{"low": [0.1, 0.2]}`. Without `by` they are the present
+            stimuli.
+        cut : int, sequence of float or mapping, optional
+            Cut a column of numbers into this many classes of about equal size, or between these edges. With
+            several columns, give it by name.
+
+        Returns
+        -------
+        Recording
+            The trials, grouped by their new stimuli.
+
+        Examples
+        --------
         >>> rec = Recording.from_arrays(list("aabb"), [1, 2, 1, 2], None, [1, 2, 3, 4])
         >>> rec.annotate(trials={"rt": [0.2, 0.5, 0.4, 0.9]}).regroup("rt", cut=2).stimuli
         ('0.2 to 0.5', '0.5 to 0.9')
@@ -183,12 +275,27 @@ class Recording(SpikeTrains, Viewable):
     ) -> "Recording":
         """The same trials with time zero at this column of `trial_table`, without reading the source again.
 
-        The column may hold times on the running clock, or latencies from the onset. `unit` is needed only if
-        neither its name nor the source tells. Trials without the event are left out, with a note.
+        Spikes read from a running clock are cut afresh. Those that came in trials are shifted, and each trial
+        is observed only as far as it then reaches. Trials without the event are left out, with a note.
 
-        Spikes read from a running clock are cut afresh, over `span_ms` or else as before. Those that came in
-        trials are shifted, and each trial is observed only as far as it then reaches.
+        Parameters
+        ----------
+        event : str
+            The column, of times on the running clock or of latencies from the onset.
+        span_ms : (float, float), optional
+            The part of each trial to cut, from the event. The default on a running clock is the span as
+            before.
+        unit : str, optional
+            The unit of the column, such as "s" or "ms". It is needed only if neither its name nor the source
+            tells.
 
+        Returns
+        -------
+        Recording
+            The trials, in ms from the event.
+
+        Examples
+        --------
         >>> rec = Recording.from_arrays(["a", "b"], [1, 1], None, [30, 50], span_ms=(0, 100))
         >>> moved = rec.annotate(trials={"rt_ms": [20, 40]}).align("rt_ms")
         >>> moved.times_ms.tolist(), moved.span_ms
@@ -209,11 +316,30 @@ class Recording(SpikeTrains, Viewable):
             rec, found._replace(offset_ms=shift, on_clock=found.on_clock and found.on_clock[kept]), asked
         )
 
+    @documented
     def annotate(self, *, trials: Any = None, cells: Any = None) -> "Recording":
         """Add or replace columns of `trial_table` and `cell_table`, given by name or as a data frame.
 
         As in `select`, pandas objects are lined up by their index and bare arrays are in the recording's
         order. A frame of cells that has a column such as `cell` or `cluster_id` is lined up by that.
+
+        Parameters
+        ----------
+        trials : mapping or pandas.DataFrame, optional
+            Columns with a value for each trial.
+        cells : mapping or pandas.DataFrame, optional
+            Columns with a value for each cell.
+
+        Returns
+        -------
+        Recording
+            A copy with those columns.
+
+        Examples
+        --------
+        {tiny}
+        >>> rec.annotate(cells={"area": ["V1"]}).cell_table.area.tolist()
+        ['V1']
         """
         rec, columns = self, self.trial_columns
         if trials is not None:

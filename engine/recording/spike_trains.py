@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from engine._docs import documented
 from engine.errors import InputError, LimitError, quoted
 from engine.recording.columns import Column, Columns, taken, typed
 from engine.recording.coverage import Coverage, common_span
@@ -83,21 +84,73 @@ class SpikeTrains:
         return self.label_columns() if self.trials.columns is None else self.trials.columns
 
     def label_columns(self) -> dict[str, Column]:
+        """Internal: the labels of stimuli and trials, as the columns of a source that has no table."""
         stimulus = Labels(list(self.stimuli), self.trial_stimulus)
         return {"stimulus": typed(stimulus), "trial": typed(Labels.of(self.trial_labels))}
 
+    @documented
     def cell_indices(self, cells: Iterable[object] | None = None) -> NDArray[np.int64]:
-        """Where the named cells stand in `cells`, in the order asked; None is every cell."""
+        """Where the named cells stand in `cells`, in the order asked; None is every cell.
+
+        Parameters
+        ----------
+        {cells}
+
+        Returns
+        -------
+        ndarray
+            An index for each cell. An unknown label raises `InputError`.
+
+        Examples
+        --------
+        {pair}
+        >>> rec.cell_indices(["2", "1"]).tolist()
+        [1, 0]
+        """
         return indices_of("cell", self.cells, cells)
 
+    @documented
     def spikes(self, cell: object) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
-        """The trial index and the time of each spike of one cell."""
+        """The trial index and the time of each spike of one cell.
+
+        Parameters
+        ----------
+        {cell}
+
+        Returns
+        -------
+        trial, time_ms : ndarray
+            An entry for each spike, ordered by trial and then by time.
+
+        Examples
+        --------
+        {tiny}
+        >>> [each.tolist() for each in rec.spikes("1")]
+        [[0, 1, 2, 3], [2.0, 3.0, 7.0, 8.0]]
+        """
         return self._spikes_at(int(self.cell_indices([cell])[0]))
 
+    @documented
     def counts(
         self, window_ms: Sequence[float], bin_ms: float | None = None, cells: Iterable[object] | None = None
     ) -> NDArray[np.int64]:
-        """Spike counts, indexed [trial, cell, bin]. `observed` says which of them were really counted."""
+        """Spike counts, indexed [trial, cell, bin]. `observed` says which of them were really counted.
+
+        Parameters
+        ----------
+        {window_ms bin_ms cells}
+
+        Returns
+        -------
+        ndarray
+            Whole numbers, of shape (trials, cells, bins).
+
+        Examples
+        --------
+        {tiny}
+        >>> rec.counts((0, 10), bin_ms=5)[:, 0].tolist()
+        [[1, 0], [1, 0], [0, 1], [0, 1]]
+        """
         window, chosen = Window.checked(window_ms, bin_ms), self.cell_indices(cells)
         if (size := self.n_trials * len(chosen) * window.n_bins) > MAX_COUNTS:
             raise LimitError(
@@ -109,22 +162,55 @@ class SpikeTrains:
             counts[:, column] = _histogram(*self._spikes_at(cell), self.n_trials, window)
         return counts
 
+    @documented
     def observed(
         self, window_ms: Sequence[float], cells: Iterable[object] | None = None
     ) -> NDArray[np.bool_]:
         """Whether each cell was observed throughout the window, indexed [trial, cell].
 
         The estimators leave out the trials in which one of their cells was not.
+
+        Parameters
+        ----------
+        {window_ms cells}
+
+        Returns
+        -------
+        ndarray
+            Booleans, of shape (trials, cells).
+
+        Examples
+        --------
+        {tiny}
+        >>> rec.observed((0, 10)).tolist()
+        [[True], [True], [True], [True]]
         """
         window, chosen = Window.checked(window_ms), self.cell_indices(cells)
         if self.coverage is None:
             return np.ones((self.n_trials, len(chosen)), bool)
         return ~self.coverage.missed(window, chosen, len(self.cells), self.n_trials)
 
+    @documented
     def psth(
         self, cell: object, window_ms: Sequence[float], bin_ms: float | None = None
     ) -> NDArray[np.float64]:
-        """One cell's mean rate in Hz, indexed [stimulus, bin]; NaN where it was observed in no trial."""
+        """One cell's mean rate in Hz, indexed [stimulus, bin]; NaN where it was observed in no trial.
+
+        Parameters
+        ----------
+        {cell window_ms bin_ms}
+
+        Returns
+        -------
+        ndarray
+            Rates, of shape (stimuli, bins).
+
+        Examples
+        --------
+        {tiny}
+        >>> rec.psth("1", (0, 10), bin_ms=5).tolist()
+        [[200.0, 0.0], [0.0, 200.0]]
+        """
         window, index = Window.checked(window_ms, bin_ms), int(self.cell_indices([cell])[0])
         if self.coverage is None:
             trial, times = self._spikes_at(index)

@@ -7,6 +7,7 @@ from types import MappingProxyType
 
 import numpy as np
 
+from engine._docs import documented
 from engine.errors import quoted
 from engine.recording.labels import lookalikes, printable
 from engine.recording.recording import Recording
@@ -19,9 +20,43 @@ LOWEST_RATE_HZ = 0.1
 _LISTED = 12
 
 
+@documented
 @dataclass(frozen=True, repr=False)
 class Summary:
-    """`rates_hz` are each cell's mean over `rate_window_ms`: the window asked for, the span or the range."""
+    """What a recording holds, and what looks wrong with it.
+
+    Attributes
+    ----------
+    {source simulated}
+    trials_per_stimulus : mapping
+        The number of trials, by the label of the stimulus.
+    {n_trials}
+    n_silent_trials : int
+        The number of trials in which no cell fired.
+    {cells n_spikes}
+    time_range_ms : (float, float) or None
+        The earliest and the latest spike time.
+    {span_ms}
+    rate_window_ms : (float, float) or None
+        The window asked for, or else the span, or else the range.
+    rates_hz : mapping
+        Each cell's mean rate over `rate_window_ms`, by its label.
+    {warnings}
+    trial_columns : tuple of str
+        The names of the source's columns of trials.
+    cell_columns : tuple of str
+        The names of the columns of cells.
+    {simultaneous}
+    selection : str
+        How the recording was taken from its source, in words.
+
+    Examples
+    --------
+    {tiny}
+    >>> summary = engine.summarize(rec)
+    >>> summary.n_trials, summary.time_range_ms
+    (4, (2.0, 8.0))
+    """
 
     source: str
     simulated: bool
@@ -90,9 +125,23 @@ def trial_extent(recording: Recording) -> tuple[float, float]:
     return float(np.floor(times.min(initial=0))), float(np.floor(times.max(initial=0)) + 1)
 
 
+@documented
 def summarize(recording: Recording, window_ms: Sequence[float] | None = None) -> Summary:
     """Count what was read, and warn of a wrong unit, duplicates, missing trials or a window beyond the data.
 
+    Parameters
+    ----------
+    {recording}
+    window_ms : (float, float), optional
+        The window to check and to take rates over. The default is the recorded span, or the spikes' range.
+
+    Returns
+    -------
+    Summary
+        The counts, rates and `warnings`. It prints as a table.
+
+    Examples
+    --------
     >>> rec = Recording.from_arrays(["a", "a", "b", "b"], [1, 2, 1, 2], None, [10, 30, 20, 90])
     >>> summarize(rec, window_ms=(0, 100)).rates_hz["1"]
     10.0

@@ -6,15 +6,34 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from engine._docs import documented
 from engine.results.types import Floats, Information
 
 
+@documented
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Decoded(Information):
-    """A lower bound. `confusion[k, j]` counts the trials of `stimuli[k]` that were taken for `stimuli[j]`.
+    """A lower bound, from a decoder scored on held-out trials.
 
-    `accuracy` is the share taken rightly. `score` is the total before it is raised to zero, where the decoder
-    did worse than guessing, and `permuted` holds the score under each permutation.
+    Attributes
+    ----------
+    {stimuli}
+    score : float
+        The total before it is raised to zero, where the decoder did worse than guessing.
+    accuracy : float
+        The share of the trials that were taken rightly.
+    confusion : ndarray
+        `confusion[k, j]` counts the trials of `stimuli[k]` that were taken for `stimuli[j]`.
+    permuted : ndarray
+        The score under each permutation.
+    {inherited}
+
+    Examples
+    --------
+    {pair}
+    >>> found = engine.decoded_information(rec, window_ms=(0, 60))
+    >>> found.lower_bound, found.confusion.sum(axis=1).tolist()
+    (True, [150, 150, 150, 150])
     """
 
     UNLISTED: ClassVar[tuple[str, ...]] = ("permuted",)
@@ -33,9 +52,24 @@ class Decoded(Information):
         ]
 
 
+@documented
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class SubsetMean(Information):
-    """The mean of `subsets`, the bounds of random sets of cells. `spread` is their standard deviation."""
+    """The mean bound of random sets of cells. `spread` is their standard deviation.
+
+    Attributes
+    ----------
+    subsets : ndarray
+        The bound of each set.
+    {inherited}
+
+    Examples
+    --------
+    {experiment}
+    >>> sweep = engine.information_by_cell_count(rec, window_ms=(0, 200), n_cells=[4], subsets=3)
+    >>> len(sweep.results[0].subsets)
+    3
+    """
 
     subsets: Floats
 
@@ -44,11 +78,27 @@ class SubsetMean(Information):
         return float(self.subsets.std(ddof=1)) if len(self.subsets) > 1 else 0.0
 
 
+@documented
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Conditional(Information):
-    """`bits[k]` is the information within `values[k]` of the given column, which `trials[k]` trials have.
+    """The information within each value of a column. `total` is its mean over trials.
 
-    `total` is their mean over trials.
+    Attributes
+    ----------
+    values : tuple of str
+        The values of the given column.
+    bits : ndarray
+        The information within each value.
+    trials : ndarray
+        The number of trials that have each value.
+    {inherited}
+
+    Examples
+    --------
+    {experiment}
+    >>> found = engine.conditional_information(rec, given="contrast", window_ms=(0, 60), cells=[1])
+    >>> found.values, found.trials.tolist()
+    (('high', 'low'), [240, 240])
     """
 
     values: tuple[str, ...]
@@ -63,9 +113,23 @@ class Conditional(Information):
         return [*zip(names, self.bits.tolist(), strict=True), *super().values_by_term()]
 
 
+@documented
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Difference(Information):
-    """`total` is one information less another, both by the same `method`."""
+    """`total` is one information less another, both by the same `method`.
+
+    Attributes
+    ----------
+    total : float
+        The difference in bits per trial. A difference of bounds is not a bound.
+    {inherited}
+
+    Examples
+    --------
+    {pair}
+    >>> engine.timing_gain(rec, window_ms=(0, 60), bin_ms=30, cells=[1]).remarks()
+    ['The total is timing less count.']
+    """
 
     COMPARED: ClassVar[tuple[str, ...]] = ()
 
@@ -79,9 +143,27 @@ class Difference(Information):
         return remarks
 
 
+@documented
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class TimingGain(Difference):
-    """What the `timing` code carries beyond the `count`."""
+    """What the `timing` code carries beyond the `count`.
+
+    Attributes
+    ----------
+    timing : float
+        The information in the counts of the bins.
+    count : float
+        The information in the counts of the whole window.
+    {inherited}
+
+    Examples
+    --------
+    >>> import engine
+    >>> rec = engine.Recording.from_arrays([*"a" * 20, *"b" * 20], range(40), None, [2] * 20 + [7] * 20)
+    >>> found = engine.timing_gain(rec, window_ms=(0, 10), bin_ms=5)
+    >>> round(found.timing, 1), round(abs(found.count), 1)
+    (1.0, 0.0)
+    """
 
     COMPARED: ClassVar[tuple[str, ...]] = ("timing", "count")
     TERMS: ClassVar[tuple[str, ...]] = (*COMPARED, "total")
@@ -90,9 +172,30 @@ class TimingGain(Difference):
     count: float
 
 
+@documented
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class ConditionDifference(Difference):
-    """The information in the `first` of two `conditions` less that in the `second`, on `n_trials` of each."""
+    """The information in one condition less that in another.
+
+    Attributes
+    ----------
+    first : float
+        The information in the first condition.
+    second : float
+        The information in the second.
+    conditions : (str, str)
+        The names of the two.
+    n_trials : int
+        The number of trials of each, matched by stimulus.
+    {inherited}
+
+    Examples
+    --------
+    {experiment}
+    >>> found = engine.information_difference(rec, between="contrast", window_ms=(0, 60), cells=[1])
+    >>> found.n_trials, found.total == found.first - found.second
+    (240, True)
+    """
 
     COMPARED: ClassVar[tuple[str, ...]] = ("first", "second")
     TERMS: ClassVar[tuple[str, ...]] = (*COMPARED, "total")
@@ -111,11 +214,29 @@ class ConditionDifference(Difference):
         ]
 
 
+@documented
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class CorrelationEffect(Difference):
-    """The bound on `intact` trials, on trials `shuffled` within stimuli, and `ignoring` correlation.
+    """What noise correlation adds to the bound: `total` is intact less shuffled.
 
-    `total` is what correlation adds, intact less shuffled. `lost_by_ignoring` is intact less ignoring.
+    Attributes
+    ----------
+    intact : float
+        The bound on the trials as they were recorded.
+    shuffled : float
+        Its mean over shuffles of each cell's trials within stimuli.
+    ignoring : float
+        The bound of a decoder that ignores correlation.
+    lost_by_ignoring : float
+        Intact less ignoring.
+    {inherited}
+
+    Examples
+    --------
+    {pair}
+    >>> found = engine.noise_correlation_effect(rec, window_ms=(0, 60))
+    >>> found.total == found.intact - found.shuffled
+    True
     """
 
     COMPARED: ClassVar[tuple[str, ...]] = ("intact", "shuffled", "ignoring")

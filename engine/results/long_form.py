@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from engine._docs import documented
 from engine.errors import InputError
 from engine.recording.selection import selection_columns
 from engine.results.spreadsheet import csv_text
@@ -22,11 +23,29 @@ Row = dict[str, Any]
 _FIRST_COLUMNS = ("analysis", "term", "value", "unit", "low", "high", "p_value", "q_value", "correction")
 
 
+@documented
 def results_to_csv(results: Mapping[str, Any]) -> str:
     """Named results as CSV: one row for each number, with its interval, p-value, settings and warnings.
 
     It takes what the estimators, their sweeps, `cross_correlogram`, `estimate_jumping` and
     `analyze_population` return. Write the text with `encoding="utf-8", newline=""`.
+
+    Parameters
+    ----------
+    results : mapping
+        The results, by the names that their rows should carry.
+
+    Returns
+    -------
+    str
+        The text of the CSV file.
+
+    Examples
+    --------
+    {tiny}
+    >>> text = engine.results_to_csv({"count": engine.direct_information(rec, window_ms=(0, 10))})
+    >>> text.splitlines()[1].split(",")[:2]
+    ['count', 'total']
     """
     return csv_text(result_rows(results))
 

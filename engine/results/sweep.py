@@ -7,19 +7,40 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from engine._docs import documented
 from engine.results.printing import Printout
 from engine.results.types import Cluster, Floats, Information, Record
 
 _MOST_ROWS = 40
 
 
+@documented
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Sweep(Record):
-    """One result for each value of `x`, whose `x_name` is "stop_ms", "bin_ms" or "n_cells".
+    """One result for each value of `x`.
 
-    Any number of the results reads as an array, `sweep.total` or `sweep["total"]`, and `x` also reads by
-    its name. With permutations, `adjusted_p_value` allows for all the other points, and `clusters` are the
-    runs of points that are significant together. `warnings` has each kind once; each result keeps its own.
+    Any number of the results reads as an array, `sweep.total` or `sweep["total"]`, and `x` also reads by its
+    name.
+
+    Attributes
+    ----------
+    x_name : {"stop_ms", "bin_ms", "n_cells"}
+        What is varied.
+    x : ndarray
+        Its value at each point.
+    results : tuple of Information
+        The result at each point.
+    {adjusted_p_value clusters}
+    warnings : tuple of str
+        Each kind of warning once. Each result keeps its own.
+    {settings selection}
+
+    Examples
+    --------
+    {pair}
+    >>> sweep = engine.time_course(engine.direct_information, rec, (0, 60), step_ms=20)
+    >>> sweep.x_name, sweep.x.tolist(), sweep.total.round(2).tolist()
+    ('stop_ms', [20.0, 40.0, 60.0], [0.17, 0.23, 0.2])
     """
 
     x_name: str
@@ -77,11 +98,25 @@ class Sweep(Record):
         return self._printout().markup()
 
 
+@documented
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class CellMap(Record):
-    """`total[i, k]` is the information of `cells[i]` in the window that ends at `stop_ms[k]`.
+    """The information of each cell over time.
 
-    `lower_bound` has the same shape.
+    Attributes
+    ----------
+    {cells stop_ms}
+    total : ndarray
+        `total[i, k]` is the information of `cells[i]` in the window that ends at `stop_ms[k]`.
+    lower_bound : ndarray
+        Whether each of those is a lower bound.
+    {warnings settings selection}
+
+    Examples
+    --------
+    {pair}
+    >>> engine.information_map(rec, window_ms=(0, 60), step_ms=30).total.round(2).tolist()
+    [[0.08, 0.05], [0.09, 0.09]]
     """
 
     cells: tuple[str, ...]

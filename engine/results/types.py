@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from engine._docs import documented
 from engine._viewable import Viewable
 from engine.results.printing import Printout, brief
 
@@ -34,12 +35,20 @@ class Frozen(Mapping[str, V]):
         return repr(self._items)
 
 
+@documented
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Record(Viewable):
-    """`selection` says how the recording was taken from its source, as far as it was not taken whole.
+    """What all results share. Equal numbers from equal settings make equal results, whatever the selection.
 
-    It may have "aligned_on" and "stimulus_from", which name columns of the trials, and "kept", with a phrase
-    for each filter. Equal numbers from equal settings make equal results, whatever their selection.
+    Attributes
+    ----------
+    {selection}
+
+    Examples
+    --------
+    {tiny}
+    >>> engine.direct_information(rec.select(trials=[0, 1, 2]), window_ms=(0, 10)).selection["kept"]
+    ('selected trials (3 of 4)',)
     """
 
     # Fields that are working material, and no part of what a result reports.
@@ -70,14 +79,24 @@ class Record(Viewable):
         return f"{type(self).__name__}({', '.join(shown)})"
 
 
+@documented
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Information(Record):
     """Information in bits per trial.
 
-    `p_value` is set when permutations are asked for, and `intervals` (by term) when a level is.
-    `spikes_per_trial` is summed over the chosen cells, and is NaN where the source has no spikes to count.
-    `lower_bound` marks a total that the response carries at least. `method` is "direct" or "decoded" where
-    the estimator could have taken either.
+    Attributes
+    ----------
+    {total}
+    lower_bound : bool
+        Whether the response carries at least the total, and may carry more.
+    {method spikes_per_trial p_value intervals warnings settings selection}
+
+    Examples
+    --------
+    {pair}
+    >>> found = engine.information(rec, window_ms=(0, 60), permutations=99, interval=0.95)
+    >>> round(found.total, 2), [round(end, 2) for end in found.interval], found.p_value
+    (0.2, [0.14, 0.25], 0.01)
     """
 
     TERMS: ClassVar[tuple[str, ...]] = ("total",)
@@ -143,9 +162,25 @@ class Information(Record):
         return self._printout().markup()
 
 
+@documented
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Breakdown(Information):
-    """Information as the sum of what the cells carry alone and three terms between cells (Pola 9 to 12)."""
+    """Information as the sum of what the cells carry alone and three terms between cells (Pola 9 to 12).
+
+    Attributes
+    ----------
+    linear : float
+        The sum of what each cell carries alone.
+    {signal_similarity cor_ind cor_dep cor_dep_p_value}
+    {inherited}
+
+    Examples
+    --------
+    >>> import engine
+    >>> twins = engine.breakdown_from_probabilities([[[1, 0], [0, 0]], [[0, 0], [0, 1]]])
+    >>> twins.linear, twins.signal_similarity, twins.total
+    (2.0, -1.0, 1.0)
+    """
 
     TERMS: ClassVar[tuple[str, ...]] = ("linear", "signal_similarity", "cor_ind", "cor_dep", "total")
 
@@ -164,12 +199,27 @@ class Breakdown(Information):
         return super().as_dict() | {"delta_i": self.delta_i}
 
 
+@documented
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class SeriesInformation(Information):
     """The series expansion to second order (Panzeri & Schultz 4.2 to 4.5).
 
-    `spike_synergy` is the sum of the second-order terms, and `cell_synergy` the part of it between cells.
-    `regrouped` moves the rest into `linear`, to compare with the exact breakdown term by term.
+    Attributes
+    ----------
+    {first_order signal_similarity cor_ind cor_dep spike_synergy cell_synergy}
+    regrouped : Breakdown
+        The same total, with the second-order terms within a cell moved into `linear`, to compare with the
+        exact breakdown term by term.
+    {cor_dep_p_value}
+    {inherited}
+
+    Examples
+    --------
+    >>> import engine
+    >>> from engine import models
+    >>> found = engine.series_from_moments(models.WhiskerCell().moments(5))
+    >>> round(found.first_order, 2), round(found.spike_synergy, 2), round(found.total, 2)
+    (0.09, 0.0, 0.09)
     """
 
     TERMS: ClassVar[tuple[str, ...]] = ("first_order", "signal_similarity", "cor_ind", "cor_dep", "total")
@@ -184,11 +234,23 @@ class SeriesInformation(Information):
     cor_dep_p_value: float | None = None
 
 
+@documented
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class SpecificInformation(Information):
-    """`bits[k]` is the information specific to `stimuli[k]`; their mean over trials is `total`.
+    """The information specific to each stimulus. `intervals` has the entry "stimulus LABEL" for each.
 
-    `intervals` has the entry "stimulus LABEL" for each stimulus.
+    Attributes
+    ----------
+    {stimuli}
+    bits : ndarray
+        `bits[k]` is the information specific to `stimuli[k]`. Their mean over trials is `total`.
+    {inherited}
+
+    Examples
+    --------
+    {tiny}
+    >>> engine.stimulus_specific_information(rec, window_ms=(0, 5), correction="none").bits.round(2).tolist()
+    [1.0, 1.0]
     """
 
     stimuli: tuple[str, ...]
@@ -199,17 +261,49 @@ class SpecificInformation(Information):
         return each + super().values_by_term()
 
 
+@documented
 class Cluster(NamedTuple):
-    """A significant run of points, from the `x` of its first to that of its last. These are not latencies."""
+    """A significant run of points, from the `x` of its first to that of its last. These are not latencies.
+
+    Attributes
+    ----------
+    first : float
+        The `x` of the first point.
+    last : float
+        The `x` of the last point.
+    p_value : float
+        The test of the run's sum, against the largest sum of each relabelling.
+
+    Examples
+    --------
+    {pair}
+    >>> engine.time_course(engine.direct_information, rec, (0, 60), 20, permutations=99).clusters
+    (Cluster(first=20.0, last=60.0, p_value=0.01),)
+    """
 
     first: float
     last: float
     p_value: float
 
 
+@documented
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class SeriesCourse(Record):
-    """The series over growing windows: entry k of each array is for the window that ends at `stop_ms[k]`."""
+    """The series over growing windows: entry k of each array is for the window that ends at `stop_ms[k]`.
+
+    Attributes
+    ----------
+    {stop_ms first_order signal_similarity cor_ind cor_dep total spike_synergy cell_synergy}
+    {spikes_per_trial p_value adjusted_p_value clusters intervals warnings settings selection}
+
+    Examples
+    --------
+    >>> import engine
+    >>> from engine import models
+    >>> course = engine.series_course_from_moments(models.WhiskerCell().moments(20))
+    >>> course.stop_ms.tolist(), course.spikes_per_trial.round(2).tolist()
+    ([20.0, 40.0], [0.26, 0.33])
+    """
 
     stop_ms: Floats
     first_order: Floats
@@ -228,11 +322,27 @@ class SeriesCourse(Record):
     settings: Mapping[str, Any] = field(default_factory=dict)
 
 
+@documented
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Correlations(Record):
-    """Signal correlation `nu[cell, bin, cell, bin]` and noise correlation `gamma[s, cell, bin, cell, bin]`.
+    """Signal and noise correlation. Both are NaN where an element that they divide by never fires.
 
-    Both are NaN where an element that they divide by never fires.
+    Attributes
+    ----------
+    nu : ndarray
+        The signal correlation, indexed [cell, bin, cell, bin].
+    gamma : ndarray
+        The noise correlation, indexed [stimulus, cell, bin, cell, bin].
+    edges_ms : ndarray
+        The edges of the bins.
+    {warnings settings selection}
+
+    Examples
+    --------
+    {pair}
+    >>> found = engine.correlations(rec, window_ms=(0, 60), bin_ms=20)
+    >>> found.nu.shape, found.gamma.shape
+    ((2, 3, 2, 3), (4, 2, 3, 2, 3))
     """
 
     nu: Floats
@@ -242,12 +352,29 @@ class Correlations(Record):
     settings: Mapping[str, Any] = field(default_factory=dict)
 
 
+@documented
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class ConditionalRate(Record):
     """The rate at which other spikes accompany a spike, against bin width (Panzeri & Schultz Fig. 2).
 
-    `rate_hz` averages over all pairs of elements, as the paper does. `same_bin_hz` takes only the spike's
-    own bin, where synchrony of unlimited precision shows as a rate that doubles when the bin is halved.
+    Attributes
+    ----------
+    bins_ms : ndarray
+        The bin widths.
+    rate_hz : ndarray
+        The rate at each width, averaged over all pairs of elements, as the paper does.
+    same_bin_hz : ndarray
+        The rate in the spike's own bin, where synchrony of unlimited precision shows as a rate that doubles
+        when the bin is halved.
+    {warnings settings selection}
+
+    Examples
+    --------
+    >>> import engine
+    >>> from engine import models
+    >>> twins = models.steady_pair([0], [5], jitter_ms=0).simulate(50)
+    >>> engine.conditional_rate(twins, (0, 1000), [2, 1]).same_bin_hz.round(-1).tolist()
+    [250.0, 510.0]
     """
 
     bins_ms: Floats
@@ -257,13 +384,39 @@ class ConditionalRate(Record):
     settings: Mapping[str, Any] = field(default_factory=dict)
 
 
+@documented
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Correlogram(Record):
-    """Spike pairs per trial, indexed [stimulus, lag]; a positive lag means that the second cell fires later.
+    """Spike pairs per trial at each lag, for each stimulus.
 
-    `predictor` pairs the spikes of different trials, and `corrected` is `raw` minus that. `coefficient[s]` is
-    the corrected area about zero lag, over the geometric mean of the two autocorrelograms' areas.
-    When asked for, `intervals[s]` is its (low, high), and `p_value[s]` tests it against 0.
+    Attributes
+    ----------
+    {stimuli}
+    lags_ms : ndarray
+        The lags. A positive one means that the second cell fires later.
+    raw : ndarray
+        The pairs within a trial, indexed [stimulus, lag].
+    predictor : ndarray
+        The same for the spikes of different trials.
+    corrected : ndarray
+        `raw` less `predictor`.
+    coefficient : ndarray
+        For each stimulus, the corrected area about zero lag, over the geometric mean of the two
+        autocorrelograms' areas.
+    intervals : ndarray or None
+        The (low, high) of each coefficient, if a level was asked for.
+    p_value : ndarray or None
+        The test of each coefficient against 0, if permutations were asked for.
+    {warnings settings selection}
+
+    Examples
+    --------
+    >>> import engine
+    >>> from engine import models
+    >>> rec = models.steady_pair([10], [10], jitter_ms=0).simulate(50)
+    >>> found = engine.cross_correlogram(rec, window_ms=(0, 1000))
+    >>> float(found.lags_ms[found.corrected[0].argmax()])
+    0.0
     """
 
     stimuli: tuple[str, ...]
@@ -278,9 +431,36 @@ class Correlogram(Record):
     settings: dict[str, object]
 
 
+@documented
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Jumping(Record):
-    """`s` and `p` of the two-state chain that best fits a train, their intervals, and its quotient."""
+    """The two-state chain that best fits a train.
+
+    Attributes
+    ----------
+    s : float
+        The jumping parameter, P(spike given none before) + P(none given a spike before).
+    p : float
+        The chain's probability that a bin holds a spike.
+    quotient : float
+        Its Markov rate over its Bernoulli rate.
+    s_interval : (float, float)
+        The confidence interval of `s`.
+    p_interval : (float, float)
+        The confidence interval of `p`.
+    n_transitions : int
+        The number of pairs of successive bins that were counted.
+    {warnings settings selection}
+
+    Examples
+    --------
+    >>> import engine
+    >>> from engine import models
+    >>> train = models.MarkovSource(s=1.2, p=0.3).simulate(100)
+    >>> found = engine.estimate_jumping(train, window_ms=(0, 300), bin_ms=3)
+    >>> round(found.s, 1), round(found.p, 1), found.n_transitions
+    (1.2, 0.3, 9900)
+    """
 
     s: float
     p: float

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from engine._docs import documented
 from engine.errors import InputError
 from engine.results.types import Breakdown, Floats, SeriesCourse, SeriesInformation
 from engine.theory._moments import moment_parts
@@ -15,8 +16,27 @@ from engine.theory.terms import series_result, series_terms
 NO_PAIRS = np.empty((0, 0, 0))
 
 
+@documented
 def series_from_moments(moments: Moments, *, code: str = "timing") -> SeriesInformation:
-    """The series expansion of a model, for spike times in its bins or for each cell's count."""
+    """The series expansion of a model, for spike times in its bins or for each cell's count.
+
+    Parameters
+    ----------
+    {moments code}
+
+    Returns
+    -------
+    SeriesInformation
+        The terms, which have no sampling error.
+
+    Examples
+    --------
+    >>> import engine
+    >>> from engine import models
+    >>> moments = models.PoissonCells(models.flat_and_sinusoid(100, 10)).moments(1)
+    >>> [round(abs(engine.series_from_moments(moments, code=c).total), 3) for c in ("timing", "count")]
+    [0.036, 0.0]
+    """
     mean, pairs, share = checked_moments(moments)
     if checked_code(code) == "count":
         mean = mean.sum(axis=2, keepdims=True)
@@ -28,8 +48,27 @@ def series_from_moments(moments: Moments, *, code: str = "timing") -> SeriesInfo
     )
 
 
+@documented
 def series_course_from_moments(moments: Moments, *, code: str = "timing") -> SeriesCourse:
-    """The series expansion of a model over growing windows, one for each of its bins."""
+    """The series expansion of a model over growing windows, one for each of its bins.
+
+    Parameters
+    ----------
+    {moments code}
+
+    Returns
+    -------
+    SeriesCourse
+        Each term as an array, with an entry for each window.
+
+    Examples
+    --------
+    >>> import engine
+    >>> from engine import models
+    >>> moments = models.PoissonCells(models.flat_and_sinusoid(100, 10)).moments(5)
+    >>> engine.series_course_from_moments(moments).total.round(3).tolist()
+    [0.008, 0.025]
+    """
     mean, pairs, share = checked_moments(moments)
     if checked_code(code) == "timing":
         parts = _timing_parts(mean, pairs, share).cumsum(axis=0)
@@ -48,6 +87,20 @@ def series_course_from_moments(moments: Moments, *, code: str = "timing") -> Ser
 def breakdown_from_probabilities(p: ArrayLike, stimulus_probability: ArrayLike | None = None) -> Breakdown:
     """The exact breakdown (Pola et al. 2003, 27 to 30) of `p[s, r_1, ..., r_C]` = P(r_1, ..., r_C | s).
 
+    Parameters
+    ----------
+    p : array_like
+        An axis of stimuli, then one for each cell's responses. It sums to 1 for each stimulus.
+    stimulus_probability : array_like, optional
+        P(s). By default the stimuli are equally likely.
+
+    Returns
+    -------
+    Breakdown
+        The four terms and their `total`, which have no sampling error.
+
+    Examples
+    --------
     >>> alike, unlike = [[0.5, 0], [0, 0.5]], [[0, 0.5], [0.5, 0]]
     >>> breakdown_from_probabilities([alike, unlike]).cor_dep
     1.0

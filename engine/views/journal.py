@@ -8,6 +8,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from engine._docs import documented
 from engine._viewable import Viewable
 from engine.errors import InputError, quoted
 
@@ -32,8 +33,29 @@ _UNDATED = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 _drawing = threading.Lock()
 
 
+@documented
 def save_figure(result: Viewable, path: str | os.PathLike[str], *, columns: int = 1) -> None:
-    """Save the `plot` of a result as PDF, SVG or PNG, at a journal's width of one column or two."""
+    """Save the `plot` of a result as PDF, SVG or PNG, at a journal's width of one column or two.
+
+    Parameters
+    ----------
+    result : result or Recording
+        Anything that has a `plot` method. Drawing needs the extra `spikebits[figures]`.
+    path : path
+        The file to write. Its suffix chooses the format.
+    columns : {1, 2}, default 1
+        The width, in columns of a journal.
+
+    Examples
+    --------
+    {tiny}
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "raster.pdf")
+    ...     engine.save_figure(rec, path)
+    ...     print(path.read_bytes()[:4])
+    b'%PDF'
+    """
     Path(path).write_bytes(figure_bytes(result, Path(path).suffix[1:].lower(), columns))
 
 

@@ -19,8 +19,26 @@ class Axis:
     """A label with its unit, and a range.
 
     Without ends, an x axis follows its data. A y axis grows to a round number when data leave it, and shrinks
-    again only at a preset, a reset, or (if it has no ends) when the data fill a fifth of it. `fixed` axes
-    never move.
+    again only at a preset, a reset, or (if it has no ends) when the data fill a fifth of it.
+
+    Parameters
+    ----------
+    label : str
+        The quantity and its unit.
+    low : float, optional
+        The lower end.
+    high : float, optional
+        The upper end.
+    log : bool, default False
+        Whether the scale is logarithmic.
+    fixed : bool, default False
+        Whether the axis never moves.
+
+    Examples
+    --------
+    >>> from widgetlib import Axis
+    >>> Axis("Trials", 1, 1000, log=True).place([1, 100]).tolist()
+    [0.0, 2.0]
     """
 
     label: str

@@ -17,7 +17,27 @@ _SHORT_LABELS = {"cor_dep": "stim.-dep. correlation"}
 
 @dataclass(frozen=True)
 class Bar:
-    """A value in its quantity's colour, with an optional interval, and a tick at a value to compare with."""
+    """A value in its quantity's colour, with an optional interval, and a tick at a value to compare with.
+
+    Parameters
+    ----------
+    quantity : str or int
+        A name in `theme.QUANTITIES`, or the number of a family's member. It decides the colour.
+    value : float
+        The signed length of the bar.
+    label : str, optional
+        Its name. The default is the quantity's.
+    interval : (float, float), optional
+        The ends of a whisker.
+    against : float, optional
+        Where to put the tick.
+
+    Examples
+    --------
+    >>> from widgetlib import Bar
+    >>> Bar("first_order", 0.3, interval=(0.2, 0.4)).name
+    'first order'
+    """
 
     quantity: str | int
     value: float
@@ -32,13 +52,43 @@ class Bar:
 
 
 class Bars(Chart):
+    """A plot of signed horizontal bars. Its `draw` takes any number of `Bar`.
+
+    Parameters
+    ----------
+    title : str
+        The heading of the plot.
+    x : Axis
+        The axis of the values.
+
+    Examples
+    --------
+    >>> from widgetlib import Axis, Bar, Bars
+    >>> plot = Bars("Terms", Axis("bits"))
+    >>> plot.draw(Bar("first_order", 0.3))
+    >>> plot.table()
+    [{'term': 'first order', 'bits': 0.3}]
+    """
+
     def __init__(self, title: str, x: Axis) -> None:
         super().__init__(title, x, Axis(""), values_along="x")
 
     def draw(
         self, *bars: Bar, title: str | None = None, against: str = "true value", decimals: int = 3
     ) -> None:
-        """Replace the bars, listed from the top. `against` names the ticks in the legend."""
+        """Replace the bars.
+
+        Parameters
+        ----------
+        *bars : Bar
+            The bars, from the top.
+        title : str, optional
+            A heading in place of the plot's own.
+        against : str, default "true value"
+            The name of the ticks in the legend.
+        decimals : int, default 3
+            The decimal places of the value beside each name.
+        """
         rows = np.arange(len(bars))[::-1]
         strokes = [Stroke(_WHISKER, theme.FAINT, [0, 0], [-0.6, len(bars) - 0.4])]
         for row, bar in zip(rows, bars, strict=True):

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from engine._docs import documented
 from engine.views import theme
 from widgetlib.plots.axes import Axis
 from widgetlib.plots.chart import Chart, Pen, Side, Stroke, rectangles, segments, shortened
@@ -19,8 +20,30 @@ _SHADE, _BAND = Pen(fill=0.13), Pen(fill=0.2)
 class Line:
     """y against x, in the style of a quantity (see `theme.QUANTITIES`) or of a family's n-th member.
 
-    A single y is a level across x. `band` is (low, high). `label=""` keeps it out of the legend. `dots` marks
-    the points, and `dash` and `weight` override the quantity's line.
+    Parameters
+    ----------
+    quantity : str or int
+        The quantity's name or the member's number, which decides the colour, the line and the label.
+    x : array_like
+        The places of the points.
+    y : array_like
+        Their values. A single one is a level across x.
+    label : str, optional
+        The name in the legend, in place of the quantity's. "" keeps it out of the legend.
+    band : (array_like, array_like), optional
+        The low and the high end at each point.
+    dots : bool, default False
+        Whether a line's points are marked.
+    dash : {"solid", "dashed", "dotted", "dash_dotted"}, optional
+        Overrides the pattern of the quantity's line.
+    weight : float, optional
+        Overrides its thickness.
+
+    Examples
+    --------
+    >>> from widgetlib import Line
+    >>> [each.tolist() for each in Line("timing", [0, 100], 30).columns()]
+    [[0, 100], [30, 30]]
     """
 
     quantity: str | int
@@ -57,9 +80,23 @@ class Line:
         return [Stroke(_BAND, style.colour, np.append(x, x[::-1]), np.append(band[0], band[1][::-1])), line]
 
 
+@documented
 @dataclass(frozen=True)
 class Dots(Line):
-    """Separate points. A band becomes error bars."""
+    """Separate points. A band becomes error bars.
+
+    Parameters
+    ----------
+    {inherited}
+    size : int, default 70
+        The area of a dot, in square pixels.
+
+    Examples
+    --------
+    >>> from widgetlib import Dots
+    >>> Dots("count", [1, 2], [0.1, 0.3]).style.label
+    'spike count'
+    """
 
     size: int = 70
 
@@ -69,9 +106,27 @@ class Dots(Line):
         return [*bars, Stroke(Pen(dot=self.size), colour, x, y)]
 
 
+@documented
 @dataclass(frozen=True)
 class Columns(Line):
-    """Columns from 0. Several on one plot stand side by side. A band becomes error bars."""
+    """Columns from 0. Several on one plot stand side by side. A band becomes error bars.
+
+    Parameters
+    ----------
+    {inherited}
+    width : float, default 0.8
+        The width along x, which the columns at one place share.
+    shift : float, default 0
+        The offset along x. `Curves` sets it, to put them side by side.
+
+    Examples
+    --------
+    >>> from widgetlib import Axis, Columns, Curves
+    >>> plot = Curves("Whiskers", Axis("whisker"), Axis("bits"))
+    >>> plot.draw(Columns("count", [0, 1], [0.1, 0.3]), categories=["D1", "D2"])
+    >>> [row["whisker"] for row in plot.table()]
+    ['D1', 'D2']
+    """
 
     width: float = 0.8
     shift: float = 0
@@ -86,7 +141,23 @@ class Columns(Line):
 
 @dataclass(frozen=True)
 class Shade:
-    """A grey stretch of the x axis. Nothing is drawn if it is empty."""
+    """A grey stretch of the x axis. Nothing is drawn if it is empty.
+
+    Parameters
+    ----------
+    start : float
+        Where it begins.
+    stop : float
+        Where it ends.
+    label : str
+        Its name in the legend.
+
+    Examples
+    --------
+    >>> from widgetlib import Axis, Curves, Line, Shade
+    >>> plot = Curves("Rate", Axis("ms"), Axis("Hz"))
+    >>> plot.draw(Line("timing", [0, 100], 30), Shade(0, 20, "before the response"))
+    """
 
     start: float
     stop: float
@@ -94,7 +165,25 @@ class Shade:
 
 
 class Curves(Chart):
-    """Draws any number of `Line`, `Dots`, `Columns` and `Shade`."""
+    """Draws any number of `Line`, `Dots`, `Columns` and `Shade`.
+
+    Parameters
+    ----------
+    title : str
+        The heading of the plot.
+    x : Axis
+        The horizontal axis.
+    y : Axis
+        The vertical axis.
+
+    Examples
+    --------
+    >>> from widgetlib import Axis, Curves, Line
+    >>> plot = Curves("Rate", Axis("ms"), Axis("Hz"))
+    >>> plot.draw(Line("timing", [0, 100], 30))
+    >>> [(int(row["ms"]), int(row["Hz"])) for row in plot.table()]
+    [(0, 30), (100, 30)]
+    """
 
     def __init__(self, title: str, x: Axis, y: Axis) -> None:
         super().__init__(title, x, y)
@@ -109,7 +198,21 @@ class Curves(Chart):
         y_label: str | None = None,
         categories: Sequence[str] | None = None,
     ) -> None:
-        """Replace what is shown. With `categories`, x = 0, 1, ... are labelled with them."""
+        """Replace what is shown.
+
+        Parameters
+        ----------
+        *items : Line, Dots, Columns or Shade
+            What to draw.
+        title : str, optional
+            A heading in place of the plot's own.
+        x_range, y_range : (float, float), optional
+            The ends of an axis, for this drawing.
+        x_label, y_label : str, optional
+            The label of an axis, for this drawing.
+        categories : sequence of str, optional
+            Labels for x = 0, 1, and so on.
+        """
         lines = _side_by_side([item for item in items if isinstance(item, Line)])
         strokes: list[Stroke] = []
         legend: list[Key] = []

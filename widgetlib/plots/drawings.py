@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from engine._docs import documented
 from engine.models import Rates
 from engine.planning import trial_positions
 from engine.recording import Recording
@@ -36,12 +37,40 @@ class Drawing(Plot):
         self._publish(lambda _refit: setattr(self._canvas, "value", svg), table, [("", note)], title)
 
 
+@documented
 class Words(Drawing):
-    """Each trial's counts as a string of digits, in the rows of a `Raster` of the same trials."""
+    """Each trial's counts as a string of digits, in the rows of a `Raster` of the same trials.
 
+    Parameters
+    ----------
+    title : str
+        The heading of the drawing.
+
+    Examples
+    --------
+    {tiny}
+    >>> from widgetlib import Words
+    >>> words = Words("Words")
+    >>> words.draw(rec, (0, 10), 5, cell="1", trials=1)
+    >>> [int(row["count"]) for row in words.table()]
+    [1, 0, 0, 1]
+    """
+
+    @documented
     def draw(
         self, recording: Recording, window_ms: Sequence[float], bin_ms: float, *, cell: str, trials: int
     ) -> None:
+        """Replace the words. At most 36 trials and 128 bins are drawn.
+
+        Parameters
+        ----------
+        {recording window_ms}
+        bin_ms : float
+            The time that one letter stands for.
+        {cell}
+        trials : int
+            How many trials of each stimulus to show.
+        """
         counts = recording.counts(window_ms, bin_ms, [cell])[:, 0]
         shown = np.flatnonzero(trial_positions(recording) < trials)[:36]
         width, height = 340 / counts.shape[1], 156 / len(shown)
@@ -67,13 +96,39 @@ class Words(Drawing):
 
 
 class WhiskerPad(Drawing):
-    """A 3 x 3 grid of PSTHs. Clicking one sets the panel's control named `control` to that whisker."""
+    """A 3 x 3 grid of PSTHs. Clicking one sets the panel's control named `control` to that whisker.
+
+    Parameters
+    ----------
+    title : str
+        The heading of the drawing.
+    control : str
+        The name of the control that a click sets.
+
+    Examples
+    --------
+    >>> from engine import models
+    >>> from widgetlib import WhiskerPad
+    >>> pad = WhiskerPad("Whiskers", control="whisker")
+    >>> pad.draw(models.WhiskerCell().rates(), chosen="D2")
+    >>> len({row["whisker"] for row in pad.table()})
+    9
+    """
 
     def __init__(self, title: str, control: str) -> None:
         super().__init__(title)
         self._control = control
 
     def draw(self, rates: Rates, chosen: str) -> None:
+        """Replace the PSTHs.
+
+        Parameters
+        ----------
+        rates : Rates
+            The rates for nine whiskers. The first cell is drawn.
+        chosen : str
+            The whisker to highlight.
+        """
         hz, parts = rates.hz[:, 0], []
         top_hz = max(100, 50 * np.ceil(hz.max() / 50))
         across = 6 + 110 * np.r_[0, rates.times_ms / rates.duration_ms, 1]
@@ -105,7 +160,21 @@ class WhiskerPad(Drawing):
 
 
 class StateDiagram(Drawing):
-    """The two states of a Markov source, with arrows as thick as their probabilities."""
+    """The two states of a Markov source, with arrows as thick as their probabilities.
+
+    Parameters
+    ----------
+    title : str
+        The heading of the drawing.
+
+    Examples
+    --------
+    >>> from widgetlib import StateDiagram
+    >>> diagram = StateDiagram("States")
+    >>> diagram.draw(turn_on=0.1, turn_off=0.4)
+    >>> diagram.table()[0]
+    {'from': 'no spike', 'to': 'spike', 'probability': 0.1}
+    """
 
     # The shaft, the head and the label's place of the arrow from one state to another.
     _ARROWS: ClassVar = {
@@ -116,6 +185,15 @@ class StateDiagram(Drawing):
     }
 
     def draw(self, turn_on: float, turn_off: float) -> None:
+        """Replace the arrows.
+
+        Parameters
+        ----------
+        turn_on : float
+            The probability of a spike after an empty bin.
+        turn_off : float
+            The probability of an empty bin after a spike.
+        """
         chances = dict(zip(self._ARROWS, (turn_on, turn_off, 1 - turn_on, 1 - turn_off), strict=True))
         parts = []
         for (start, end), chance in chances.items():
@@ -138,10 +216,34 @@ class StateDiagram(Drawing):
 
 
 class BindingScene(Drawing):
-    """Receptive fields in a row, and the object, if any, that covers each."""
+    """Receptive fields in a row, and the object, if any, that covers each.
+
+    Parameters
+    ----------
+    title : str
+        The heading of the drawing.
+
+    Examples
+    --------
+    >>> from widgetlib import BindingScene
+    >>> scene = BindingScene("Scene")
+    >>> scene.draw([0, 0, -1], [20, 20, 20], "One object")
+    >>> [row["lies_on"] for row in scene.table()]
+    ['object 1', 'object 1', 'background']
+    """
 
     def draw(self, objects: Sequence[int], rates_hz: Sequence[float], title: str) -> None:
-        """`objects[cell]` is 0, 1, ... or -1 for the background; an object covers neighbouring fields."""
+        """Replace the scene.
+
+        Parameters
+        ----------
+        objects : sequence of int
+            For each cell, 0, 1, ... or -1 for the background. An object covers neighbouring fields.
+        rates_hz : sequence of float
+            The rate of each cell.
+        title : str
+            The heading of this scene.
+        """
         pitch, on = 360 / len(objects), np.asarray(objects)
         parts, rows = [_tag("rect", x=2, y=8, width=376, height=146, rx=6, fill="#eef0f3")], []
         for number in np.unique(on[on >= 0]).tolist():

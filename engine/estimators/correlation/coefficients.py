@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from engine._docs import documented
 from engine.errors import InputError, LimitError
 from engine.estimators.series.assumptions import precise_synchrony
 from engine.estimators.sweeps import checked_widths
@@ -20,6 +21,7 @@ from engine.theory.moments import Moments
 MAX_PAIR_TABLE = 20_000_000
 
 
+@documented
 def correlations(
     source: Recording | Moments,
     *,
@@ -30,6 +32,24 @@ def correlations(
     """nu = <m_i m_j> / (<m_i> <m_j>) - 1 and gamma = F_ij / (m_i m_j) - 1 (Panzeri & Schultz 2001).
 
     A recording needs `window_ms`, and its values are uncorrected. A model's `Moments` bring their own bins.
+
+    Parameters
+    ----------
+    source : Recording or Moments
+        The spike trains, or a model's moments, which take none of the other options.
+    {window_ms bin_ms cells}
+
+    Returns
+    -------
+    Correlations
+        The signal correlation `nu` and the noise correlation `gamma`.
+
+    Examples
+    --------
+    >>> import engine
+    >>> pair = engine.models.steady_pair([10, 10], [0, 10], duration_ms=100, jitter_ms=0)
+    >>> engine.correlations(pair.moments()).gamma[1, 0, 0, 1, 0].round(2).item()  # With shared spikes
+    0.25
     """
     settings: dict[str, Any] = {"estimator": "correlations"}
     told: dict[str, Any] = {}
@@ -60,6 +80,7 @@ def correlations(
         )
 
 
+@documented
 def conditional_rate(
     rec: Recording,
     window_ms: Sequence[float],
@@ -70,6 +91,21 @@ def conditional_rate(
 
     The series assumes that it levels off as bins shrink. `rate_hz` is the mean of F_ij / (m_j bin) over the
     stimuli and ordered pairs of elements in which j fires; `same_bin_hz` pools the pairs that share a bin.
+
+    Parameters
+    ----------
+    {rec window_ms bins_ms cells}
+
+    Returns
+    -------
+    ConditionalRate
+        Both rates at each width.
+
+    Examples
+    --------
+    {pair}
+    >>> engine.conditional_rate(rec, (0, 60), [20, 10, 5]).rate_hz.round().tolist()
+    [14.0, 14.0, 14.0]
     """
     windows = checked_widths(window_ms, bins_ms)
     seen = Observation(checked_recording(rec), windows[0], cells)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
+from engine._docs import documented
 from engine.errors import InputError, LimitError
 from engine.estimators.correlation._lags import pairs_by_lag
 from engine.inference.observation import Observation, require_simultaneous
@@ -25,6 +26,7 @@ _FEW_SPIKES = 20
 _JACKKNIFE_GROUPS = 20
 
 
+@documented
 def cross_correlogram(
     recording: Recording,
     *,
@@ -42,6 +44,31 @@ def cross_correlogram(
 
     With a peak as wide as twice the window, the coefficient is Pearson's correlation of the spike counts.
     Its interval is a jackknife over groups of trials, and its test pairs the two cells' trials at random.
+
+    Parameters
+    ----------
+    {recording window_ms}
+    bin_ms : float, default 1
+        The bin width, which is the step between lags and must divide the window.
+    cells : sequence of str, optional
+        The labels of the two cells. A recording of two needs none.
+    max_lag_ms : float, default 50
+        The largest lag to return, on each side of zero.
+    peak_ms : float, default 20
+        The whole width of the lags about zero that the coefficient takes.
+    {permutations interval seed progress}
+
+    Returns
+    -------
+    Correlogram
+        Spike pairs per trial at each lag, and a coefficient, for each stimulus.
+
+    Examples
+    --------
+    >>> import engine
+    >>> rec = engine.models.steady_pair([10], [10], jitter_ms=0).simulate(200)  # Half the spikes are shared.
+    >>> engine.cross_correlogram(rec, window_ms=(0, 1000)).coefficient.round(1).tolist()
+    [0.5]
     """
     window, chosen = Window.checked(window_ms, bin_ms), checked_recording(recording).cell_indices(cells)
     if len(chosen) != 2:

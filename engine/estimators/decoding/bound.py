@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from engine._docs import documented
 from engine.estimators.decoding.decoder import DIGITS, Decoder
 from engine.inference import resampling
 from engine.inference.checks import Checks
@@ -15,6 +16,7 @@ from engine.results.bounds import Decoded
 from engine.results.types import Floats
 
 
+@documented
 def decoded_information(
     rec: Recording,
     *,
@@ -28,10 +30,20 @@ def decoded_information(
 ) -> Decoded:
     """A lower bound for any number of cells and bins: the mean of log2 q(s | r) / P(s) over held-out trials.
 
-    q is a decoder that has not seen the trial's label (Barber & Agakov 2003). Each of the `permutations`
-    fits it afresh. The `interval` is that of the bound, so only its lower end limits the information itself.
-    The options are those of `direct_information`.
+    q is a decoder that has not seen the trial's label (Barber & Agakov 2003). Each of the `permutations` fits
+    it afresh. The `interval` is that of the bound, so only its lower end limits the information itself.
 
+    Parameters
+    ----------
+    {rec window_ms bin_ms cells permutations interval seed progress}
+
+    Returns
+    -------
+    Decoded
+        The bound as `total`, with the decoder's `accuracy` and `confusion`.
+
+    Examples
+    --------
     >>> rec = Recording.from_arrays([*"a" * 20, *"b" * 20], range(40), None, [2.0] * 20 + [7.0] * 20)
     >>> found = decoded_information(rec, window_ms=(0, 10), bin_ms=5)
     >>> found.accuracy, found.confusion.tolist(), found.total > 0.9

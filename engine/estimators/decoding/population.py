@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from engine._docs import documented
 from engine.errors import InputError
 from engine.estimators.decoding.bound import as_bound, data_warnings, intervals_of, rounded_mean
 from engine.estimators.decoding.decoder import Decoder
@@ -21,6 +22,7 @@ MAX_SUBSETS = 1000
 SHUFFLES = 10
 
 
+@documented
 def information_by_cell_count(
     rec: Recording,
     *,
@@ -35,8 +37,29 @@ def information_by_cell_count(
 ) -> Sweep:
     """The bound of `decoded_information` for each of `n_cells`, as a mean over that many random `subsets`.
 
-    `n_cells` defaults to 1, 2, 5, 10 and so on, then all. The sweep's `spread` is the standard deviation
-    between subsets, and its `interval` is for the sampling of trials, with these cells as given.
+    The sweep's `spread` is the standard deviation between subsets, and its `interval` is for the sampling of
+    trials, with these cells as given.
+
+    Parameters
+    ----------
+    {rec window_ms bin_ms cells}
+    n_cells : sequence of int, optional
+        The sizes of the subsets. The default is 1, 2, 5, 10 and so on, then all.
+    subsets : int, default 20
+        How many subsets of each size to draw. Each larger subset holds a smaller one.
+    {interval seed progress}
+
+    Returns
+    -------
+    Sweep
+        A `SubsetMean` for each size.
+
+    Examples
+    --------
+    {experiment}
+    >>> sweep = engine.information_by_cell_count(rec, window_ms=(0, 200), n_cells=[6, 12], subsets=3)
+    >>> sweep.total.round(1).tolist()
+    [0.2, 0.4]
     """
     request = Request(
         "information_by_cell_count", rec, window_ms, bin_ms, cells, None, 0, interval, seed, progress
@@ -89,6 +112,7 @@ def _subsets(orders: Sequence[Ints], size: int) -> list[tuple[int, ...]]:
     return every if len(every) <= len(orders) else [tuple(sorted(order[:size])) for order in orders]
 
 
+@documented
 def noise_correlation_effect(
     rec: Recording,
     *,
@@ -105,6 +129,23 @@ def noise_correlation_effect(
     `total` is the bound less its mean over shuffles of each cell's trials within each stimulus, and is
     negative where correlation harms. `p_value` is two-sided, against such shuffles. A difference of bounds
     is not a bound: it also reflects how well the decoder suits each case.
+
+    Parameters
+    ----------
+    {rec window_ms bin_ms cells permutations interval seed progress}
+
+    Returns
+    -------
+    CorrelationEffect
+        The bounds `intact`, `shuffled` and `ignoring`, and their differences.
+
+    Examples
+    --------
+    >>> import engine
+    >>> rec = engine.models.response_clouds(1, -0.8).simulate(100)  # Noise that lies across the signal helps.
+    >>> found = engine.noise_correlation_effect(rec, window_ms=(0, 1000))
+    >>> round(found.intact, 1), round(found.shuffled, 1)
+    (1.5, 1.0)
     """
     how = window_ms, bin_ms, cells, None, permutations, interval, seed, progress
     request = Request("noise_correlation_effect", rec, *how)

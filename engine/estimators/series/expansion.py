@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from engine._docs import documented
 from engine.errors import LimitError
 from engine.estimators.series import assumptions
 from engine.estimators.series._parts import series_parts
@@ -30,6 +31,7 @@ MAX_WINDOWS = 10_000
 SHUFFLES = 48
 
 
+@documented
 def series_information(
     rec: Recording,
     *,
@@ -44,13 +46,20 @@ def series_information(
 ) -> SeriesInformation:
     """Information to second order in the window, from rates and pair counts (Panzeri & Schultz 2001).
 
-    With m the mean count of a (cell, bin), the first order is the sum of <m log2(m / <m>)>; the second
-    order adds signal similarity and the two correlation terms. It needs about one spike per trial or fewer.
+    With m the mean count of a (cell, bin), the first order is the sum of <m log2(m / <m>)>; the second order
+    adds signal similarity and the two correlation terms. It needs about one spike per trial or fewer.
 
-    `bin_ms=None` counts spikes and `cells=None` takes every cell. `correction` is a name in `CORRECTIONS`.
-    `permutations` adds `p_value` and `cor_dep_p_value`, and a level such as `interval=0.95` adds intervals.
-    `progress(done, total)` is called during long work, and may raise to cancel it.
+    Parameters
+    ----------
+    {rec window_ms bin_ms cells correction permutations interval seed progress}
 
+    Returns
+    -------
+    SeriesInformation
+        The four terms and their `total`. Permutations add `p_value` and `cor_dep_p_value`.
+
+    Examples
+    --------
     >>> rec = Recording.from_arrays(list("aabb"), [1, 2, 1, 2], None, [2.0, 3.0, 7.0, 8.0])
     >>> series_information(rec, window_ms=(0, 10), bin_ms=5, correction="none").first_order
     1.0
@@ -85,6 +94,7 @@ def series_information(
     )
 
 
+@documented
 def series_time_course(
     rec: Recording,
     window_ms: Sequence[float],
@@ -100,8 +110,27 @@ def series_time_course(
 ) -> SeriesCourse:
     """`series_information` of every window that starts with `window_ms` and ends at one of its bin edges.
 
-    `code="count"` counts each cell's spikes in each window. The timing code takes one pass for all windows,
-    except under the analytic correction. The warnings are those of the whole window.
+    The timing code takes one pass for all windows, except under the analytic correction. The warnings are
+    those of the whole window.
+
+    Parameters
+    ----------
+    {rec window_ms}
+    bin_ms : float
+        The bin width, which must divide the window, and the step by which the windows grow.
+    {code cells correction permutations interval seed progress}
+
+    Returns
+    -------
+    SeriesCourse
+        Each term as an array, with an entry for each window.
+
+    Examples
+    --------
+    {tiny}
+    >>> course = engine.series_time_course(rec, (0, 10), 5, correction="none")
+    >>> course.stop_ms.tolist(), course.first_order.round(2).tolist()
+    ([5.0, 10.0], [0.5, 1.0])
     """
     request = Request(
         "series_time_course",

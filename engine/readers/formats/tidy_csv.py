@@ -14,6 +14,7 @@ from urllib.parse import quote, unquote
 
 import numpy as np
 
+from engine._docs import documented
 from engine.errors import InputError
 from engine.recording import Recording
 from engine.recording.columns import Column, same
@@ -38,12 +39,28 @@ class Stamp:
     about: dict[str, Any]
 
 
+@documented
 def recording_to_csv(recording: Recording) -> str:
     """The tidy table, which `read_recording` reads back to the same labels, order, times, span and tables.
 
     Silent trials and silent cells get a row with an empty time. The first line is a comment with the format
     version. A value of `trial_table` or `cell_table` stands in the first row of its trial or cell. Text that
     a spreadsheet would take for a formula gets an apostrophe in front.
+
+    Parameters
+    ----------
+    {recording}
+
+    Returns
+    -------
+    str
+        The text of the CSV file.
+
+    Examples
+    --------
+    {tiny}
+    >>> engine.recording_to_csv(rec).splitlines()[1:3]
+    ['stimulus,trial,cell,time_ms', 'a,1,1,2.0']
     """
     rec, n_trials = recording, recording.n_trials
     of_trials, of_cells = _trial_columns(rec), [("cell", *item) for item in rec.cell_columns.items()]
