@@ -9,9 +9,9 @@ from concurrent.futures import CancelledError
 from dataclasses import replace
 from typing import Any
 
+from engine._version import __version__
 from engine.errors import InputError
 from engine.population.rows import Row
-from engine.population.store import engine_version
 from engine.population.tasks import Task, compute, failed
 from engine.recording import Recording
 
@@ -78,10 +78,8 @@ class Cluster:
         except (ImportError, AttributeError, RuntimeError) as error:
             cause = str(error).split(". ")[0]
             raise InputError(f"The cluster cannot run the analysis ({cause}). {_SAME_INSTALL}") from error
-        if version != engine_version():
-            raise InputError(
-                f"A worker has spikebits {version}, and this is {engine_version()}. {_SAME_INSTALL}"
-            )
+        if version != __version__:
+            raise InputError(f"A worker has spikebits {version}, and this is {__version__}. {_SAME_INSTALL}")
         return list(rows)
 
     def close(self) -> None:
@@ -115,4 +113,4 @@ class _Parcel:
 
 
 def _compute_packed(rec: Recording, parcel: _Parcel) -> tuple[str, list[Row]]:
-    return engine_version(), compute(rec, parcel.task)
+    return __version__, compute(rec, parcel.task)

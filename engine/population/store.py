@@ -6,8 +6,6 @@ The journal is the record, and the table is written from it. A line cut short by
 
 import contextlib
 import csv
-import functools
-import importlib.metadata
 import io
 import json
 import os
@@ -17,6 +15,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
+from engine._version import __version__
 from engine.errors import InputError, quoted
 from engine.population.plan import Plan
 from engine.population.rows import Q_COLUMNS, Layout, Population, Row, shared
@@ -39,14 +38,6 @@ _KEPT = (
 _WAYS_OUT = "Choose another output, or pass overwrite=True to start afresh."
 
 
-@functools.cache
-def engine_version() -> str:
-    try:
-        return importlib.metadata.version("spikebits")
-    except importlib.metadata.PackageNotFoundError:
-        return "unknown"
-
-
 def journal_of(table: Path) -> Path:
     return table.parent / f"{table.name}.resume"
 
@@ -56,7 +47,7 @@ class Store:
 
     def __init__(self, table: Path, plan: Plan, files: list[str], *, overwrite: bool) -> None:
         self._path, self._plan, self._layout = table, plan, Layout(plan)
-        self._heading = {"format_version": JOURNAL_VERSION, "spikebits": engine_version(), **plan.settings()}
+        self._heading = {"format_version": JOURNAL_VERSION, "spikebits": __version__, **plan.settings()}
         self._earlier: dict[str, dict[str, list[Row]]] = {}
         self._table: IO[bytes] | None = None
         self._intact, self._finished, self._synced = 0, False, time.monotonic()

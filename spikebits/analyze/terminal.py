@@ -10,7 +10,7 @@ import textwrap
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from engine.population.store import engine_version
+from engine import __version__
 from engine.recording.labels import printable
 from engine.results.types import json_ready
 
@@ -64,7 +64,7 @@ def span(interval: tuple[float, float] | None) -> str:
 
 
 def print_json(content: Mapping[str, Any]) -> None:
-    document = {"format_version": JSON_VERSION, "spikebits": engine_version(), **content}
+    document = {"format_version": JSON_VERSION, "spikebits": __version__, **content}
     print(json.dumps(json_ready(document), indent=2, allow_nan=False))
 
 
