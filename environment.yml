@@ -21,7 +21,7 @@ dependencies:
   - jupyter_client>=8.6
   - jupyter_server>=2.14,<3
   - jupyterlab>=4.2,<5
-  - matplotlib-base>=3.8
+  - matplotlib>=3.8
   - nbclient>=0.10
   - nbconvert>=7.16,<8
   - nbformat>=5.10

@@ -19,21 +19,6 @@ from engine.population.rows import Population, Row
 from engine.recording.summary import Summary
 from engine.results import bounds, sweep, types
 
-NOT_YET_DOCUMENTED = {
-    "widgetlib.Choice",
-    "widgetlib.HeatMap",
-    "widgetlib.Page",
-    "widgetlib.Panel",
-    "widgetlib.Psth",
-    "widgetlib.Raster",
-    "widgetlib.Seed",
-    "widgetlib.Slider",
-    "widgetlib.Steps",
-    "widgetlib.Tally",
-    "widgetlib.Toggle",
-    "widgetlib.Workbench",
-}
-
 EXPORTED = {
     f"{module.__name__}.{name}": getattr(module, name)
     for module in (engine, engine.models, engine.markov, engine.planning, widgetlib)
@@ -80,13 +65,9 @@ def gaps(target):
     return found + re.findall(r"^\s*\{[\w ]+\}$", target.__doc__ or "", re.M)
 
 
-@pytest.mark.parametrize("name", sorted(PUBLIC.keys() - NOT_YET_DOCUMENTED))
+@pytest.mark.parametrize("name", sorted(PUBLIC))
 def test_a_public_name_is_documented_in_full(name):
     assert gaps(PUBLIC[name]) == []
-
-
-def test_only_names_with_gaps_are_excused():
-    assert [name for name in NOT_YET_DOCUMENTED if not gaps(PUBLIC[name])] == []
 
 
 def test_the_examples_of_widgetlib_hold():

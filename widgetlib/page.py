@@ -32,7 +32,20 @@ class _Browser(anywidget.AnyWidget):
 
 
 class Page:
-    """Make one at the top of a notebook, and end that cell with it. Then add sections with `section`."""
+    """Make one at the top of a notebook, and end that cell with it. Then add sections with `section`.
+
+    Attributes
+    ----------
+    sections : dict
+        Each section, by its key.
+
+    Examples
+    --------
+    >>> from widgetlib import Slider
+    >>> panel = Panel(hz=Slider("Rate", 30, 0, 100))
+    >>> Page().section("rate", panel, lambda hz: f"It fires at {hz} Hz.").sentence
+    'It fires at 30 Hz.'
+    """
 
     def __init__(self) -> None:
         self.sections: dict[str, Section] = {}

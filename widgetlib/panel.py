@@ -14,9 +14,20 @@ from widgetlib.parameters import Parameter, Seed
 class Panel:
     """Controls for named parameters, with buttons for presets and a reset.
 
-    A preset gives some values by name; the other parameters return to their defaults.
+    Parameters
+    ----------
+    presets : mapping, optional
+        Values by the words on their button. The parameters that one leaves out return to their defaults.
+    **parameters
+        The controls, by the names that `values` gives them.
 
-        Panel(rate_hz=Slider("Rate", 30, 5, 100, unit="Hz"), presets={"Fast": dict(rate_hz=80)})
+    Examples
+    --------
+    >>> from widgetlib import Slider
+    >>> panel = Panel(rate_hz=Slider("Rate", 30, 5, 100, unit="Hz"), presets={"Fast": dict(rate_hz=80)})
+    >>> panel.set(**panel.presets["Fast"])
+    >>> panel.values
+    {'rate_hz': 80}
     """
 
     def __init__(

@@ -63,7 +63,24 @@ class Parameter(ABC):
 
 @dataclass(frozen=True)
 class Slider(Parameter):
-    """A number on an even grid. It is an int if the ends and the step are."""
+    """A number on an even grid. It is an int if the ends and the step are.
+
+    Parameters
+    ----------
+    label : str
+        What the control is called.
+    default
+        Its value at first, and after a reset.
+    low, high, step : float
+        The ends of the grid, and its spacing.
+    unit, help : str
+        The unit shown after the label, and a sentence on what the control means.
+
+    Examples
+    --------
+    >>> Slider("Rate", 30, 0, 100, 5, unit="Hz").checked("45")
+    45
+    """
 
     low: float
     high: float
@@ -97,7 +114,24 @@ class Slider(Parameter):
 
 @dataclass(frozen=True)
 class Choice(Parameter):
-    """One of a few values. `options` lists them, or maps each to the words that show it."""
+    """One of a few values. `options` lists them, or maps each to the words that show it.
+
+    Parameters
+    ----------
+    label : str
+        What the control is called.
+    default
+        Its value at first, and after a reset.
+    options : sequence or mapping
+        The values, or the words for each value.
+    unit, help : str
+        The unit shown after the label, and a sentence on what the control means.
+
+    Examples
+    --------
+    >>> Choice("Cells", 1, {1: "one", 2: "a pair"}).checked("2")
+    2
+    """
 
     options: Sequence[Any] | Mapping[Any, str]
 
@@ -117,7 +151,24 @@ class Choice(Parameter):
 
 @dataclass(frozen=True)
 class Steps(Choice):
-    """A slider over listed values, for numbers that span decades or must divide a window."""
+    """A slider over listed values, for numbers that span decades or must divide a window.
+
+    Parameters
+    ----------
+    label : str
+        What the control is called.
+    default
+        Its value at first, and after a reset.
+    options : sequence or mapping
+        The values, or the words for each value.
+    unit, help : str
+        The unit shown after the label, and a sentence on what the control means.
+
+    Examples
+    --------
+    >>> Steps("Bin", 5, (1, 2, 5, 10), unit="ms").caption
+    'Bin (ms)'
+    """
 
     def control(self) -> ipywidgets.ValueWidget:
         return self._widget(ipywidgets.SelectionSlider, options=self._shown())
@@ -147,6 +198,23 @@ class Several(Choice):
 
 @dataclass(frozen=True)
 class Toggle(Parameter):
+    """A box to tick.
+
+    Parameters
+    ----------
+    label : str
+        What the control is called.
+    default
+        Its value at first, and after a reset.
+    unit, help : str
+        The unit shown after the label, and a sentence on what the control means.
+
+    Examples
+    --------
+    >>> Toggle("Refractory", False).checked("True")
+    True
+    """
+
     def checked(self, value: Any) -> bool:
         if str(value) not in ("True", "False"):
             raise InputError(f"{self.caption} must be True or False, not {str(value)[:30]!r}.")
@@ -172,7 +240,26 @@ class Number(Parameter):
 
 @dataclass(frozen=True)
 class Tally(Parameter):
-    """A whole number that buttons add to, up to `high`. `buttons` maps each label to its increment."""
+    """A whole number that buttons add to.
+
+    Parameters
+    ----------
+    label : str
+        What the control is called.
+    default
+        Its value at first, and after a reset.
+    low, high : int
+        Its ends.
+    buttons : mapping
+        What each button adds, by its label.
+    unit, help : str
+        The unit shown after the label, and a sentence on what the control means.
+
+    Examples
+    --------
+    >>> Tally("Trials", 0, 0, 100, {"Ten more": 10}).checked(20.0)
+    20
+    """
 
     low: int
     high: int
@@ -197,7 +284,23 @@ class Tally(Parameter):
 
 
 class Seed(Tally):
-    """The seed of a simulation, with a button for the next one. Presets leave it as it is."""
+    """The seed of a simulation, with a button for the next one. Presets leave it as it is.
+
+    Parameters
+    ----------
+    action : str
+        The words on the button.
+
+    Attributes
+    ----------
+    label, default, unit, help, low, high, buttons
+        As in `Tally`.
+
+    Examples
+    --------
+    >>> Seed().buttons
+    {'New spikes': 1}
+    """
 
     def __init__(self, action: str = "New spikes") -> None:
         super().__init__(

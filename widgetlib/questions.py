@@ -1,4 +1,11 @@
-"""The workbench's longer sections, which its notebook calls by name. Each takes the `Workbench`."""
+"""The workbench's longer sections, which its notebook calls by name. Each takes the `Workbench`.
+
+Examples
+--------
+>>> from widgetlib import Page
+>>> what_is_here(Workbench(Page())).sentence.startswith("From 0 to 40 ms, cell 1 carries")
+True
+"""
 
 import math
 from collections.abc import Iterator

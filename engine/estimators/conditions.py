@@ -59,7 +59,7 @@ def conditional_information(
     {experiment}
     >>> found = engine.conditional_information(rec, given="choice", window_ms=(0, 100), cells=[1])
     >>> found.values, round(found.total, 2)
-    (('left', 'right'), 0.02)
+    (('left', 'right'), 0.04)
     """
     how = window_ms, bin_ms, cells, None, permutations, interval, seed, progress
     request = Request("conditional_information", rec, *how)
@@ -146,7 +146,7 @@ def information_difference(
     {experiment}
     >>> found = engine.information_difference(rec, between="contrast", window_ms=(0, 60), cells=[1])
     >>> found.conditions, round(found.first, 2), round(found.second, 2)
-    (('high', 'low'), 0.12, 0.08)
+    (('high', 'low'), 0.16, 0.11)
     """
     how = window_ms, bin_ms, cells, None, permutations, interval, seed, progress
     request = Request("information_difference", rec, *how)

@@ -16,6 +16,24 @@ class HeatMap(Chart):
     """Values run from blue, through white at zero, to red.
 
     The scale ends at `high`, or at the largest value if that is larger. Undefined values are white.
+
+    Parameters
+    ----------
+    title : str
+        The heading.
+    x, y : Axis
+        The two axes.
+    value : str
+        What the colours measure.
+    high : float
+        The least end of the scale.
+
+    Examples
+    --------
+    >>> plot = HeatMap("Pairs", Axis("a"), Axis("b"), "Bits")
+    >>> plot.draw([0, 1], [0, 1], [[0, 0.5], [0.5, 0]])
+    >>> len(plot.table())
+    4
     """
 
     def __init__(self, title: str, x: Axis, y: Axis, value: str, *, high: float = 0) -> None:

@@ -23,7 +23,21 @@ _TIME = Axis("Time (ms)")
 
 
 class Raster(Chart):
-    """One row for each trial, grouped by stimulus. Colour tells stimuli apart, or cells if several."""
+    """One row for each trial, grouped by stimulus. Colour tells stimuli apart, or cells if several.
+
+    Parameters
+    ----------
+    title : str
+        The heading.
+
+    Examples
+    --------
+    >>> from engine.models import example_recording
+    >>> plot = Raster()
+    >>> plot.draw(example_recording(), trials=5)
+    >>> plot.title
+    'Spikes (simulated)'
+    """
 
     def __init__(self, title: str = "Spikes") -> None:
         super().__init__(title, _TIME, Axis(""), values_along="")
@@ -118,7 +132,23 @@ class Raster(Chart):
 
 
 class Psth(Curves):
-    """The firing rate for each stimulus: measured from a recording, or a model's own."""
+    """The firing rate for each stimulus: measured from a recording, or a model's own.
+
+    Parameters
+    ----------
+    title : str
+        The heading.
+    high_hz : float, optional
+        The top of the axis, until a rate passes it.
+
+    Examples
+    --------
+    >>> from engine.models import example_recording
+    >>> plot = Psth()
+    >>> plot.draw_recording(example_recording(), (0, 60), 10)
+    >>> plot.title
+    'Firing rate, mean of 2 cells (simulated)'
+    """
 
     def __init__(self, title: str = "Firing rate", high_hz: float | None = None) -> None:
         super().__init__(title, _TIME, Axis("Rate (Hz)", 0, high_hz))

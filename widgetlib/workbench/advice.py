@@ -4,6 +4,8 @@ import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 
 from engine.inference.checks import WAY_OUT, is_in_range, kind_of
+from engine.recording.first_look import FirstLook
+from widgetlib.panel import Panel
 from widgetlib.section import Offer
 from widgetlib.workbench.calls import Call
 
@@ -28,6 +30,24 @@ def advice(calls: Sequence[Call], said: Collection[str], remedies: Mapping[str, 
         words = words if len(names) >= len(calls) else f"{'; '.join(names).capitalize()}. {words}"
         sentences.append(Offer(words, *unused.pop(fault)) if fault in unused else words)
     return sentences
+
+
+def remedies_for(shared: Panel, panel: Panel, calls: Sequence[Call]) -> dict[str, Remedy]:
+    """What the page's controls and a section's own can do about the warnings of its calls."""
+
+    def first_window() -> None:
+        shared.set(**{name: shared.parameters[name].default for name in FirstLook._fields})
+
+    values = shared.values
+    remedies: dict[str, Remedy] = {"window": ("Go back to the first window", first_window)}
+    if "information" in getattr(panel.parameters.get("method"), "options", ()):
+        remedies["method"] = "Use the method that suits the data", lambda: panel.set(method="information")
+    elif any(call.options.get("bin_ms") and not is_in_range(call.result.warnings) for call in calls):
+        if (half := (values["stop_ms"] - values["start_ms"]) / 2) > values["bin_ms"]:
+            remedies["method"] = f"Use bins of {half:g} ms", lambda: shared.set(bin_ms=half)
+    elif not values["classes"] and any("classes" in call.options for call in calls):
+        remedies["method"] = "Group the counts into 3 classes", lambda: shared.set(classes=3)
+    return remedies
 
 
 def _kind(warning: str) -> str:

@@ -16,7 +16,6 @@ from ipywidgets import Widget
 
 import engine
 from engine.errors import InputError, quoted
-from engine.inference.checks import is_in_range
 from engine.population.reshaping import Steps, checked_steps, opened
 from engine.recording import Recording
 from engine.recording.first_look import FirstLook, bin_for, first_look
@@ -30,7 +29,7 @@ from widgetlib.plots.listings import ResultTable
 from widgetlib.plots.plot import Plot
 from widgetlib.runner import progress
 from widgetlib.section import Reading, Section
-from widgetlib.workbench.advice import Remedy, advice
+from widgetlib.workbench.advice import advice, remedies_for
 from widgetlib.workbench.calls import Call
 from widgetlib.workbench.export import Analysis, Export
 from widgetlib.workbench.loader import Loader
@@ -318,18 +317,7 @@ class Workbench:
         self._invalidate(self.analyses.values())
 
     def _advice(self, calls: Sequence[Call], panel: Panel) -> list[str]:
-        def first_window() -> None:
-            self.panel.set(**{name: self.panel.parameters[name].default for name in FirstLook._fields})
-
-        start, stop = self.shared["window_ms"]
-        remedies: dict[str, Remedy] = {"window": ("Go back to the first window", first_window)}
-        if "information" in getattr(panel.parameters.get("method"), "options", ()):
-            remedies["method"] = "Use the method that suits the data", lambda: panel.set(method="information")
-        elif any(call.options.get("bin_ms") and not is_in_range(call.result.warnings) for call in calls):
-            if (half := (stop - start) / 2) > self.shared["bin_ms"]:
-                remedies["method"] = f"Use bins of {half:g} ms", lambda: self.panel.set(bin_ms=half)
-        elif not self.shared["classes"] and any("classes" in call.options for call in calls):
-            remedies["method"] = "Group the counts into 3 classes", lambda: self.panel.set(classes=3)
+        remedies = remedies_for(self.panel, panel, calls)
         said = list(self.loader.warnings)
         if panel is not self.panel:
             first = (each for each in self.analyses.values() if each.section.panel is self.panel)

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from importlib.metadata import version
 from typing import Any
 
+import engine
 from engine.population.reshaping import Steps
 from engine.results.types import Information
 from widgetlib.workbench.source import SPIKES_FILE, Source, relative_name
@@ -60,7 +60,7 @@ def script(source: Source, steps: Steps, calls: Sequence[Call], simulated: bool,
     """A script that prints the results, and writes the same table and figures as the page's."""
     shared = {name: calls[0].options[name] for name in _USUALLY_SHARED if name in calls[0].options}
     lines = [
-        f"# Spikebits script, format {SCRIPT_VERSION}, written by Spikebits {version('spikebits')}.",
+        f"# Spikebits script, format {SCRIPT_VERSION}, written by Spikebits {engine.__version__}.",
         "# It prints the results, writes them to spikebits-reproduced.csv, and draws them in "
         "reproduced-figures.",
         *["# Keep the data beside it, or give their paths as arguments."] * source.needs_files,

@@ -106,6 +106,7 @@ class Loader:
         """Hand a recording on, and list what was read."""
         summary = summarize(recording)
         settings, self._waiting_settings = self._waiting_settings, None
+        self.uploaded, self.warnings = dict(self._files) if source.checksum else {}, summary.warnings
         self._bench.use(recording, source)
         applies = settings is not None and (
             self._apply_to_any or settings.fingerprint == fingerprint(recording)
@@ -121,7 +122,6 @@ class Loader:
             f"{len(recording.stimuli):,} stimuli. Check what was read"
         )
         self._summary.value = f"<details><summary>{text(brief)}</summary><dl>{listed}</dl></details>"
-        self.uploaded, self.warnings = dict(self._files) if source.checksum else {}, summary.warnings
         if not source.checksum:
             self._files = {}
         self._ask(None)

@@ -1,7 +1,6 @@
 """A methods paragraph that states the settings and cites the work behind them."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from importlib.metadata import version
 from typing import Any
 
 import engine
@@ -84,7 +83,7 @@ def methods_paragraph(recording: Recording, calls: Sequence[Call]) -> str:
         f"We analysed {'simulated ' * recording.simulated}spike trains "
         f"({recording.source or 'our recording'}) from {start_ms:g} to {stop_ms:g} ms relative to "
         f"{f'the event {event!r}' if event else 'the time zero of each trial'}, with Spikebits "
-        f"{version('spikebits')}.",
+        f"{engine.__version__}.",
         *(f"We kept the {phrase}." for phrase in recording.selection.kept),
         f"The stimuli{f', by {about},' if about else ''} were {quoted(recording.stimuli, 100)}, with "
         f"{repeats} trials of each; trials without a spike were kept.",

@@ -3,9 +3,9 @@
 import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
-from importlib.metadata import version
 from typing import Any
 
+import engine
 from engine.errors import InputError
 from engine.population.reshaping import Steps, checked_steps
 from engine.recording.labels import NO_VALUE
@@ -56,7 +56,7 @@ class Settings:
         return ({"missing": "keep"} if kept_them else {}) | dict(self.source.options)
 
     def to_json(self) -> str:
-        header = {"format": FORMAT, "format_version": FORMAT_VERSION, "spikebits": version("spikebits")}
+        header = {"format": FORMAT, "format_version": FORMAT_VERSION, "spikebits": engine.__version__}
         return json.dumps(header | asdict(self), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
 
     @staticmethod

@@ -59,7 +59,7 @@ def information_by_cell_count(
     {experiment}
     >>> sweep = engine.information_by_cell_count(rec, window_ms=(0, 200), n_cells=[6, 12], subsets=3)
     >>> sweep.total.round(1).tolist()
-    [0.2, 0.4]
+    [0.3, 0.5]
     """
     request = Request(
         "information_by_cell_count", rec, window_ms, bin_ms, cells, None, 0, interval, seed, progress

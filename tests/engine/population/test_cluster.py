@@ -59,7 +59,7 @@ def test_killing_the_worker_that_holds_the_recording_loses_nothing(workers):
 
 
 def test_a_worker_of_another_version_is_refused(workers, monkeypatch):
-    monkeypatch.setattr(cluster, "engine_version", lambda: "99")
+    monkeypatch.setattr(cluster, "__version__", "99")
     with pytest.raises(InputError, match="same version"):
         analyze_population(population(2), scheduler=workers.scheduler_address, **HOW)
 

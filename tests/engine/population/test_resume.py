@@ -113,7 +113,7 @@ def test_other_settings_are_refused_until_overwriting(table, journal, change):
 
 def test_another_version_does_not_resume(monkeypatch):
     interrupt()
-    monkeypatch.setattr("engine.population.store.engine_version", lambda: "99")
+    monkeypatch.setattr("engine.population.store.__version__", "99")
     with pytest.raises(InputError, match="spikebits was"):
         run()
 

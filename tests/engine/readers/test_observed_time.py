@@ -137,8 +137,12 @@ def test_unobserved_trials_stay_out_of_that_cells_numbers(how, tmp_path):
         assert f"In 15 of 50 trials, cells {second!r} were not observed" in note
         found = engine.direct_information(rec, **HOW, cells=[second])
         assert (found.total, found.spikes_per_trial) == (pytest.approx(0, abs=1e-12), 1)
-        assert [warning[:18] for warning in found.warnings] == ["In 15 of 50 trials"]
-        assert engine.direct_information(rec, **HOW, cells=[first]).warnings == ()
+        # All of "a" comes before "b", which a source that knows the order must name.
+        blocked = [] if rec.trials.order is None else ["The design is bloc"]
+        assert [warning[:18] for warning in found.warnings] == ["In 15 of 50 trials", *blocked]
+        assert [
+            text[:18] for text in engine.direct_information(rec, **HOW, cells=[first]).warnings
+        ] == blocked
         assert rec.psth(second, (0, 200)).tolist() == [[5], [5]]
         assert engine.summarize(rec, (0, 200)).rates_hz[second] == 5
         assert rec.select(cells=[first]).notes == ()
