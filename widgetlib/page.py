@@ -79,6 +79,7 @@ class Page:
             self._notice.value = f'<p class="sb-warning" role="alert">{text(notice)}</p>' if problems else ""
             if os.environ.get("SPIKEBITS_SERVED"):
                 panel.widget.children += (markup("sb-link", _LINK_BUTTON),)
+                panel.on_change(lambda _jumped: self._send_scene("address", key))
         if earlier := self.sections.get(key):  # Its cell is being run again.
             earlier.panel.forget(earlier.refresh)
         section = self.sections[key] = Section(panel, show, rows)
@@ -96,6 +97,11 @@ class Page:
         data = content.encode("utf-8") if isinstance(content, str) else content
         self._browser.send({"action": "download", "name": _safe_file_name(name)}, [data])
 
+    def _send_scene(self, action: str, key: str) -> None:
+        with suppress(InputError):  # The section says what is wrong with its control.
+            query = query_for({name: each.panel for name, each in self.sections.items()})
+            self._browser.send({"action": action, "section": key, "query": query})
+
     def _answer(self, request: Any) -> None:
         key = str(request.get("section")) if isinstance(request, dict) else ""
         if not (section := self.sections.get(key)):
@@ -111,8 +117,7 @@ class Page:
                 case "choose":
                     section.panel.set(**{str(request.get("name")): request.get("value")})
                 case "link":
-                    query = query_for({name: each.panel for name, each in self.sections.items()})
-                    self._browser.send({"action": "link", "section": key, "query": query})
+                    self._send_scene("link", key)
                 case "csv" if plot:
                     self.download(f"{plot.title}.csv", csv_text(plot.table()))
                 case "point" if isinstance(plot, Chart):

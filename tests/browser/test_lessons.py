@@ -82,6 +82,18 @@ def test_a_link_hands_out_one_exact_scene(page, new_page, server):
     expect(section_of(student, "cell").get_by_label("Whisker", exact=True)).to_have_value("D1")
 
 
+def test_a_reload_comes_back_to_the_scene_and_sliders_have_names(page, server):
+    open_notebook(page, server.page("markov_jumping"))
+    section = section_of(page, "neurons")
+    rate = section.get_by_role("slider", name="Firing rate (Hz)")
+    changes_plots(section, lambda: rate.press("ArrowRight"))
+    expect(page).to_have_url(re.compile(r"neurons\.rate_hz=25&.*#neurons$"))
+    page.reload()
+    expect(section.get_by_role("status")).to_contain_text("At 25 Hz")
+    expect(section).to_be_in_viewport()
+    expect(page.locator(".noUi-handle:not([aria-label])")).to_have_count(0)
+
+
 def test_an_impossible_setting_gives_a_reason_and_fades_the_plots(page, server):
     open_notebook(page, server.page("markov_jumping", "source.s=1.5&source.p=0.34"))
     section = section_of(page, "source")

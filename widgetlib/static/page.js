@@ -10,9 +10,23 @@ function keyOf(section) {
   return [...section.classList].find((name) => name.startsWith("sb-key-")).slice("sb-key-".length);
 }
 
+const sceneAddress = (key, query) => `${location.origin}${location.pathname}?${query}#${key}`;
+
+let addressing;
+// Safari refuses more than 100 changes of address in 30 seconds, which a dragged slider would make.
+function followScene(key, query) {
+  clearTimeout(addressing);
+  addressing = setTimeout(() => history.replaceState(null, "", sceneAddress(key, query)), 400);
+}
+
+// ipywidgets leaves a slider's label beside its handle, where a screen reader does not find it.
+function nameSlider(handle) {
+  handle.ariaLabel = handle.closest(".sb-control").querySelector(".widget-label").textContent;
+}
+
 function showLink(section, key, query) {
   const field = section.querySelector(".sb-link input");
-  field.value = `${location.origin}${location.pathname}?${query}#${key}`;
+  field.value = sceneAddress(key, query);
   field.hidden = false;
   field.select();
   // The clipboard API is missing on a classroom's plain-HTTP address.
@@ -97,11 +111,14 @@ function initialize({ model }) {
     if (location.hash === `#${keyOf(section)}`) setTimeout(() => section.scrollIntoView({ block: "center" }), 500);
   }
   document.querySelectorAll(ours).forEach(adopt);
-  // page.css gives sections an empty animation, which reports each one as it is added.
+  // page.css gives sections and sliders an empty animation, which reports each one as it is added.
   listen("animationstart", (event) => event.animationName === "sb-added" && event.target.matches(ours) && adopt(event.target));
+  document.querySelectorAll(".sb-control .noUi-handle").forEach(nameSlider);
+  listen("animationstart", (event) => event.target.matches(".sb-control .noUi-handle") && nameSlider(event.target));
 
   model.on("msg:custom", (message, buffers) => {
     if (message.action === "download") save(message.name, buffers[0]);
+    if (message.action === "address") followScene(message.section, message.query);
     if (message.action === "link") showLink(document.querySelector(`${ours}.sb-key-${message.section}`), message.section, message.query);
   });
   return () => {
