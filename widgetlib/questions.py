@@ -103,9 +103,9 @@ def what_is_here(bench: Workbench) -> Section:
                     shown = bench.most_active(1)
                     title = f"Spikes of cell {shown[0][:20]}, the most active"
                 raster.draw(rec, whole, cells=shown, trials=30, title=title, shade=window)
-                psth.draw_recording(
-                    rec, whole, (whole[1] - whole[0]) / _PSTH_STEPS, cells=cells, shade=window
-                )
+                # Steps under 1 ms would show the ticks of many a recording's clock.
+                steps = min(_PSTH_STEPS, math.ceil(whole[1] - whole[0]))
+                psth.draw_recording(rec, whole, (whole[1] - whole[0]) / steps, cells=cells, shade=window)
             shares = rec.trials_per_stimulus / rec.n_trials
             yield (
                 f"From {start:g} to {stop:g} ms, "

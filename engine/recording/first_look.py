@@ -34,6 +34,14 @@ def first_look(rec: Recording) -> FirstLook:
     return FirstLook(start, start + length, bin_for(length, len(rec.cells)))
 
 
+def first_cells(rec: Recording, look: FirstLook) -> tuple[str, ...]:
+    """All the cells; or, where some came and went, those that leave the most trains observed together."""
+    seen = rec.observed((look.start_ms, look.stop_ms))
+    order = np.argsort(-seen.sum(axis=0), kind="stable")
+    trains = np.logical_and.accumulate(seen[:, order], axis=1).sum(axis=0) * np.arange(1, len(order) + 1)
+    return tuple(rec.cells[k] for k in sorted(order[: len(order) - trains[::-1].argmax()]))
+
+
 def bin_for(length_ms: float, n_cells: int) -> float:
     """A width that divides the window, into fewer bins the more cells there are."""
     n_bins = next((n for n in (10, 5, 2) if n * n_cells <= _MOST_ELEMENTS), 1)

@@ -15,6 +15,7 @@ from engine.readers.limits import MAX_UPLOAD_BYTES
 from tests.engine.readers.example import onsets_csv
 from tests.engine.readers.test_layouts import sorting
 from tests.engine.readers.test_misreads import nwb_file
+from tests.engine.readers.test_observed_time import patchy
 from tests.notebooks.loading import open_notebook
 from tests.spikebits.running import wait_until
 from widgetlib.workbench.source import checksum_of, fingerprint
@@ -422,3 +423,9 @@ def test_the_script_runs_as_unpacked_from_the_zip_of_an_upload(visitor, tmp_path
     archive.extractall(tmp_path)
     script = (tmp_path / "spikebits-script.py").read_text(encoding="utf-8")
     assert reproduced(tmp_path, script, monkeypatch).encode() == archive.read("spikebits-results.csv")
+
+
+def test_cells_that_came_and_went_do_not_cost_the_first_answer(visitor):
+    visitor.upload({"a.csv": engine.recording_to_csv(patchy()).encode()})
+    assert visitor.bench.shared["cells"] == ("1", "2", "3")
+    assert "the 3 cells together carry" in visitor.read("information").sentence

@@ -18,7 +18,7 @@ import engine
 from engine.errors import InputError, quoted
 from engine.population.reshaping import Steps, checked_steps, opened
 from engine.recording import Recording
-from engine.recording.first_look import FirstLook, bin_for, first_look
+from engine.recording.first_look import FirstLook, bin_for, first_cells, first_look
 from engine.recording.summary import trial_extent, window_warnings
 from engine.recording.window import Window
 from widgetlib.elements import box
@@ -114,7 +114,10 @@ class Workbench:
     def few_cells(self, most: int) -> tuple[str, ...]:
         """The chosen cells; or, while those are all of them, the `most` that fire most in the window."""
         cells: tuple[str, ...] = self.shared["cells"]
-        narrow = self.panel.values.get("narrow") and cells == self.recording.cells
+        narrow = self.panel.values.get("narrow") and cells in (
+            self.recording.cells,
+            self.panel.parameters["cells"].default,
+        )
         return self.most_active(most) if narrow and len(cells) > most else cells
 
     def most_active(self, most: int) -> tuple[str, ...]:
@@ -294,20 +297,20 @@ class Workbench:
         defaults = self._defaults()
         kept = {name: earlier[name] for name in FirstLook._fields if same_clock}
         for name, least in ("cells", 1), ("stimuli", 2):
-            # Where everything was chosen, everything is chosen still.
-            if keep and not (earlier[name] == getattr(before, name) and (self._guide or name == "stimuli")):
+            # Only a choice that the visitor made is carried over.
+            if keep and earlier[name] != self.panel.parameters[name].default:
                 left = [label for label in earlier[name] if label in getattr(shaped, name)]
                 kept |= {name: left} if len(left) >= least else {}
         self.panel.redeclare_at(kept, defaults)
 
     def _defaults(self) -> dict[str, Parameter]:
         cells, stimuli = self.recording.cells, self.recording.stimuli
+        look = first_look(self.recording) if self._guide else None
+        first = first_cells(self.recording, look) if look else cells[:1]
         return {
-            "cells": Several(
-                "Cells", cells if self._guide else cells[:1], cells, help="Ctrl-click for several."
-            ),
+            "cells": Several("Cells", first, cells, help="Ctrl-click for several."),
             "stimuli": Several("Stimuli", stimuli, stimuli, help="Trials of the others are left out."),
-            **(window_controls(first_look(self.recording)) if self._guide else {}),
+            **(window_controls(look) if look else {}),
         }
 
     def _shared_changed(self, _jumped: bool) -> None:
