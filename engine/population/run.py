@@ -168,6 +168,11 @@ class _Run:
         self.fingerprints: dict[str, str] = {}
         self.failures: dict[str, str] = {}
         self.warnings = list(plan.notes)
+        if store and store.has_lax_tests:
+            self.warnings.append(
+                "Some rows are from a release whose test of cor_dep passed too often for correlated cells. "
+                "To test them again, pass overwrite=True."
+            )
         self.done = self.known = self.resumed = 0
 
     def work(self, workers: Workers, progress: Progress | None) -> None:

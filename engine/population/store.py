@@ -50,6 +50,7 @@ class Store:
         self._heading = {"format_version": JOURNAL_VERSION, "spikebits": __version__, **plan.settings()}
         self._earlier: dict[str, dict[str, list[Row]]] = {}
         self._table: IO[bytes] | None = None
+        self.has_lax_tests = False
         self._intact, self._finished, self._synced = 0, False, time.monotonic()
         if table.exists() and not table.is_file():
             raise InputError(f"The output {table} is a folder or a device. Name a file, such as table.csv.")
@@ -149,6 +150,9 @@ class Store:
             for name, value in entry.get("selection", {}).items()
         }
         for kept in entry["rows"]:
+            # Rows have had a method since that test was mended.
+            if "method" not in kept and kept["cor_dep_p_value"] is not None:
+                self.has_lax_tests |= self._plan.measures[entry["measure"]].estimator == "breakdown"
             kept["cells"], kept["warnings"] = tuple(kept["cells"]), shared(kept["warnings"])
             kept["intervals"] = {name: tuple(ends) for name, ends in kept["intervals"].items()}
             yield Row(

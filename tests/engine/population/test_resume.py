@@ -216,3 +216,13 @@ def test_a_table_of_classes_from_before_they_were_marked_resumes(tmp_path):
     assert how["output"].read_bytes() != marked
     assert analyze_population(rec, **how).resumed == 5
     assert how["output"].read_bytes() == marked
+
+
+def test_rows_with_the_earlier_test_of_cor_dep_are_kept_and_named(tmp_path):
+    rec, how = population(3), HOW | {"output": tmp_path / "table.csv"}
+    analyze_population(rec, **how)
+    assert not any("cor_dep" in text for text in analyze_population(rec, **how).warnings)
+    journal = tmp_path / "table.csv.resume"
+    journal.write_bytes(journal.read_bytes().replace(b', "method": null', b""))
+    found = analyze_population(rec, **how)
+    assert found.resumed == 3 and "test of cor_dep" in found.warnings[0]
