@@ -17,6 +17,7 @@ import numpy as np
 import engine
 from engine.errors import InputError, RecordedApart
 from engine.inference.checks import is_in_range
+from engine.inference.request import stimulus_entropy
 from engine.recording.columns import is_text, labels_of
 from engine.recording.first_look import rounded_window
 from engine.recording.summary import trial_extent
@@ -106,7 +107,6 @@ def what_is_here(bench: Workbench) -> Section:
                 # Steps under 1 ms would show the ticks of many a recording's clock.
                 steps = min(_PSTH_STEPS, math.ceil(whole[1] - whole[0]))
                 psth.draw_recording(rec, whole, (whole[1] - whole[0]) / steps, cells=cells, shade=window)
-            shares = rec.trials_per_stimulus / rec.n_trials
             yield (
                 f"From {start:g} to {stop:g} ms, "
                 + (
@@ -115,7 +115,7 @@ def what_is_here(bench: Workbench) -> Section:
                     else f"the {len(cells):,} cells together carry"
                 )
                 + f" {said(found)} about {rec.selection.as_dict().get('stimulus_from', 'the stimulus')}. "
-                f"The most there is to know is {bits(float(-shares @ np.log2(shares)))}."
+                f"The most there is to know is {bits(stimulus_entropy(rec))}."
                 + " Testing…"
                 * (not permutations and bool(asked))
             )

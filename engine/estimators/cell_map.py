@@ -45,7 +45,7 @@ def information_map(
     >>> found.cells, found.stop_ms.tolist(), found.total.shape
     (('1', '2'), [20.0, 40.0, 60.0], (2, 3))
     """
-    chosen = [checked_recording(rec).cells[i] for i in checked_recording(rec).cell_indices(cells)]
+    chosen = [rec.cells[i] for i in checked_recording(rec).cell_indices(cells)]
     courses, warnings, refusal = {}, {}, None
     for done, cell in enumerate(chosen, 1):
         try:

@@ -11,7 +11,7 @@ from engine.estimators.decoding.decoder import Decoder
 from engine.estimators.words.batch import WordAnalysis
 from engine.estimators.words.measures import SHUFFLES, Words, debiased_total
 from engine.inference import resampling
-from engine.inference.checks import Checks
+from engine.inference.checks import is_possible
 from engine.inference.recurrence import can_count
 from engine.inference.request import Progress, Request
 from engine.recording import Recording
@@ -71,16 +71,16 @@ def _can_trust_counting(request: Request) -> bool:
     if np.prod(spikes.shape) > MAX_SYMBOLS or not can_count(spikes, rec.trials_per_stimulus):
         return False
     total = _counted(spikes, rec.trial_stimulus, len(rec.stimuli), request.seed)
-    return Checks(request).is_possible(total, int(spikes.words().max()) + 1)
+    return is_possible(request, total, int(spikes.words().max()) + 1)
 
 
 def measured(request: Request, method: str) -> Information:
     if method == DECODED:
         return decoded(request)
-    found: Information = WordAnalysis(request).result(0)
+    found: Information = WordAnalysis(request).result(0, data_warnings(request))
     # The correction may carry a perfect code a little past the ceiling.
     total = min(found.total, request.entropy)
-    return replace(found, total=total, method=DIRECT, warnings=data_warnings(request), **request.record())
+    return replace(found, total=total, method=DIRECT, **request.record())
 
 
 def as_part(request: Request, method: str) -> Information:
@@ -96,7 +96,7 @@ def statistic_of(request: Request, method: str) -> resampling.Statistic:
     """What the method's permutation test ranks labellings by, in bits."""
     if method == DECODED:
         return Decoder(Binned.of(request.spikes), len(request.rec.stimuli), request.seed).statistic
-    words = Words(request, request.spikes.counts(), np.arange(len(request.spikes.cells))[None])
+    words = Words(request, request.spikes.counts())
     return lambda labellings: words.statistic(labellings)[:, 0]
 
 

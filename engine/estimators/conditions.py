@@ -15,7 +15,8 @@ from engine.recording import Recording
 from engine.recording.binned import Binned
 from engine.recording.columns import column_named, labels_of
 from engine.recording.filters import filtered
-from engine.recording.labels import as_label, label_order, places_within
+from engine.recording.grouping import in_label_order
+from engine.recording.labels import as_label, places_within
 from engine.recording.responses import Ints
 from engine.results.bounds import Conditional, ConditionDifference
 from engine.results.types import Floats, Information
@@ -188,15 +189,13 @@ def information_difference(
 
 def _values_of(rec: Recording, name: str) -> tuple[str, dict[str, Ints]]:
     """The column's own name, and the trials that have each of its values."""
-    if not rec.trial_columns:
-        raise InputError(f"The trials have no column {name!r}, nor any other. Add one with annotate.")
     name = column_named(rec.trial_columns, name, "trials")
-    labels = labels_of(rec.trial_columns[name]).take(slice(None))
+    labels = in_label_order(labels_of(rec.trial_columns[name]))
     if not labels.names:
         raise InputError(f"No trial has a value of {name!r}. Choose another column.")
     by_value = np.argsort(labels.codes, kind="stable")
     trials = np.split(by_value, np.searchsorted(labels.codes[by_value], np.arange(len(labels.names))))[1:]
-    return name, {labels.names[k]: trials[k] for k in label_order(labels.names)}
+    return name, dict(zip(labels.names, trials, strict=True))
 
 
 def _lacking(rec: Recording, name: str, n_known: int) -> list[str]:

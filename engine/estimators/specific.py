@@ -78,7 +78,7 @@ def stimulus_specific_information(
         measure, own = _SeriesShares(request), {}
     else:
         symbols, own = coded(request, classes=classes)
-        measure = Words(request, symbols, np.arange(len(request.spikes.cells))[None])
+        measure = Words(request, symbols)
 
     def terms(shares: Floats) -> dict[str, Floats]:
         bits = shares / LN2 * rec.n_trials / rec.trials_per_stimulus

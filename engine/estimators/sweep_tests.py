@@ -74,5 +74,5 @@ def _statistics(rec: Recording, result: Information, progress: Progress | None) 
         statistic = Series(request).statistic
     else:
         symbols, _ = coded(request, **{name: how[name] for name in ("classes", "nth") if name in how})
-        statistic = Words(request, symbols, np.arange(len(request.spikes.cells))[None]).statistic
+        statistic = Words(request, symbols).statistic
     return resampling.permuted(request, statistic).ravel()

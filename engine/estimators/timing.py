@@ -80,10 +80,8 @@ class _BothCodes:
     """The `Measure` of the timing code and of the count code: a row for each."""
 
     def __init__(self, request: Request) -> None:
-        self.request, everyone = request, np.arange(len(request.spikes.cells))[None]
-        self.codes = [
-            Words(request, code, everyone) for code in (request.spikes.counts(), request.spikes.totals)
-        ]
+        self.request = request
+        self.codes = [Words(request, code) for code in (request.spikes.counts(), request.spikes.totals)]
 
     def plug_in(self, labellings: Ints) -> Floats:
         return np.concatenate([code.plug_in(labellings) for code in self.codes], axis=1)

@@ -39,6 +39,16 @@ def chance_scatter(rec: Recording, n_responses: int) -> float:
     return math.sqrt(2 * (len(rec.stimuli) - 1) * max(n_responses, 1)) / (2 * rec.n_trials * LN2)
 
 
+def is_possible(request: Request, total: float, n_responses: int) -> bool:
+    """Whether sampling alone could give that total, from that many different responses."""
+    if request.correction == "none":
+        return total <= request.entropy + 1e-9
+    # A correction moves even a perfect code by a fraction of what one trial weighs.
+    one_trial = 1 / (request.rec.n_trials * LN2)
+    lowest = min(SCATTER * chance_scatter(request.rec, n_responses), SCATTER_BITS)
+    return -lowest <= total <= request.entropy + one_trial
+
+
 def kind_of(warning: str) -> str:
     """The words before a warning's first figure, which all warnings of its kind share."""
     return re.split(r"[\d:(]", warning, maxsplit=1)[0]
@@ -140,18 +150,9 @@ class Checks:
                 f"below {FEWEST_TRIALS}. Record more, or leave that stimulus out."
             )
 
-    def is_possible(self, total: float, n_responses: int) -> bool:
-        """Whether sampling alone could give that total, from that many different responses."""
-        if self.request.correction == "none":
-            return total <= self.entropy + 1e-9
-        # A correction moves even a perfect code by a fraction of what one trial weighs.
-        one_trial = 1 / (self.rec.n_trials * LN2)
-        lowest = min(SCATTER * chance_scatter(self.rec, n_responses), SCATTER_BITS)
-        return -lowest <= total <= self.entropy + one_trial
-
     def of_value(self, total: float, n_responses: int, plug_in_bias: Callable[[], float]) -> Iterator[str]:
         """`plug_in_bias` estimates the bias in bits, and is called only if the total is uncorrected."""
-        if not self.is_possible(total, n_responses):
+        if not is_possible(self.request, total, n_responses):
             fault = (
                 f"above the stimulus entropy of {self.entropy:.3f} bit, which no response can exceed"
                 if total > 0

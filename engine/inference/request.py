@@ -117,8 +117,7 @@ class Request:
     @property
     def entropy(self) -> float:
         """The stimulus entropy in bits, which no information can exceed."""
-        shares = self.rec.trials_per_stimulus / self.rec.n_trials
-        return float(-shares @ np.log2(shares))
+        return stimulus_entropy(self.rec)
 
     def expect(self, steps: int) -> None:
         self._steps += steps
@@ -144,6 +143,11 @@ class Request:
             fits = size * _CHUNK_SECONDS / max(time.perf_counter() - began, 1e-6)
             first, size = chunk.stop, max(1, min(int(fits), largest))
             self.report(len(chunk) if counted else 0)
+
+
+def stimulus_entropy(rec: Recording) -> float:
+    shares = rec.trials_per_stimulus / rec.n_trials
+    return float(-shares @ np.log2(shares))
 
 
 def checked_recording(rec: object) -> Recording:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from engine.recording.coverage import places
 from engine.recording.responses import Ints, Spikes
 
 
@@ -27,23 +28,14 @@ class Binned(NamedTuple):
     def counted(self) -> "Binned":
         return self._replace(bin=0 * self.bin, shape=(*self.shape[:2], 1))
 
-    def totals(self) -> Ints:
-        """[cell, trial]"""
-        n_trials, n_cells, _ = self.shape
-        return np.bincount(self.cell * n_trials + self.trial, minlength=n_cells * n_trials).reshape(
-            n_cells, n_trials
-        )
-
     def of_cells(self, cells: Ints) -> "Binned":
-        place = np.full(self.shape[1], -1)
-        place[cells] = np.arange(len(cells))
+        place = places(cells, self.shape[1])
         kept = place[self.cell] >= 0
         shape = self.shape[0], len(cells), self.shape[2]
         return Binned(self.trial[kept], place[self.cell[kept]], self.bin[kept], shape)
 
     def of_trials(self, trials: Ints) -> "Binned":
-        place = np.full(self.shape[0], -1)
-        place[trials] = np.arange(len(trials))
+        place = places(trials, self.shape[0])
         kept = place[self.trial] >= 0
         return Binned(
             place[self.trial[kept]], self.cell[kept], self.bin[kept], (len(trials), *self.shape[1:])

@@ -123,6 +123,10 @@ def index_labels(values: ArrayLike) -> tuple[tuple[str, ...], NDArray[np.int64]]
     return tuple(as_label(value) for value in distinct), index.astype(np.int64)
 
 
+def shortened(label: str, most: int = 16) -> str:
+    return label if len(label) <= most else f"{label[: most - 6]}…{label[-5:]}"
+
+
 def printable(text: str) -> str:
     """One line, with each control character spelled out instead of obeyed."""
     return text if text.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)

@@ -17,7 +17,7 @@ from engine.recording.labels import places_within
 from engine.recording.responses import Spikes
 from engine.recording.summary import trial_extent
 from engine.recording.window import Window
-from engine.results.bounds import Conditional, ConditionDifference, Decoded
+from engine.results.bounds import Conditional, ConditionDifference, Decoded, Difference
 from engine.results.sweep import CellMap, Sweep
 from engine.results.types import (
     ConditionalRate,
@@ -50,7 +50,7 @@ def _terms(result: Information, ax: Any) -> None:
     words = {term: words_for(term) for term in terms}
     if isinstance(result, ConditionDifference):
         words |= {term: plain(name) for term, name in zip(result.COMPARED, result.conditions, strict=True)}
-    if hasattr(result, "COMPARED"):
+    if isinstance(result, Difference):
         words["total"] = "difference"
     if isinstance(result, Conditional):
         words = {term: plain(term, 30) for term in terms}

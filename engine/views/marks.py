@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from engine.recording.labels import printable
+from engine.recording.labels import printable, shortened
 from engine.views.theme import DIVERGING, FAINT, INK, Style
 
 BITS = "Information (bits)"
@@ -16,8 +16,7 @@ _DASHES = {"solid": "-", "dashed": "--", "dotted": ":", "dash_dotted": "-."}
 
 def plain(label: str, most: int = 18) -> str:
     """A user's label, short enough to fit, and never read as an equation."""
-    label = printable(label)
-    return (label if len(label) <= most else f"{label[: most - 6]}…{label[-5:]}").replace("$", r"\$")
+    return shortened(printable(label), most).replace("$", r"\$")
 
 
 def framed(ax: Any, x: str, y: str) -> None:

@@ -200,10 +200,6 @@ def segments(x0: ArrayLike, x1: ArrayLike, y0: ArrayLike, y1: ArrayLike) -> tupl
     return _joined(*ends[:2]), _joined(*ends[2:])
 
 
-def shortened(label: str, most: int = 16) -> str:
-    return label if len(label) <= most else f"{label[: most - 6]}…{label[-5:]}"
-
-
 def _joined(*corners: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.column_stack([*corners, np.full(len(corners[0]), np.nan)]).ravel()[:-1]
 

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from engine._docs import documented
+from engine.recording.labels import shortened
 from engine.views import theme
 from widgetlib.plots.axes import Axis
-from widgetlib.plots.chart import Chart, Pen, Side, Stroke, rectangles, segments, shortened
+from widgetlib.plots.chart import Chart, Pen, Side, Stroke, rectangles, segments
 from widgetlib.plots.plot import Key
 
 _SHADE, _BAND = Pen(fill=0.13), Pen(fill=0.2)

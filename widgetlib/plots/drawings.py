@@ -9,9 +9,9 @@ from engine._docs import documented
 from engine.models import Rates
 from engine.planning import trial_positions
 from engine.recording import Recording
+from engine.recording.labels import shortened
 from engine.views import theme
 from widgetlib.elements import markup, text
-from widgetlib.plots.chart import shortened
 from widgetlib.plots.plot import Plot, Table
 
 _ACCENT = "#0b5cad"

@@ -7,9 +7,10 @@ import bqplot
 import numpy as np
 from numpy.typing import ArrayLike
 
+from engine.recording.labels import shortened
 from engine.views import theme
 from widgetlib.plots.axes import Axis
-from widgetlib.plots.chart import Chart, shortened, unit_scale
+from widgetlib.plots.chart import Chart, unit_scale
 
 
 class HeatMap(Chart):

@@ -8,11 +8,12 @@ import numpy as np
 from engine.models import Rates
 from engine.planning import trial_positions
 from engine.recording import Recording
+from engine.recording.labels import shortened
 from engine.recording.responses import Spikes
 from engine.recording.window import Window
 from engine.views import theme
 from widgetlib.plots.axes import Axis
-from widgetlib.plots.chart import Chart, Pen, Side, Stroke, rectangles, segments, shortened
+from widgetlib.plots.chart import Chart, Pen, Side, Stroke, rectangles, segments
 from widgetlib.plots.curves import Curves, Line, Shade
 
 MOST_SPIKES, MOST_STIMULI, MOST_CELLS, MOST_STEPS = 6000, 12, 5, 500

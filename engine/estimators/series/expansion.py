@@ -19,7 +19,7 @@ from engine.inference.request import Progress, Request
 from engine.inference.resampling import WITHIN_STIMULUS, seed_for
 from engine.recording import Recording
 from engine.recording.binned import Binned
-from engine.recording.responses import Ints, SparseCounts
+from engine.recording.responses import Ints, SparseCounts, Spikes
 from engine.results.types import Floats, SeriesCourse, SeriesInformation
 from engine.theory._moments import BETWEEN, COR_DEP, FIRST, N_PARTS
 from engine.theory.model_information import checked_code
@@ -221,8 +221,7 @@ class Series:
             stops = range(1, self.n_bins + 1) if self.course else [self.n_bins]
             gaps = np.zeros(len(stops))
             for k, (n_bins, total) in enumerate(zip(stops, _terms(values)["total"], strict=True)):
-                binned = Binned.of(spikes.first_bins(n_bins))
-                code = binned.counted() if self.course == "count" else binned
+                code = self._code(spikes.first_bins(n_bins))
                 gaps[k] = assumptions.agreement(request, code, total).higher_orders
                 request.report()
             low, high = bounds["total"]
@@ -250,9 +249,11 @@ class Series:
         return float(resampling.surrogate_test(self.request, np.array(cor_dep(counts.trials)), surrogates))
 
     def warnings(self, total: float) -> tuple[str, ...]:
-        binned = Binned.of(self.request.spikes)
-        code = binned.counted() if self.course == "count" else binned
-        return assumptions.series_warnings(self.request, self.counts, code, total)
+        return assumptions.series_warnings(self.request, self.counts, self._code(self.request.spikes), total)
+
+    def _code(self, spikes: Spikes) -> Binned:
+        binned = Binned.of(spikes)
+        return binned.counted() if self.course == "count" else binned
 
     def _run(
         self, counts: SparseCounts, labellings: Ints, *, debias: bool = False, every_pair: bool = True

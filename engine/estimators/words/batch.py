@@ -43,11 +43,11 @@ class WordAnalysis:
         groups: Ints | None = None,
         **own: Any,
     ) -> None:
-        groups = np.arange(len(request.spikes.cells))[None] if groups is None else groups
+        n_cells = len(request.spikes.cells) if groups is None else groups.shape[1]
         self.splitting = request.estimator == "information_breakdown"
         if self.splitting:
-            require_simultaneous(request.rec, groups.shape[1], "The breakdown")
-            check_breakdown_cells(groups.shape[1])
+            require_simultaneous(request.rec, n_cells, "The breakdown")
+            check_breakdown_cells(n_cells)
         symbols, self.own = coded(request, **own)
         self.request, self.words = request, Words(request, symbols, groups)
         measure = WordBreakdown(self.words) if self.splitting else self.words
@@ -56,7 +56,7 @@ class WordAnalysis:
         request.report(1)
         self.columns = measure.terms(values)
         spikes = request.spikes.totals.sum(axis=1)
-        self.columns["spikes_per_trial"] = spikes[groups].sum(axis=1) / request.rec.n_trials
+        self.columns["spikes_per_trial"] = spikes[self.words.groups].sum(axis=1) / request.rec.n_trials
         if request.permutations:
             self.columns["p_value"] = self.words.p_values()
             if isinstance(measure, WordBreakdown):
@@ -66,12 +66,13 @@ class WordAnalysis:
         )
         request.finish()
 
-    def result(self, group: int) -> Any:
+    def result(self, group: int, warnings: tuple[str, ...] | None = None) -> Any:
+        """A caller that has checked the sampling itself gives its own `warnings`."""
         numbers: dict[str, Any] = {name: float(column[group]) for name, column in self.columns.items()}
         return (Breakdown if self.splitting else Information)(
             lower_bound=bool(self.own.get("classes")),
             intervals=resampling.bounds_at(self.bounds, group),
-            warnings=self._checks.warnings(group, numbers["total"]),
+            warnings=self._checks.warnings(group, numbers["total"]) if warnings is None else warnings,
             **self.request.record(self.words.groups[group].tolist(), **self.own),
             **numbers,
         )

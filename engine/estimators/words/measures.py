@@ -55,10 +55,11 @@ class Words:
     """The `Measure` of direct information: a row for each group, of each stimulus's share.
 
     `symbols[column, trial]` holds the same number of columns for each cell of the request, and a row of
-    `groups` lists positions among those cells.
+    `groups` lists positions among those cells. The default is one group of them all.
     """
 
-    def __init__(self, request: Request, symbols: Ints, groups: Ints) -> None:
+    def __init__(self, request: Request, symbols: Ints, groups: Ints | None = None) -> None:
+        groups = np.arange(len(request.spikes.cells))[None] if groups is None else groups
         self.request, self.symbols, self.groups = request, symbols, groups
         self.n_stimuli, self.logs = len(request.rec.stimuli), log_table(request.rec.n_trials)
         self.sizes = symbols.max(axis=1) + 1
