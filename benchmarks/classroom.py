@@ -19,7 +19,7 @@ import psutil
 from websockets.exceptions import ConnectionClosed
 
 from spikebits.course import bundled_folder, read_course
-from spikebits.server.pool import memory_in_use
+from spikebits.server.usage import memory_in_use
 from tests.spikebits.running import Server, serving
 from tests.spikebits.visitor import OpenPage, Visitor
 

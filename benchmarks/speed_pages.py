@@ -13,7 +13,7 @@ import psutil
 from playwright.sync_api import Locator, Page, sync_playwright
 
 from benchmarks.timing import Row
-from spikebits.server.pool import memory_in_use
+from spikebits.server.usage import memory_in_use
 from tests.browser.conftest import QUIET
 from tests.notebooks.loading import LESSONS, NAMES, open_notebook
 from tests.spikebits.running import serving

@@ -19,6 +19,10 @@ class Page:
     question: str
     order: float
     is_workbench: bool
+    # It comes before lesson 1, and has no number.
+    is_primer: bool
+    # Its cells give every visitor the same page, so a shared server may run them once for all.
+    builds_once: bool
     text: str = field(repr=False)
 
     @property
@@ -34,13 +38,16 @@ def bundled_folder() -> Path:
 
 
 def read_course(folder: Path) -> list[Page]:
-    """Lessons by order and then by name, followed by workbenches. Unreadable notebooks are left out."""
+    """Primers, lessons and workbenches, each by order and name. Unreadable notebooks are left out."""
     pages = (
         _read_page(path, path.stat().st_mtime_ns)
         for path in folder.glob("*.ipynb")
         if path.is_file() and not path.name.startswith(".")
     )
-    return sorted(filter(None, pages), key=lambda page: (page.is_workbench, page.order, page.path.name))
+    return sorted(
+        filter(None, pages),
+        key=lambda page: (page.is_workbench, not page.is_primer, page.order, page.path.name),
+    )
 
 
 @functools.lru_cache(maxsize=256)
@@ -54,6 +61,8 @@ def _read_page(path: Path, _modified: int) -> Page | None:
             question=str(about.get("question", "")),
             order=float(about.get("order", math.inf)),
             is_workbench=about.get("kind") == "workbench",
+            is_primer=about.get("kind") == "primer",
+            builds_once=about.get("build") == "once",
             text=text,
         )
     except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:

@@ -14,11 +14,11 @@ from engine import __version__ as __version__
 from widgetlib import questions
 from widgetlib.page import Page
 from widgetlib.panel import Panel
-from widgetlib.parameters import Choice, Seed, Slider, Steps, Tally, Toggle
+from widgetlib.parameters import Choice, Guesses, Seed, Slider, Steps, Tally, Toggle
 from widgetlib.plots.axes import Axis
 from widgetlib.plots.bars import Bar, Bars
 from widgetlib.plots.curves import Columns, Curves, Dots, Line, Shade
-from widgetlib.plots.drawings import BindingScene, StateDiagram, WhiskerPad, Words
+from widgetlib.plots.drawings import BindingScene, Confusion, StateDiagram, WhiskerPad, Words
 from widgetlib.plots.heatmap import HeatMap
 from widgetlib.plots.spikes import Psth, Raster
 from widgetlib.plots.terms import (
@@ -29,19 +29,23 @@ from widgetlib.plots.terms import (
     term_bars,
     term_lines,
 )
+from widgetlib.quiz import Answer
 from widgetlib.runner import progress
 from widgetlib.wording import bits, share, signed
 from widgetlib.workbench.bench import Workbench
 
 __all__ = [
+    "Answer",
     "Axis",
     "Bar",
     "Bars",
     "BindingScene",
     "Choice",
     "Columns",
+    "Confusion",
     "Curves",
     "Dots",
+    "Guesses",
     "HeatMap",
     "Line",
     "Page",

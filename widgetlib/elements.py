@@ -57,4 +57,5 @@ def text(value: object) -> str:
 def set_class(widget: ipywidgets.DOMWidget, name: str, present: bool) -> None:
     # The kernel's thread and a worker both set classes, and each does so by rewriting the whole list.
     with _classes_lock:
-        (widget.add_class if present else widget.remove_class)(name)
+        if (name in widget._dom_classes) != present:
+            (widget.add_class if present else widget.remove_class)(name)

@@ -1,6 +1,7 @@
 """Scene links: every control's value in a query string, as `v=1&section.control=value`."""
 
 from collections.abc import Mapping
+from typing import Any
 from urllib.parse import parse_qsl, urlencode
 
 from engine.errors import InputError
@@ -10,9 +11,14 @@ LINK_VERSION = "1"
 _MOST_CHARACTERS = 8000
 
 
-def query_for(panels: Mapping[str, Panel]) -> str:
+def query_for(panels: Mapping[str, Panel], *, personal: bool = True) -> str:
     """All values, also those at their default, so that the link outlives a change of default."""
-    values = {f"{key}.{name}": value for key, panel in panels.items() for name, value in panel.values.items()}
+    values = {
+        f"{key}.{name}": value
+        for key, panel in panels.items()
+        for name, value in panel.values.items()
+        if personal or not panel.parameters[name].is_personal
+    }
     return urlencode({"v": LINK_VERSION, **values})
 
 
@@ -26,14 +32,18 @@ class Link:
             self._problems.append("It is in a format that this version of Spikebits does not know.")
             self._values.clear()
 
-    def apply(self, key: str, panel: Panel) -> None:
-        """Set one panel. A value that it does not allow leaves that control at its default."""
+    def take(self, key: str, panel: Panel) -> dict[str, Any]:
+        """Where one panel starts. A value that it does not allow leaves that control at its default."""
+        values = {
+            name: kind.initial for name, kind in panel.parameters.items() if kind.initial != kind.default
+        }
         for name in panel.parameters:
             if (value := self._values.pop(f"{key}.{name}", None)) is not None:
                 try:
-                    panel.set(**{name: value})
+                    values |= panel.checked({name: value})
                 except InputError as error:
                     self._problems.append(str(error))
+        return values
 
     @property
     def problems(self) -> list[str]:

@@ -1,6 +1,7 @@
 """A panel of controls, declared from parameters."""
 
 import functools
+import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -8,7 +9,10 @@ from ipywidgets import ValueWidget, Widget
 
 from engine.errors import InputError, quoted
 from widgetlib.elements import box, button, markup, set_class, text
-from widgetlib.parameters import Parameter, Seed
+from widgetlib.parameters import Parameter, Seed, Slider
+from widgetlib.plots.chart import Chart
+
+_CITED = re.compile(r"(.+) \(([^()]*\b(?:Figs?|eqs?)\. [^()]+)\)")
 
 
 class Panel:
@@ -18,6 +22,7 @@ class Panel:
     ----------
     presets : mapping, optional
         Values by the words on their button. The parameters that one leaves out return to their defaults.
+        A closing bracket that names a figure or an equation, as in "Bursts (Fig. 2)", is shown as a citation.
     **parameters
         The controls, by the names that `values` gives them.
 
@@ -43,11 +48,13 @@ class Panel:
         self._setting = False
         self._announced: dict[str, Any] | None = self.values
         self._preset_buttons = {
-            label: button(label, functools.partial(self.set, **values), "sb-preset")
+            label: button(_name_and_source(label)[0], functools.partial(self.set, **values), "sb-preset")
             for label, values in self.presets.items()
         }
         self._views = {name: kind.view(self._controls[name]) for name, kind in parameters.items()}
         self._view = box("sb-controls", list(self._views.values()))
+        cites = any(_name_and_source(label)[1] for label in self.presets)
+        self._citation = markup("sb-citation") if cites else None
         self._folded: tuple[str, ...] = ()
         self._explanations = markup("sb-help", self._help())
         self.widget = box(
@@ -55,6 +62,7 @@ class Panel:
             [
                 self._view,
                 box("sb-presets", [*self._preset_buttons.values(), button("Reset", self.reset, "sb-reset")]),
+                *filter(None, [self._citation]),
                 self._explanations,
             ],
         )
@@ -95,9 +103,31 @@ class Panel:
         self._arrange()
         self.set(**values)
 
+    def show_tools(self, html: str) -> None:
+        """Buttons of the page's own, below the panel's."""
+        own = (child for child in self.widget.children if "sb-link" not in child._dom_classes)
+        self.widget.children = (*own, markup("sb-link", html))
+
     def view_of(self, name: str) -> Widget:
         """One control, to show in a second place too."""
         return self._views[name]
+
+    def drag_on(self, plot: Chart, *names: str) -> None:
+        """Let a drag along the plot's x axis move one of these sliders: the one whose value lies nearest."""
+        sliders = {name: kind for name in names if isinstance(kind := self.parameters.get(name), Slider)}
+        if not names or len(sliders) < len(names):
+            raise InputError(
+                f"Only sliders can be dragged on a plot. The controls are {quoted(self.parameters)}."
+            )
+
+        def grab(start: float) -> Callable[[float], None]:
+            values = self.values
+            name = min(sliders, key=lambda each: abs(values[each] - start))
+            return lambda x: setattr(
+                self._controls[name], "value", sliders[name].nearest(values[name] + x - start)
+            )
+
+        plot.on_grab(grab)
 
     def fold(self, label: str, *names: str) -> None:
         """Put these controls behind a button, as few visitors need them."""
@@ -115,7 +145,7 @@ class Panel:
         self._view.children, self._explanations.value = tuple(views), self._help()
 
     def reset(self) -> None:
-        self.set(**{name: kind.default for name, kind in self.parameters.items()})
+        self.set(**{name: kind.initial for name, kind in self.parameters.items()})
 
     def on_change(self, listener: Callable[[bool], None]) -> None:
         """Call `listener(jumped)` after each change; `jumped` is False when one control was moved."""
@@ -139,14 +169,31 @@ class Panel:
         # Browsers write slider values back with rounding noise, which is no change.
         if values is not None and values == self._announced and not jumped:
             return
+        if not jumped and values and self._announced and (outdated := self._outdated_records(values)):
+            self.set(**outdated)
+            return
         self._announced = values
         self._mark_preset()
         for listener in self._listeners:
             listener(jumped)
 
+    def _outdated_records(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        before = self._announced or {}
+        records = {name: kind.default for name, kind in self.parameters.items() if kind.is_record}
+        moved = any(value != before.get(name) for name, value in values.items() if name not in records)
+        return records if moved else {}
+
     def _mark_preset(self) -> None:
+        now, source = self._announced or {}, ""
         for label, widget in self._preset_buttons.items():
-            set_class(widget, "sb-chosen", self.presets[label].items() <= (self._announced or {}).items())
+            settings = (
+                item for item in self.presets[label].items() if not self.parameters[item[0]].is_record
+            )
+            chosen = all(name in now and now[name] == value for name, value in settings)
+            set_class(widget, "sb-chosen", chosen)
+            source = source or _name_and_source(label)[1] * chosen
+        if self._citation:
+            self._citation.value = source and f"As in <cite>{text(source)}</cite>"
 
     def _help(self) -> str:
         entries = "".join(
@@ -159,3 +206,8 @@ class Panel:
             if entries
             else ""
         )
+
+
+def _name_and_source(label: str) -> tuple[str, str]:
+    cited = _CITED.fullmatch(label)
+    return (cited[1], cited[2]) if cited else (label, "")

@@ -4,12 +4,13 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import ipywidgets
 
 from engine.errors import InputError, quoted
-from widgetlib.elements import box, button, element
+from widgetlib import host
+from widgetlib.elements import box, button, element, markup, text
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,8 @@ class Parameter(ABC):
     _: KW_ONLY
     unit: str = ""
     help: str = ""
+    # Whether it records what the visitor did under the other settings, and so starts again when they move.
+    is_record: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         self.checked(self.default)
@@ -26,6 +29,15 @@ class Parameter(ABC):
     @property
     def caption(self) -> str:
         return f"{self.label} ({self.unit})" if self.unit else self.label
+
+    @property
+    def is_personal(self) -> bool:
+        """Whether a scene that is sent to a class leaves it out."""
+        return self.is_record
+
+    @property
+    def initial(self) -> Any:
+        return self.default
 
     @abstractmethod
     def checked(self, value: Any) -> Any:
@@ -96,6 +108,14 @@ class Slider(Parameter):
             raise InputError(f"{self.caption} moves in steps of {self.step:g}, so it cannot be {value}.")
         return round(self.low + round(steps) * self.step, 10)
 
+    def nearest(self, value: float) -> float:
+        """The allowed value that lies nearest."""
+        snapped = self._on_grid(min(max(value, self.low), self.high))
+        return snapped - self.step * (snapped > self.high + 1e-9)
+
+    def _on_grid(self, value: float) -> float:
+        return self.low + round((value - self.low) / self.step) * self.step
+
     def control(self) -> ipywidgets.ValueWidget:
         decimals = len(f"{self.step:f}".rstrip("0").partition(".")[2])
         kind = ipywidgets.IntSlider if self._whole else ipywidgets.FloatSlider
@@ -107,7 +127,7 @@ class Slider(Parameter):
 
     def _snap(self, slider: ipywidgets.ValueWidget, value: float) -> None:
         """A number typed into the readout can be off the grid."""
-        snapped = self.low + round((value - self.low) / self.step) * self.step
+        snapped = self._on_grid(value)
         if abs(snapped - value) > 1e-7 * self.step:
             slider.value = snapped
 
@@ -290,6 +310,8 @@ class Seed(Tally):
     ----------
     action : str
         The words on the button.
+    personal : bool, default False
+        In a class, start each student at another seed.
 
     Attributes
     ----------
@@ -302,7 +324,69 @@ class Seed(Tally):
     {'New spikes': 1}
     """
 
-    def __init__(self, action: str = "New spikes") -> None:
+    def __init__(self, action: str = "New spikes", *, personal: bool = False) -> None:
         super().__init__(
             "Seed", 0, 0, 999_999, {action: 1}, help="The same seed gives the same random numbers."
         )
+        self._personal = personal
+
+    @property
+    def is_personal(self) -> bool:
+        return self._personal
+
+    @property
+    def initial(self) -> int:
+        return (self._personal and host.current.own_seed) or self.default
+
+
+class Guesses(Parameter):
+    """A button for each stimulus. Its value is a digit for each press so far: 0 for the first button.
+
+    Moving another control of the panel clears it. A link holds it, so a reload carries the game on.
+
+    Parameters
+    ----------
+    label : str
+        The question above the buttons.
+    options : sequence of str
+        The words on two to ten buttons.
+    most : int, default 200
+        How many guesses make a game.
+
+    Attributes
+    ----------
+    default, unit, help
+        As in `Slider`.
+
+    Examples
+    --------
+    >>> Guesses("Which was it?", ["soft", "loud"]).checked("0110")
+    '0110'
+    """
+
+    is_record = True
+
+    def __init__(self, label: str, options: Sequence[str], most: int = 200) -> None:
+        if not 2 <= len(options) <= 10:
+            raise InputError(f"Guesses takes two to ten options, not {len(options)}.")
+        self._options, self._most = tuple(options), most
+        super().__init__(label, "")
+
+    def checked(self, value: Any) -> str:
+        digits = "0123456789"[: len(self._options)]
+        if not isinstance(value, str) or len(value) > self._most or set(value) - set(digits):
+            raise InputError(
+                f"The guesses must be at most {self._most} digits from 0 to {digits[-1]}, not "
+                f"{str(value)[:30]!r}."
+            )
+        return value
+
+    def control(self) -> ipywidgets.ValueWidget:
+        return self._widget(ipywidgets.Text)
+
+    def view(self, control: ipywidgets.ValueWidget) -> ipywidgets.Widget:
+        def guess(digit: int) -> Any:
+            return lambda: setattr(control, "value", f"{control.value}{digit}"[: self._most])
+
+        buttons = (button(words, guess(digit), "sb-guess") for digit, words in enumerate(self._options))
+        return box("sb-guesses", [markup("", text(self.label)), *buttons])

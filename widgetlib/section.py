@@ -1,14 +1,16 @@
 """The binding that joins a panel, a function and plots."""
 
+import inspect
 import re
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from typing import Any
 
 from IPython.display import display
 
 from engine.errors import InputError
+from widgetlib import host
 from widgetlib.elements import box, button, markup, set_class, text
 from widgetlib.panel import Panel
 from widgetlib.plots.plot import Plot, held_back
@@ -22,6 +24,8 @@ _AGAIN = '<button class="sb-tool" data-action="again">Start again</button>'
 _PROGRESS_EVERY_S = 0.2
 # A dragged slider can ask for frames faster than a browser paints them.
 _FRAME_S = 0.04
+# A first answer that takes longer than this lets other visitors' controls go first.
+_URGENT_S = 0.3
 
 
 class Offer(str):
@@ -44,8 +48,10 @@ class Section:
     in `error`. Make sections with `Page.section`.
     """
 
-    def __init__(self, panel: Panel, show: Callable[..., Any], rows: Sequence[Sequence[Plot]]) -> None:
-        self.panel, self.show = panel, show
+    def __init__(
+        self, panel: Panel, show: Callable[..., Any], rows: Sequence[Sequence[Plot]], key: str
+    ) -> None:
+        self.panel, self.show, self._key = panel, show, key
         self.plots = [plot for row in rows for plot in row]
         self.sentence, self.warnings = "", list[str]()
         self.error: Exception | None = None
@@ -57,25 +63,46 @@ class Section:
         self._runner = LatestRunner(self._show_busy)
         # Held while work is handed over, so that no thread finds the section idle in between.
         self._scheduling = threading.Lock()
-        self._unfinished: Iterator[None] | None = None
+        self._unfinished: Generator[None, None, None] | None = None
         self._visible = self._refit = self._refines = self._up_to_date = False
-        self._shown_at = self._progress_at = 0.0
+        self._shown_at = self._progress_at = self._began_at = 0.0
+        self._work = host.Work()
         status = box("sb-status", [self._progress, button("Stop", self.stop, "sb-stop")])
         figures = box(
             f"sb-figures sb-rows-{min(len(rows), 2)}",
-            [*(box("sb-row", [plot.widget for plot in row]) for row in rows), self._reading, status],
+            [
+                *(box("sb-row", [plot.widget for plot in row]) for row in rows),
+                box("sb-said", [self._reading, status]),
+            ],
         )
         self.widget = box("sb-section", [panel.widget, figures])
         panel.on_change(self.refresh)
 
     def _ipython_display_(self) -> None:
-        display(self.widget)
+        display(self.widget, metadata={"spikebits": {"section": self._key}})
+
+    def pin(self, main: Plot) -> None:
+        """On a phone, keep this plot and the sentence in view while the controls scroll."""
+        if main not in self.plots:
+            raise InputError(f"The main plot, {main.title!r}, is not among the section's plots.")
+        self.widget.add_class("sb-pinned")
+        for plot in self.plots:
+            set_class(plot.widget, "sb-main", plot is main)
 
     def start(self) -> None:
         """Draw the first answer now. Better ones wait until it is seen, when the page is listening."""
         answers = self._answers()
         next(answers, None)
         self._unfinished = answers if self._refines else None
+
+    def start_at(self, values: Mapping[str, Any]) -> None:
+        """Start again as if the panel had been made with these values."""
+        if not values.items() <= self.panel.values.items():
+            self.panel.forget(self.refresh)
+            self.panel.set(**values)
+            self.panel.on_change(self.refresh)
+            self._refit = True
+            self.start()
 
     def refresh(self, refit: bool = True) -> None:
         """Compute again from the current values. `refit` lets axes that have grown return to their range."""
@@ -87,7 +114,7 @@ class Section:
         with self._scheduling:
             self._unfinished, self._refit = None, self._refit or refit
             set_class(self.widget, "sb-outdated", True)
-            self._runner.submit(job)
+            self._submit(job)
 
     def invalidate(self) -> None:
         """Say that something besides the panel has changed. Out of sight, the work waits."""
@@ -104,7 +131,7 @@ class Section:
             self._unfinished, self._refit = self._answers(), True
             set_class(self.widget, "sb-outdated", True)
             if not self._runner.wait(0):
-                self._runner.submit(lambda: set_class(self.widget, "sb-outdated", True))
+                self._submit(lambda: set_class(self.widget, "sb-outdated", True))
 
     def set_visible(self, visible: bool) -> None:
         with self._scheduling:
@@ -121,7 +148,7 @@ class Section:
 
         with self._scheduling:
             self._unfinished = None
-            self._runner.submit(job)
+            self._submit(job)
 
     def wait(self, timeout_s: float | None = None) -> bool:
         """Block until the plots match the controls."""
@@ -136,21 +163,34 @@ class Section:
     def _resume(self) -> None:
         answers, self._unfinished = self._unfinished, None
         if answers:
-            self._runner.submit(lambda: self._work_through(answers))
+            self._submit(lambda: self._work_through(answers))
 
-    def _work_through(self, answers: Iterator[None]) -> None:
+    def _submit(self, job: Callable[[], None]) -> None:
+        self._runner.submit(job)
+        self._work.wake()
+
+    def _give_way(self) -> None:
+        if self._up_to_date or time.monotonic() - self._began_at > _URGENT_S:
+            self._work.give_way(lambda: self._runner.superseded)
+        if self._runner.superseded:
+            raise Interrupted
+
+    def _work_through(self, answers: Generator[None, None, None]) -> None:
         listening = progress_listener.set(self._show_progress)
-        self._progress_at = time.monotonic()
+        self._progress_at = self._began_at = time.monotonic()
+        self._work = host.current.begin_work()
         try:
+            if inspect.getgeneratorstate(answers) == inspect.GEN_SUSPENDED:
+                self._give_way()
             for _ in answers:
-                if self._runner.superseded:
-                    return
+                self._give_way()
         except Interrupted:
             pass
         finally:
+            self._work.end()
             progress_listener.reset(listening)
 
-    def _answers(self) -> Iterator[None]:
+    def _answers(self) -> Generator[None, None, None]:
         """Compute and show each answer in turn."""
         self._up_to_date = self._refines = False
         try:
@@ -182,6 +222,10 @@ class Section:
         notes = "".join(
             f'<p class="sb-warning">{text(warning)}{_button_of(warning)}</p>' for warning in self.warnings
         )
+        # A plot's text alternative travels with the sentence, which is sent in any case.
+        notes += "".join(
+            f'<span hidden id="sb-about-{p.id}">{text(p.description)}</span>' for p in self.plots
+        )
         self._reading.value = '<p role="status">' + _FIGURE.sub(r"<b>\1</b>", text(sentence)) + f"</p>{notes}"
         set_class(self.widget, "sb-stale", False)
         set_class(self.widget, "sb-outdated", self._runner.superseded)
@@ -207,8 +251,7 @@ class Section:
         set_class(self.widget, "sb-busy", busy)
 
     def _show_progress(self, done: int, total: int) -> None:
-        if self._runner.superseded:
-            raise Interrupted
+        self._give_way()
         if time.monotonic() - self._progress_at > _PROGRESS_EVERY_S:
             self._progress_at = time.monotonic()
             self._progress.value = f'<progress value="{int(done)}" max="{int(total)}"></progress>'

@@ -1,14 +1,20 @@
-"""The web server: Voilà's front end and executor, behind a short list of routes and a pool of warm kernels.
+"""The web server: Voilà's front end, behind a short list of routes and a pool of our own kernels.
 
-| module  | job                                                        |
-|---------|------------------------------------------------------------|
-| app     | routes, start and stop                                     |
-| access  | token, visitor, and the Host and Origin checks             |
-| pages   | the landing page and the lesson frame                      |
-| assets  | Voilà's and the widgets' scripts, compressed and cacheable |
-| relay   | the websocket between a page and its kernel                |
-| pool    | spare kernels, limits and culling                          |
-| kernel  | one kernel, seen from the server                           |
-| launch  | how a kernel's process starts                              |
-| warm    | what a kernel has loaded before its visitor comes          |
+| module      | job                                                              |
+|-------------|------------------------------------------------------------------|
+| app         | routes, start and stop                                           |
+| connections | how many sockets are watched at once                             |
+| access      | token, visitor, and the Host and Origin checks                   |
+| pages       | the landing page, the lesson frame, embedding and health         |
+| notebooks   | a notebook's prose and code                                      |
+| assets      | Voilà's and the widgets' scripts, compressed and cacheable       |
+| borrowed    | every undocumented use of Voilà and nbconvert                    |
+| relay       | the websocket between a page and its kernel                      |
+| pool        | the open pages: limits, budgets and culling                      |
+| usage       | memory and processor time                                        |
+| turns       | whose refinement may run                                         |
+| nursery     | where kernels come from, and lessons built ahead                 |
+| kernel      | one kernel, whose inside is the package `spikebits.kernel`       |
+| room        | a class's answers, experiments and offered scene                 |
+| teacher     | the teacher's page                                               |
 """

@@ -2,27 +2,16 @@
 
 import gzip
 import hashlib
+import importlib.metadata
 import json
-import logging
 import mimetypes
-from pathlib import Path
 from typing import Any
 
 from tornado import web
-from voila.configuration import VoilaConfiguration
-from voila.paths import collect_static_paths
-from voila.utils import get_page_config, get_voila_labextensions_path
 
+from spikebits.server import borrowed
 from spikebits.server.access import Handler
 
-# Every extension delays the first plot, and most of those installed are for JupyterLab alone.
-EXTENSIONS = [
-    "@jupyter-widgets/jupyterlab-manager",
-    "@voila-dashboards/widgets-manager8",
-    "anywidget",
-    "bqplot",
-    "bqscales",
-]
 # Windows takes media types from its registry, where these are often wrong.
 TEXT_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 
@@ -31,14 +20,7 @@ class FrontEnd:
     """The files that a page may load, by their names under `url`, and the settings that Voilà reads."""
 
     def __init__(self, base_url: str) -> None:
-        configuration = VoilaConfiguration(extension_allowlist=EXTENSIONS)
-        config = get_page_config(base_url, {}, logging.getLogger("spikebits"), configuration)
-        folders = [("voila", Path(path)) for path in collect_static_paths(["voila", "nbconvert"], "lab")]
-        folders += [
-            (f"extensions/{name}/static", Path(path, name, "static"))
-            for path in get_voila_labextensions_path()
-            for name in EXTENSIONS
-        ]
+        folders = borrowed.front_end_folders()
         self.files = {
             f"{prefix}/{file.name}": file
             for prefix, folder in reversed(folders)
@@ -51,16 +33,9 @@ class FrontEnd:
             if file.suffix in (".js", ".css")
         }
         # The address changes with the versions, so a browser may keep the files for good.
-        versions = json.dumps([config["appVersion"], sorted(self.files)])
+        versions = json.dumps([importlib.metadata.version("voila"), sorted(self.files)])
         self.url = f"{base_url}assets/{hashlib.sha256(versions.encode()).hexdigest()[:10]}"
-        self.page_config: dict[str, Any] = config | {
-            "fullStaticUrl": f"{self.url}/voila",
-            "fullLabextensionsUrl": f"{self.url}/extensions",
-            # With neither set, Voilà uses the MathJax that it bundles.
-            "fullMathjaxUrl": None,
-            "mathjaxConfig": None,
-            "jupyterLabTheme": "light",
-        }
+        self.page_config: dict[str, Any] = borrowed.page_config(base_url, self.url)
 
 
 class AssetHandler(Handler):

@@ -1,29 +1,28 @@
-"""The kernels of a server: warm spares, the limits on open pages, and culling."""
+"""The kernels of a server's open pages: their limits, their budgets, and culling."""
 
 import asyncio
-import contextlib
+import collections
 import logging
-import math
-import os
 import time
-from pathlib import Path
+from collections.abc import Sequence
 
 import psutil
 
-from spikebits.server import launch
-from spikebits.server.kernel import Kernel, KernelError
+from spikebits.course import Page
+from spikebits.server.kernel import Kernel, Note
+from spikebits.server.nursery import Nursery, Start, cores
 from spikebits.server.options import Options
+from spikebits.server.room import Room
+from spikebits.server.turns import Turns
+from spikebits.server.usage import MemoryGauge, Meter
 
 log = logging.getLogger("spikebits")
 
-SPARES = 2
-CLASSROOM_SPARES = 4 if launch.FORKS else 12
-CLASSROOM_PAGES_PER_VISITOR = 5
-CLASSROOM_IDLE_S = 2 * 3600
+PAGES_PER_VISITOR = 5
 # A connection can look open long after its tablet has left the room. A slow upload is as silent.
 SILENT_CONNECTION_S = 15 * 60
 SWEEP_S = 0.5
-MEMORY_CHECK_S = 5
+_FAREWELLS_KEPT = 1000
 
 
 class FullError(Exception):
@@ -35,116 +34,131 @@ class TooManyTabsError(FullError):
 
 
 class Pool:
-    def __init__(self, options: Options, scratch: Path) -> None:
-        self._options = options
-        self._scratch = scratch
-        self._kernels: dict[str, Kernel] = {}
-        self._starts: dict[str, asyncio.Task[None]] = {}
-        self._within_budget = True
-        self._measured = -math.inf
+    def __init__(self, options: Options, room: Room) -> None:
+        self.turns, self.memory = Turns(cores()), MemoryGauge()
+        # Why a page was ended, by its kernel's id, for the page to ask.
+        self.farewells: dict[str, str] = {}
+        self._options, self._room = options, room
+        self._nursery = Nursery(options, self._hear)
+        self._pages: dict[str, Kernel] = {}
+        self._meters: dict[Kernel, Meter] = {}
+        self._unfinished_lines: dict[Kernel, str] = collections.defaultdict(str)
+        self._server = psutil.Process()
 
-    async def warm_up(self) -> bool:
-        """Start the first kernel alone, since it may have to compile the engine. False if it fails."""
-        kernel = self._add()
-        while not (await asyncio.wait([self._starts[kernel.id]], timeout=SWEEP_S))[0]:
-            if kernel.has_died:
-                kernel.end()
-        os.environ.pop(launch.FIRST_KERNEL, None)
-        await self._check_memory()
-        return not kernel.ended
+    @property
+    def pages(self) -> list[Kernel]:
+        return [kernel for kernel in self._pages.values() if not kernel.ended]
 
-    async def claim(self, visitor: str) -> Kernel:
-        """Hand a visitor a kernel that no one has used."""
-        if not self._spares():
-            await self._check_memory()
-        self._cull()
-        visitors = [kernel.visitor for kernel in self._kernels.values() if kernel.visitor]
-        if self._options.classroom and visitors.count(visitor) >= CLASSROOM_PAGES_PER_VISITOR:
+    @property
+    def is_full(self) -> bool:
+        pages = len(self.pages)
+        short_of_memory = self.memory.total >= self._options.memory_bytes and not self._nursery.has_spare
+        return pages >= self._options.max_pages or (pages > 0 and short_of_memory)
+
+    async def warm_up(self, course: Sequence[Page]) -> bool:
+        started = await self._nursery.warm_up(course)
+        for _ in self._processes():
+            self.memory.update(self._processes())
+        return started
+
+    async def claim(self, visitor: str, page: Page, *, embedded: bool = False) -> Start:
+        """Hand a visitor a kernel that no one has used. An article may embed more figures than a few tabs."""
+        own = sum(kernel.visitor == visitor for kernel in self.pages)
+        if self._options.shared and own >= PAGES_PER_VISITOR * (3 if embedded else 1):
             raise TooManyTabsError
-        spares = self._spares()
-        if len(visitors) >= self._options.max_pages or (visitors and not spares and not self._within_budget):
+        if self.is_full:
             raise FullError
-        kernel = spares[0] if spares else self._add()
-        kernel.visitor = visitor
+        start = self._nursery.take(page)
+        kernel = self._pages[start.kernel.id] = start.kernel
+        kernel.visitor, kernel.lesson = visitor, page.path.name
+        self.turns.hurry(kernel)
+        await start.ready
         kernel.last_used = time.monotonic()
-        await self._starts[kernel.id]
-        return kernel
+        if not kernel.ended:
+            self._meters[kernel] = Meter(kernel, self._options.budget)
+        return start
 
     def find(self, kernel_id: str, visitor: str) -> Kernel | None:
-        """A visitor's own living kernel."""
-        kernel = self._kernels.get(kernel_id)
-        return kernel if kernel and kernel.visitor == visitor and not kernel.ended else None
+        """A visitor's own living kernel.
+
+        A public page needs no cookie, which browsers deny to an embedded one: only it knows its random id.
+        """
+        kernel = self._pages.get(kernel_id)
+        return (
+            kernel
+            if kernel and not kernel.ended and (self._options.public or kernel.visitor == visitor)
+            else None
+        )
 
     async def maintain(self) -> None:
-        """Cull, and replace spares one at a time, until cancelled."""
+        """Cull, measure and replace spares, until cancelled."""
         while True:
             self._cull()
-            if self._wants_spare():
-                await self._check_memory()
-                if self._within_budget and self._wants_spare():
-                    self._add()
+            await asyncio.to_thread(self.memory.update, self._processes())
+            has_room = self.memory.total < self._options.memory_bytes
+            self._nursery.tend(self.pages, has_room and len(self.pages) < self._options.max_pages)
             await asyncio.sleep(SWEEP_S)
 
     def close(self) -> None:
-        for kernel in self._kernels.values():
+        for kernel in (*self.pages, *self._nursery.kernels):
             kernel.end()
 
-    async def _check_memory(self) -> None:
-        # Measuring thirty kernels takes a fair part of a second, so one answer serves for a while.
-        if time.monotonic() - self._measured > MEMORY_CHECK_S:
-            self._measured = time.monotonic()
-            used = await asyncio.to_thread(memory_in_use, psutil.Process())
-            self._within_budget = used < self._options.memory_bytes
+    def _processes(self) -> list[psutil.Process]:
+        kernels = (*self._nursery.kernels, *self.pages)
+        return [self._server, *(kernel.process for kernel in kernels if kernel.process)]
 
-    def _spares(self) -> list[Kernel]:
-        return [kernel for kernel in self._kernels.values() if kernel.visitor is None]
+    def _hear(self, kernel: Kernel, note: Note) -> None:
+        match note:
+            case {"subject": "work", "state": "urgent", "number": number}:
+                self.turns.hurry((kernel.id, number))
+            case {"subject": "work", "state": "waiting", "number": number, "turns": had}:
+                self.turns.wait((kernel.id, number), had, lambda: self._grant(kernel, number))
+            case {"subject": "work", "number": number}:
+                self.turns.done((kernel.id, number))
+            case {"subject": "class", "kind": kind, "facts": facts}:
+                self._room.hear(kernel.visitor, kernel.lesson, kind, facts)
+            case {"subject": "complaint", "text": text}:
+                self._log_complaint(kernel, text)
 
-    def _wants_spare(self) -> bool:
-        return (
-            len(self._spares()) < (CLASSROOM_SPARES if self._options.classroom else SPARES)
-            and len(self._kernels) <= self._options.max_pages
-            and all(start.done() for start in self._starts.values())
-        )
+    def _grant(self, kernel: Kernel, number: int) -> None:
+        kernel.tell("turn", number=number)
+        if kernel.ended:
+            asyncio.get_running_loop().call_soon(self.turns.done, (kernel.id, number))
 
-    def _add(self) -> Kernel:
-        kernel = Kernel(self._scratch)
-        self._kernels[kernel.id] = kernel
-        self._starts[kernel.id] = asyncio.create_task(self._start(kernel))
-        return kernel
-
-    async def _start(self, kernel: Kernel) -> None:
-        try:
-            await kernel.start(self._options.folder)
-        except KernelError:
-            kernel.end()
+    def _log_complaint(self, kernel: Kernel, text: str) -> None:
+        # A shared server's terminal may be projected or kept, and visitors can cause errors that quote them.
+        if (
+            kernel.visitor is None
+            or not self._options.shared
+            or (kernel.loading and not self._options.public)
+        ):
+            lines, _, rest = (self._unfinished_lines.pop(kernel, "") + text).rpartition("\n")
+            if rest:
+                self._unfinished_lines[kernel] = rest
+            if lines:
+                log.warning("%s wrote: %s", kernel.lesson, lines)
 
     def _cull(self) -> None:
-        for kernel in list(self._kernels.values()):
-            if kernel.has_died and not kernel.ended:
+        for kernel in list(self._pages.values()):
+            meter = self._meters.get(kernel)
+            if kernel.has_died:
                 log.warning("A kernel has died. Its page offers a reload.")
-            if kernel.ended or kernel.has_died or self._is_abandoned(kernel):
-                kernel.end()
-                del self._kernels[kernel.id], self._starts[kernel.id]
+            elif not kernel.ended and meter and (farewell := meter.overrun()):
+                log.info("A page of %s was ended. %s", kernel.lesson, farewell)
+                self.farewells[kernel.id] = farewell
+                if len(self.farewells) > _FAREWELLS_KEPT:
+                    del self.farewells[next(iter(self.farewells))]
+            elif not kernel.ended and not self._is_abandoned(kernel):
+                continue
+            kernel.end()
+            del self._pages[kernel.id]
+            self._meters.pop(kernel, None)
+            self._unfinished_lines.pop(kernel, None)
 
     def _is_abandoned(self, kernel: Kernel) -> bool:
-        if kernel.visitor is None or kernel.loading:
+        if kernel.loading:
             return False
-        now = time.monotonic()
+        silent_s = time.monotonic() - kernel.last_seen
         if kernel.listener is None:
-            return now - kernel.last_seen > self._options.cull_after_s
-        return self._options.classroom and (
-            now - kernel.last_seen > SILENT_CONNECTION_S or now - kernel.last_used > CLASSROOM_IDLE_S
-        )
-
-
-def memory_in_use(server: psutil.Process) -> int:
-    """Bytes held by a process and its descendants."""
-    total = 0
-    for process in [server, *server.children(recursive=True)]:
-        with contextlib.suppress(psutil.Error):
-            try:
-                memory = process.memory_full_info()
-                total += memory.pss if psutil.LINUX else memory.uss
-            except psutil.AccessDenied:  # macOS gives only the figure that counts shared libraries each time.
-                total += process.memory_info().rss
-    return total
+            return silent_s > self._options.cull_after_s
+        return self._options.shared and silent_s > SILENT_CONNECTION_S

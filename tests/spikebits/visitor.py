@@ -12,7 +12,7 @@ from urllib.parse import urlsplit
 from jupyter_server.services.kernels.connection.base import deserialize_msg_from_ws_v1, serialize_msg_to_ws_v1
 from websockets.sync.client import connect
 
-from spikebits.server.relay import CONTROL_TARGET, PROTOCOL
+PROTOCOL, CONTROL_TARGET = "v1.kernel.websocket.jupyter.org", "jupyter.widget.control"
 
 Reply = namedtuple("Reply", "status headers text")
 Message = namedtuple("Message", "kind parent content")

@@ -105,6 +105,14 @@ class LiveAxis:
             high, span
         )
 
+    def fraction_at(self, values: ArrayLike) -> NDArray[np.float64]:
+        low, high = self.range or (0, 1)
+        return (self.axis.place(values) - low) / (high - low)
+
+    def value_at(self, fraction: float) -> float:
+        placed = float(np.interp(fraction, (0, 1), self.range or (0, 1)))
+        return 10**placed if self.axis.log else placed
+
     def show(self, low: float, high: float, ticks: Mapping[float, str] | None, label: str | None) -> None:
         self.range = (low, high)
         if ticks is None:

@@ -9,6 +9,7 @@ import numpy as np
 from engine.views import theme
 from widgetlib.plots.axes import Axis
 from widgetlib.plots.chart import Chart, Pen, Side, Stroke, rectangles, segments
+from widgetlib.plots.readout import Found, Placing, Pointer, with_unit
 from widgetlib.wording import signed
 
 _FILL, _MARK, _WHISKER = Pen(fill=0.9), Pen(2.6), Pen(1.4)
@@ -118,9 +119,29 @@ class Bars(Chart):
             float(row): f"{bar.name}: {signed(bar.value, decimals)}"
             for row, bar in zip(rows, bars, strict=True)
         }
+        told = [self._in_words(bar, against) for bar in bars]
+
+        def probe(pointer: Pointer, place: Placing) -> Found | None:
+            across, up = place(np.nan_to_num([bar.value for bar in bars]), rows.astype(np.float64))
+            at = int(np.abs(up - pointer.up).argmin())
+            return Found(float(np.clip(across[at], 0, 1)), float(up[at]), told[at])
+
         self._draw_strokes(
-            strokes, lambda: self._rows(bars, against), legend, title, y=Side((-0.6, len(bars) - 0.4), ticks)
+            strokes,
+            lambda: self._rows(bars, against),
+            legend,
+            title,
+            y=Side((-0.6, len(bars) - 0.4), ticks),
+            description=f"Bars. {'; '.join(told)}.".replace("\n", ", "),
+            probe=probe if bars else None,
         )
+
+    def _in_words(self, bar: Bar, against: str) -> str:
+        label = self._x.axis.label
+        words = [f"{bar.name}: {with_unit(bar.value, label)}"]
+        words += [" to ".join(with_unit(end, label) for end in bar.interval)] if bar.interval else []
+        words += [] if bar.against is None else [f"{against}: {with_unit(bar.against, label)}"]
+        return "\n".join(words)
 
     def _rows(self, bars: Sequence[Bar], against: str) -> Iterator[dict[str, Any]]:
         for bar in bars:

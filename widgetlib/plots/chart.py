@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 from widgetlib.elements import element
 from widgetlib.plots.axes import Axis, LiveAxis
 from widgetlib.plots.plot import Key, Plot, Table
+from widgetlib.plots.readout import Floats, Found, Pointer, Probe
 
 _DASH_PATTERNS = {"solid": "none", "dashed": "7 4", "dotted": "2 4", "dash_dotted": "9 3 2 3"}
 _MARGIN = {"top": 8, "bottom": 40, "left": 58, "right": 22}
@@ -83,6 +84,9 @@ class Chart(Plot):
         self._y = LiveAxis(y, vertical=True, holds_values=values_along == "y")
         self._click_listeners: list[Callable[[float, float], None]] = []
         self._drag_listeners: list[Callable[[float, float], None]] = []
+        self._on_grab: Callable[[float], Callable[[float], None]] | None = None
+        self._pulled: Callable[[float], None] | None = None
+        self._probe: Probe | None = None
         self._marks: dict[Pen, bqplot.Lines] = {}
         self.figure = element(
             bqplot.Figure,
@@ -121,6 +125,29 @@ class Chart(Plot):
             for listener in self._drag_listeners if low < high else ():
                 listener(low, high)
 
+    def on_grab(self, listener: Callable[[float], Callable[[float], None]]) -> None:
+        """Call `listener(x)` where a drag begins, and what it returns with each x along the way."""
+        self._on_grab = listener
+        self.widget.add_class("sb-grabbable")
+
+    def grab(self, across: float) -> None:
+        if self._on_grab and self._x.range:
+            self._pulled = self._on_grab(self._x.value_at(across))
+
+    def pull(self, across: float) -> None:
+        if self._pulled:
+            self._pulled(self._x.value_at(across))
+
+    def probe(self, across: float, up: float, aspect: float = 1) -> Found | None:
+        """What lies nearest to these fractions of the plot's width and height."""
+
+        def place(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+            return self._x.fraction_at(x), self._y.fraction_at(y)
+
+        if self._probe is None or "sb-empty" in self.widget._dom_classes:
+            return None
+        return self._probe(Pointer(across, up, aspect), place)
+
     def _draw_strokes(
         self,
         strokes: Sequence[Stroke],
@@ -129,11 +156,16 @@ class Chart(Plot):
         title: str | None,
         x: Side = FREE,
         y: Side = FREE,
+        description: str = "",
+        probe: Probe | None = None,
+        on_shown: Callable[[], None] | None = None,
     ) -> None:
         placed = [Stroke(s.pen, s.colour, self._x.axis.place(s.x), self._y.axis.place(s.y)) for s in strokes]
 
         def paint(refit: bool) -> None:
-            ranges = []
+            self._probe, ranges = probe, []
+            if on_shown:
+                on_shown()
             for live, side, column in ((self._x, x, 2), (self._y, y, 3)):
                 values = np.concatenate([[], *(np.asarray(stroke[column]) for stroke in placed)])
                 ranges.append(side.range or live.range_for(values, refit))
@@ -148,7 +180,7 @@ class Chart(Plot):
                     "left": max(held["left"], round(min(7.5 * longest + 14, 5.4 * longest + 32)))
                 }
 
-        self._publish(paint, table, legend, title)
+        self._publish(paint, table, legend, title, description)
 
     def _paint_strokes(self, strokes: Sequence[Stroke]) -> None:
         strokes = [_without_gaps(stroke) if stroke.pen.dot else stroke for stroke in strokes]

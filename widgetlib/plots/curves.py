@@ -13,8 +13,10 @@ from engine.views import theme
 from widgetlib.plots.axes import Axis
 from widgetlib.plots.chart import Chart, Pen, Side, Stroke, rectangles, segments
 from widgetlib.plots.plot import Key
+from widgetlib.plots.readout import Readout, Series
 
 _SHADE, _BAND = Pen(fill=0.13), Pen(fill=0.2)
+_DASHES = ("dash_dotted", "dashed", "dotted", "solid")
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,10 @@ class Line:
             *(np.atleast_1d(values) for values in (self.x, self.y, *(self.band or ())))
         )
 
+    def series(self) -> Series:
+        x, y = (np.asarray(values, np.float64) for values in self.columns()[:2])
+        return Series(self.style.label, "line", x, y)
+
     def strokes(self) -> list[Stroke]:
         """The stroke that the legend shows comes last."""
         (x, y, *band), style = self.columns(), self.style
@@ -100,6 +106,9 @@ class Dots(Line):
     """
 
     size: int = 70
+
+    def series(self) -> Series:
+        return super().series()._replace(kind="dots")
 
     def strokes(self) -> list[Stroke]:
         (x, y, *band), colour = self.columns(), self.style.colour
@@ -131,6 +140,9 @@ class Columns(Line):
 
     width: float = 0.8
     shift: float = 0
+
+    def series(self) -> Series:
+        return super().series()._replace(kind="columns", shift=self.shift)
 
     def strokes(self) -> list[Stroke]:
         x, y, *band = self.columns()
@@ -214,7 +226,7 @@ class Curves(Chart):
         categories : sequence of str, optional
             Labels for x = 0, 1, and so on.
         """
-        lines = _side_by_side([item for item in items if isinstance(item, Line)])
+        lines = _told_apart(_side_by_side([item for item in items if isinstance(item, Line)]))
         strokes: list[Stroke] = []
         legend: list[Key] = []
         for line in lines:
@@ -240,7 +252,29 @@ class Curves(Chart):
                         **dict(zip(names, (place, *values), strict=False)),
                     }
 
-        self._draw_strokes(strokes, table, legend, title, x, Side(y_range, label=y_label))
+        labels = x_label or self._x.axis.label, y_label or self._y.axis.label
+        readout = Readout([line.series() for line in lines], *labels, categories)
+        shades = "".join(
+            f" Shaded from {item.start:g} to {item.stop:g}: {item.label}."
+            for item in items
+            if isinstance(item, Shade) and item.start < item.stop
+        )
+        y = Side(y_range, label=y_label)
+        self._draw_strokes(strokes, table, legend, title, x, y, readout.describe() + shades, readout.probe)
+
+
+def _told_apart(lines: list[Line]) -> list[Line]:
+    """A named curve that would look like an earlier one gets another dash."""
+    taken: dict[tuple[str, str], str] = {}
+    for i, line in enumerate(lines):
+        style = line.style
+        if type(line) is Line and style.label:
+            free = (
+                d for d in (style.dash, *_DASHES) if taken.get((style.colour, d), style.label) == style.label
+            )
+            dash = next(free, style.dash)
+            lines[i], taken[style.colour, dash] = replace(line, dash=dash), style.label
+    return lines
 
 
 def _side_by_side(lines: list[Line]) -> list[Line]:

@@ -1,9 +1,10 @@
 """Figures that are pictures rather than charts, drawn as SVG."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from engine._docs import documented
 from engine.models import Rates
@@ -23,18 +24,21 @@ class Drawing(Plot):
         self._canvas = markup("sb-drawing")
         super().__init__(title, self._canvas)
 
-    def _draw_svg(self, parts: Sequence[str], table: Table, note: str, title: str | None = None) -> None:
+    def _draw_svg(
+        self, parts: Sequence[str], table: Table, note: str, told: str, title: str | None = None
+    ) -> None:
+        """`told` is the picture in words."""
         svg = _tag(
             "svg",
             *parts,
             viewBox=f"0 0 {_WIDTH} {_HEIGHT}",
-            role="group",
-            aria_label=title or self._title,
+            role="group" if any("data-action" in part for part in parts) else "img",
+            aria_label=f"{title or self._title}. {told}",
             font_size=13,
             text_anchor="middle",
             fill=theme.INK,
         )
-        self._publish(lambda _refit: setattr(self._canvas, "value", svg), table, [("", note)], title)
+        self._publish(lambda _refit: setattr(self._canvas, "value", svg), table, [("", note)], title, told)
 
 
 @documented
@@ -91,8 +95,9 @@ class Words(Drawing):
                 }
                 yield from (names | {"bin": b, "count": count} for b, count in enumerate(counts[trial], 1))
 
+        spelt = ", ".join(" ".join(map(str, counts[trial, :32])) for trial in shown[:3])
         self.simulated = recording.simulated
-        self._draw_svg(parts, table, "the same trials, counted in each bin")
+        self._draw_svg(parts, table, "the same trials, counted in each bin", f"The first words are {spelt}.")
 
 
 class WhiskerPad(Drawing):
@@ -156,7 +161,11 @@ class WhiskerPad(Drawing):
             for (s, k), rate in np.ndenumerate(hz):
                 yield {"whisker": rates.stimuli[s], "time_ms": rates.times_ms[k], "rate_hz": rate}
 
-        self._draw_svg(parts, table, f"click one; each spans {rates.duration_ms:g} ms and {top_hz:.0f} Hz")
+        peaks = ", ".join(
+            f"{name} {peak:.0f} Hz" for name, peak in zip(rates.stimuli, hz.max(1), strict=True)
+        )
+        note = f"choose one; each spans {rates.duration_ms:g} ms and {top_hz:.0f} Hz"
+        self._draw_svg(parts, table, note, f"The highest rates are {peaks}.")
 
 
 class StateDiagram(Drawing):
@@ -212,7 +221,8 @@ class StateDiagram(Drawing):
                 _label(name, x, 102, fill=ink),
             ]
         rows = [{"from": start, "to": end, "probability": chance} for (start, end), chance in chances.items()]
-        self._draw_svg(parts, lambda: rows, "s is the sum of the two purple jumps")
+        told = "; ".join(f"from {start} to {end} {chance:.2f}" for (start, end), chance in chances.items())
+        self._draw_svg(parts, lambda: rows, "s is the sum of the two purple jumps", f"The chances: {told}.")
 
 
 class BindingScene(Drawing):
@@ -273,7 +283,64 @@ class BindingScene(Drawing):
                     "rate_hz": rate,
                 }
             )
-        self._draw_svg(parts, lambda: rows, "cells on one object share input", title)
+        told = " ".join(f"Cell {r['cell']} lies on {r['lies_on']}, at {r['rate_hz']:.0f} Hz." for r in rows)
+        self._draw_svg(parts, lambda: rows, "cells on one object share input", told, title)
+
+
+class Confusion(Drawing):
+    """Tables of how often each stimulus was given each name, side by side.
+
+    Parameters
+    ----------
+    title : str
+        The heading of the drawing.
+
+    Examples
+    --------
+    >>> from widgetlib import Confusion
+    >>> tables = Confusion("Guesses")
+    >>> tables.draw(["soft", "loud"], {"You": [[3, 1], [0, 4]]})
+    >>> tables.table()[1]
+    {'observer': 'You', 'stimulus': 'soft', 'guess': 'loud', 'trials': 1}
+    """
+
+    def draw(self, stimuli: Sequence[str], counts: Mapping[str, ArrayLike]) -> None:
+        """Replace the tables.
+
+        Parameters
+        ----------
+        stimuli : sequence of str
+            The names of the rows, and of the columns.
+        counts : mapping
+            For each observer's name, `[s, g]` is how often stimulus s was taken for g.
+        """
+        names, room = [shortened(name, 8) for name in stimuli], (_WIDTH - 76) / len(counts)
+        side = min(room - 20, 132) / len(names)
+        parts = [
+            _label(f"was {name}", 70, 58 + side * (s + 0.5), text_anchor="end")
+            for s, name in enumerate(names)
+        ]
+        rows = []
+        for place, (observer, given) in enumerate(counts.items()):
+            table, left = np.asarray(given), 78 + room * place
+            parts.append(_label(observer, left + side * len(names) / 2, 20, font_weight=600, font_size=14))
+            parts += [_label(f"“{name}”", left + side * (g + 0.5), 45) for g, name in enumerate(names)]
+            for (s, g), count in np.ndenumerate(table):
+                x, y, colour = left + side * g, 54 + side * s, "#44aa99" if s == g else "#cc6677"
+                look = {
+                    "fill": colour,
+                    "fill_opacity": 0.7 * count / max(table[s].sum(), 1),
+                    "stroke": "#9aa5b1",
+                }
+                parts.append(_tag("rect", x=x, y=y, width=side, height=side, **look))
+                parts.append(_label(count, x + side / 2, y + side / 2 + 6, font_size=min(18, side / 2)))
+                rows.append(
+                    {"observer": observer, "stimulus": stimuli[s], "guess": stimuli[g], "trials": int(count)}
+                )
+        told = " ".join(
+            f"{r['observer']} took {r['stimulus']} for {r['guess']} {r['trials']} times." for r in rows
+        )
+        self._draw_svg(parts, lambda: rows, "a row for each stimulus, a column for each guess", told)
 
 
 def _tag(name: str, *children: str, **attributes: Any) -> str:

@@ -1,5 +1,6 @@
 """A matrix as colours."""
 
+import functools
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -11,6 +12,9 @@ from engine.recording.labels import shortened
 from engine.views import theme
 from widgetlib.plots.axes import Axis
 from widgetlib.plots.chart import Chart, unit_scale
+from widgetlib.plots.readout import Found, Placing, Pointer, named, number
+
+_STRIPS = 29
 
 
 class HeatMap(Chart):
@@ -70,6 +74,7 @@ class HeatMap(Chart):
         names = categories, rows or categories
 
         def paint(_refit: bool) -> None:
+            self._probe = probe
             for live, at, own in zip((self._x, self._y), centres, names, strict=True):
                 half = (at[1] - at[0]) / 2
                 live.show(at[0] - half, at[-1] + half, _ticks(own) if own else None, None)
@@ -82,18 +87,52 @@ class HeatMap(Chart):
             for (i, j), value in np.ndenumerate(matrix):
                 yield {self._x.axis.label: across[i], self._y.axis.label: up[j], self._value: value}
 
-        ends = (f"−{high:g}", "0", f"+{high:g}")
-        keys = [
-            (f'<rect x="8" y=".5" width="16" height="11" fill="{colour}" stroke="#9aa5b1"/>', end)
-            for colour, end in zip(theme.DIVERGING, ends, strict=True)
-        ]
-        legend = [("", f"{self._value}:"), *keys[bool(names[1] and known.min(initial=0) >= 0) :]]
+        def cell(i: int, j: int) -> str:
+            return ", ".join(
+                f"{live.axis.label} {own[k]}".strip() if own else named(at[k], live.axis.label)
+                for live, at, own, k in zip((self._x, self._y), centres, names, (i, j), strict=True)
+            )
+
+        def probe(pointer: Pointer, _place: Placing) -> Found:
+            i, j = (int(np.clip(at * n, 0, n - 1)) for at, n in zip(pointer, matrix.shape, strict=False))
+            words = f"{self._value}: {number(matrix[i, j])}\n{cell(i, j)}"
+            return Found((i + 0.5) / matrix.shape[0], (j + 0.5) / matrix.shape[1], words)
+
+        legend = [("", self._value), (_colour_bar(high, not names[1] or known.min(initial=0) < 0), "")]
         if matrix.size and not np.isfinite(matrix).all():
             legend.append(("", "(white also where undefined)"))
         if min(matrix.shape) < 2:
             self.clear("A map needs at least two rows and two columns")
         else:
-            self._publish(paint, table, legend, title)
+            extremes = " ".join(
+                f"{word} {number(known.flat[at])} at {cell(*divmod(int(at), known.shape[1]))}."
+                for word, at in (("Highest", known.argmax()), ("Lowest", known.argmin()))
+            )
+            self._publish(paint, table, legend, title, f"A map of {self._value}. {extremes}")
+
+
+@functools.lru_cache(maxsize=32)
+def _colour_bar(high: float, signed: bool) -> str:
+    """Strips and not a gradient, whose id would have to be unique in the page and in a saved figure."""
+    ends = np.array([list(bytes.fromhex(colour[1:])) for colour in theme.DIVERGING])
+    levels = np.linspace(-1 if signed else 0, 1, _STRIPS)
+    colours = np.column_stack([np.interp(levels, (-1, 0, 1), channel) for channel in ends.T]).round()
+    strips = "".join(
+        f'<rect x="{18 + 4 * i}" width="4.5" height="9" fill="#{bytes(colour.astype(np.uint8)).hex()}"/>'
+        for i, colour in enumerate(colours)
+    )
+    labels = "".join(
+        f'<path d="M{18 + 2 * _STRIPS * i} 9v3" stroke="{theme.FAINT}"/>'
+        f'<text x="{18 + 2 * _STRIPS * i}" y="22">{number(high * level)}</text>'
+        for i, level in enumerate(np.linspace(levels[0], 1, 3))
+    )
+    return (
+        f'<svg class="sb-colour-bar" width="{36 + 4 * _STRIPS}" height="23" role="img" text-anchor="middle" '
+        f'aria-label="Colours from {number(high * levels[0])} to {number(high)}" font-size="11" '
+        f'fill="{theme.FAINT}">'
+        f'{strips}<rect x="18" y=".5" width="{4 * _STRIPS}" height="9" fill="none" stroke="#9aa5b1"/>'
+        f"{labels}</svg>"
+    )
 
 
 def _ticks(names: Sequence[str]) -> dict[float, str]:

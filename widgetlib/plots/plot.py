@@ -12,7 +12,7 @@ from IPython.display import display
 from widgetlib.elements import box, markup, set_class, text
 
 Table = Callable[[], Iterable[Mapping[str, Any]]]
-# A legend entry: the inside of a 26 x 12 SVG swatch, or "", and its words.
+# A legend entry: the inside of a 26 x 12 SVG swatch, or a whole SVG, or "", and its words.
 Key = tuple[str, str]
 
 _frames: ContextVar[dict["Plot", Callable[[bool], None]] | None] = ContextVar("frames", default=None)
@@ -33,13 +33,17 @@ class Plot:
     """Set `simulated` to have the title say so."""
 
     FORMATS: tuple[str, ...] = ("png", "svg", "csv")
+    # Buttons before those that save: their actions and words.
+    TOOLS: tuple[tuple[str, str], ...] = ()
 
     def __init__(self, title: str, body: ipywidgets.Widget) -> None:
         self.id, self.title = uuid.uuid4().hex[:8], title
         self._title, self.simulated = title, False
+        # What the plot shows, in words, for a reader who cannot see it.
+        self.description = ""
         self._table: Table = list
         self._header = markup("sb-plot-header", self._header_html([]))
-        self.widget = box("sb-plot", [self._header, body])
+        self.widget = box(f"sb-plot sb-plot-{self.id}", [self._header, body])
 
     def _ipython_display_(self) -> None:
         display(self.widget)
@@ -50,7 +54,7 @@ class Plot:
 
     def clear(self, reason: str) -> None:
         """Show nothing but the reason."""
-        self._publish(lambda _refit: None, list, [("", reason)], None, empty=True)
+        self._publish(lambda _refit: None, list, [("", reason)], None, reason, empty=True)
 
     def _publish(
         self,
@@ -58,6 +62,7 @@ class Plot:
         table: Table,
         legend: Sequence[Key],
         title: str | None,
+        description: str = "",
         empty: bool = False,
     ) -> None:
         simulated = self.simulated
@@ -65,6 +70,7 @@ class Plot:
         def show(refit: bool) -> None:
             paint(refit)
             self._table, self.title = table, (title or self._title) + " (simulated)" * simulated
+            self.description = description
             self._header.value = self._header_html(legend)
             set_class(self.widget, "sb-empty", empty)
 
@@ -75,17 +81,23 @@ class Plot:
 
     def _header_html(self, legend: Sequence[Key]) -> str:
         keys = "".join(
-            '<span class="sb-key">'
-            + (f'<svg width="26" height="12" aria-hidden="true">{swatch}</svg>' if swatch else "")
-            + f'<span class="sb-words">{text(words)}</span></span>'
+            '<span class="sb-key">' + _as_svg(swatch) + f'<span class="sb-words">{text(words)}</span></span>'
             for swatch, words in dict.fromkeys(legend)
         )
         tools = "".join(
-            f'<button class="sb-tool" data-action="{kind}" aria-label="Save as '
+            f'<button class="sb-tool" data-action="{a}">{words}</button>' for a, words in self.TOOLS
+        )
+        tools += "".join(
+            f'<button class="sb-tool sb-save" data-action="{kind}" aria-label="Save as '
             f'{kind.upper()}">{kind.upper()}</button>'
             for kind in self.FORMATS
         )
         return (
-            f'<div class="sb-title"><span class="sb-words">{text(self.title)}</span><span class="sb-tools" '
-            f'data-plot="{self.id}">{tools}</span></div><div class="sb-legend">{keys}</div>'
+            f'<div class="sb-title"><span class="sb-words" id="sb-title-{self.id}">{text(self.title)}</span>'
+            f'<span class="sb-tools">{tools}</span></div><div class="sb-legend">{keys}</div>'
         )
+
+
+def _as_svg(swatch: str) -> str:
+    is_whole = not swatch or swatch.startswith("<svg")
+    return swatch if is_whole else f'<svg width="26" height="12" aria-hidden="true">{swatch}</svg>'

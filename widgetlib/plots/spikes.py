@@ -1,6 +1,6 @@
 """Rasters and PSTHs of a recording."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from engine.views import theme
 from widgetlib.plots.axes import Axis
 from widgetlib.plots.chart import Chart, Pen, Side, Stroke, rectangles, segments
 from widgetlib.plots.curves import Curves, Line, Shade
+from widgetlib.plots.sound import MOST_HEARD, Heard, Sound, as_sound
 
 MOST_SPIKES, MOST_STIMULI, MOST_CELLS, MOST_STEPS = 6000, 12, 5, 500
 _TICK, _EDGE, _GAP, _SHADE = Pen(1.8), Pen(0.7), Pen(3), Pen(fill=0.13)
@@ -40,8 +41,15 @@ class Raster(Chart):
     'Spikes (simulated)'
     """
 
+    TOOLS = (("listen", "Listen"),)
+
     def __init__(self, title: str = "Spikes") -> None:
         super().__init__(title, _TIME, Axis(""), values_along="")
+        self._sound: Callable[[], Sound | None] = lambda: None
+
+    def sound(self) -> Sound | None:
+        """The first trials that are shown, taking the stimuli in turn, as clicks for the browser to play."""
+        return self._sound()
 
     def draw(
         self,
@@ -127,9 +135,30 @@ class Raster(Chart):
                             "time_ms": time,
                         }
 
+        def sound() -> Sound:
+            order = np.flatnonzero(shown)[np.lexsort((recording.trial_stimulus[shown], position[shown]))]
+            heard = []
+            for t in order[: max(n_stimuli, MOST_HEARD)]:
+                top = (tops[recording.trial_stimulus[t]] - position[t]) / tops[0]
+                name = shortened(recording.stimuli[recording.trial_stimulus[t]])
+                cells_ms = [times[trial == t] - window.start_ms for trial, times in spikes]
+                heard.append(Heard(name, int(position[t]) + 1, top - 1 / tops[0], top, cells_ms))
+            return as_sound(heard, window.duration_ms)
+
+        counts = sum(np.bincount(recording.trial_stimulus[t], minlength=n_stimuli) for t, _ in spikes)
+        means = ", ".join(
+            f"{shortened(name)} {count / max(height, 1):.3g}"
+            for name, count, height in zip(recording.stimuli, np.atleast_1d(counts), heights, strict=False)
+        )
+        description = (
+            f"A row of ticks for each of {tops[0]} trials, from {window.start_ms:g} to {window.stop_ms:g} "
+            f"ms. Spikes in a trial, on average: {means}."
+        )
         x, y = Side((window.start_ms, window.stop_ms)), Side((0, float(tops[0])), ticks)
         self.simulated = recording.simulated
-        self._draw_strokes(strokes, table, legend, title, x, y)
+        self._draw_strokes(
+            strokes, table, legend, title, x, y, description, on_shown=lambda: setattr(self, "_sound", sound)
+        )
 
 
 class Psth(Curves):

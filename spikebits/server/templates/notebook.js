@@ -1,14 +1,16 @@
 // Ends the loading state, and tells the reader when the kernel or the server has gone.
 (() => {
-  const config = JSON.parse(document.getElementById("jupyter-config-data").textContent);
   const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
   let leaving = false;
+  // Whether the phone has slept, or the server been away, since the page last worked.
+  let wasAway = false;
   addEventListener("beforeunload", () => {
     leaving = true;
     // Voilà ends the kernel here, even if the reader then stays.
     setTimeout(() => (leaving = false), 5000);
   });
   addEventListener("pageshow", (event) => event.persisted && location.reload());
+  document.addEventListener("visibilitychange", () => (wasAway = true));
 
   function show(notice) {
     for (const id of ["sb-offline", "sb-dead"]) document.getElementById(id).hidden = id !== notice;
@@ -17,46 +19,46 @@
 
   async function kernelState() {
     try {
-      const { status } = await fetch(`${config.baseUrl}api/kernels/${config.kernelId}`);
-      return status === 200 ? "alive" : status < 500 ? "dead" : "unreachable";
+      const reply = await fetch(`${voila.config.baseUrl}api/kernels/${voila.config.kernelId}`);
+      const { farewell } = await reply.json().catch(() => ({}));
+      return { state: reply.ok ? "alive" : reply.status < 500 ? "dead" : "unreachable", farewell };
     } catch {
-      return "unreachable";
+      return { state: "unreachable" };
     }
   }
 
-  async function followWidgets() {
-    while (!window.jupyterapp?.widgetManager) await pause(20);
-    const manager = window.jupyterapp.widgetManager;
-    const onRestored = () => {
-      // The server holds back updates until it hears from a page that has built its widgets.
-      manager.kernel.requestKernelInfo();
-      document.body.classList.remove("sb-loading");
-    };
-    manager.restored.connect(onRestored);
-    if (manager.restoredStatus) onRestored();
+  async function stop(farewell) {
+    voila.kernel?.dispose();
+    if (farewell) document.getElementById("sb-farewell").textContent = farewell;
+    show("sb-dead");
+    // A lesson's address holds its scene, so nothing is lost. A page that was ended on purpose waits to be asked.
+    if (!wasAway || farewell || !document.body.matches(".sb-restorable")) return;
+    while (document.hidden) await pause(300);
+    location.reload();
   }
 
   async function followConnection() {
     for (let misses = 0; ; await pause(1000)) {
-      const kernel = window.jupyterapp?.widgetManager?.kernel;
+      const kernel = voila.kernel;
       if (leaving) continue;
-      if (kernel?.connectionStatus === "connected") {
+      const connected = kernel?.connectionStatus === "connected";
+      // After a sleep, a connection that the server has closed can still look open.
+      if (connected && (!wasAway || document.hidden)) {
         misses = 0;
         show(null);
         continue;
       }
-      const state = await kernelState();
-      if (state === "dead") {
-        kernel?.dispose();
-        return show("sb-dead");
-      }
+      const { state, farewell } = await kernelState();
+      if (state === "dead") return stop(farewell);
+      wasAway = state === "unreachable" || (wasAway && !connected);
       if (kernel && ++misses > 2) show("sb-offline");
       if (state === "alive" && kernel?.connectionStatus === "disconnected") kernel.reconnect().catch(() => {});
     }
   }
 
-  addEventListener("load", () => {
-    followWidgets();
+  addEventListener("DOMContentLoaded", () => {
+    if (document.querySelector(".sb-absent")) return document.body.classList.remove("sb-loading");
+    voila.widgetsBuilt().then(() => document.body.classList.remove("sb-loading"));
     followConnection();
   });
 })();

@@ -1,0 +1,74 @@
+"""What widgetlib gets from the server: turns at the processor, and a line to the teacher's page."""
+
+import itertools
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+from spikebits.kernel import wire
+from widgetlib import host
+
+TURN_S = 0.03
+
+
+class ServedHost(host.Host):
+    def __init__(self, send: Callable[[bytes], None]) -> None:
+        self.pages: list[tuple[Callable[[], None], Callable[[str], None]]] = []
+        self.takes_turns = False
+        self._send = send
+        self._numbers = itertools.count()
+        self._at_work: dict[int, _Work] = {}
+
+    def adopt(self, settle: Callable[[], None], receive: Callable[[str], None]) -> None:
+        self.pages.append((settle, receive))
+
+    def begin_work(self) -> host.Work:
+        if not self.takes_turns:
+            return host.Work()
+        number = next(self._numbers)
+
+        def report(state: str, turns: int) -> None:
+            if state == "done":
+                del self._at_work[number]
+            self._send(wire.note("work", number=number, state=state, turns=turns))
+
+        work = self._at_work[number] = _Work(report)
+        report("urgent", 0)
+        return work
+
+    def grant_turn(self, number: int) -> None:
+        if work := self._at_work.get(number):
+            work.grant()
+
+    def tell_class(self, kind: str, **facts: Any) -> None:
+        if self.in_class:
+            self._send(wire.note("class", kind=kind, facts=facts))
+
+
+class _Work(host.Work):
+    def __init__(self, report: Callable[[str, int], None]) -> None:
+        self._report = report
+        self._changed = threading.Condition()
+        # The engine's own threads report progress too, and one of them waits for all.
+        self._asking = threading.Lock()
+        self._turns, self._turn_ends = 0, 0.0
+
+    def give_way(self, unwanted: Callable[[], bool]) -> None:
+        with self._asking, self._changed:
+            if time.monotonic() > self._turn_ends and not unwanted():
+                had = self._turns
+                self._report("waiting", had)
+                self._changed.wait_for(lambda: self._turns > had or unwanted())
+
+    def grant(self) -> None:
+        with self._changed:
+            self._turns, self._turn_ends = self._turns + 1, time.monotonic() + TURN_S
+            self._changed.notify_all()
+
+    def wake(self) -> None:
+        with self._changed:
+            self._changed.notify_all()
+
+    def end(self) -> None:
+        self._report("done", self._turns)

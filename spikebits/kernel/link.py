@@ -1,0 +1,79 @@
+"""A kernel's end of its socket to the server. When the server has gone, the process ends."""
+
+import contextlib
+import os
+import queue
+import socket
+import threading
+from typing import NoReturn
+
+from spikebits.kernel import wire
+
+# A page that does not read holds its kernel up at this many messages.
+_MOST_WAITING = 10_000
+
+
+def leave() -> NoReturn:
+    os._exit(0)
+
+
+class Link:
+    def __init__(self, connection: socket.socket) -> None:
+        connection.setblocking(True)
+        self.connection = connection
+        # The sockets that came with the frames so far.
+        self.handed_over: list[int] = []
+        self._outbox: queue.Queue[bytes] | None = None
+        self._writing = threading.Lock()
+
+    def send(self, frame: bytes) -> None:
+        if self._outbox is None:
+            self._write(frame)
+        else:
+            self._outbox.put(frame)
+
+    def send_in_bursts(self) -> None:
+        """From now on a thread writes, so that the many messages of one answer travel together."""
+        self._outbox = queue.Queue(_MOST_WAITING)
+        threading.Thread(target=self._write_bursts, args=[self._outbox], daemon=True).start()
+
+    def receive(self, *, with_sockets: bool = False) -> tuple[bytes, bytes]:
+        kind, length = wire.HEAD.unpack(self._read(wire.HEAD.size, with_sockets))
+        return kind, self._read(length, False)
+
+    def wait_for_more(self) -> None:
+        """Block until there is something to receive."""
+        with contextlib.suppress(OSError):
+            if self.connection.recv(1, socket.MSG_PEEK):
+                return
+        leave()
+
+    def _read(self, length: int, with_sockets: bool) -> bytes:
+        pieces = []
+        while length:
+            try:
+                if with_sockets:
+                    piece, sockets, _, _ = socket.recv_fds(self.connection, length, 1)
+                    self.handed_over += sockets
+                else:
+                    piece = self.connection.recv(min(length, 2**20))
+            except OSError:
+                leave()
+            if not piece:
+                leave()
+            pieces.append(piece)
+            length -= len(piece)
+        return b"".join(pieces)
+
+    def _write(self, data: bytes) -> None:
+        try:
+            with self._writing:
+                self.connection.sendall(data)
+        except OSError:
+            leave()
+
+    def _write_bursts(self, outbox: queue.Queue[bytes]) -> None:
+        while True:
+            burst = [outbox.get()]
+            burst += (outbox.get() for _ in range(outbox.qsize()))
+            self._write(b"".join(burst))

@@ -1,0 +1,17 @@
+// Every use of an undocumented part of Voilà's front end. The server's side of the same is borrowed.py.
+const voila = {
+  config: JSON.parse(document.getElementById("jupyter-config-data").textContent),
+
+  get kernel() {
+    return window.jupyterapp?.widgetManager?.kernel;
+  },
+
+  async widgetsBuilt() {
+    while (!window.jupyterapp?.widgetManager) await new Promise((resolve) => setTimeout(resolve, 10));
+    const manager = window.jupyterapp.widgetManager;
+    // The kernel holds back updates until it hears from a page that has built its widgets.
+    manager.restored.connect(() => manager.kernel.requestKernelInfo());
+    if (manager.restoredStatus) manager.kernel.requestKernelInfo();
+    else await new Promise((resolve) => manager.restored.connect(resolve));
+  },
+};

@@ -1,0 +1,38 @@
+"""What the program that runs a page offers it. In JupyterLab that is nothing; the server puts in its own."""
+
+from collections.abc import Callable
+from typing import Any
+
+
+class Work:
+    """One job of a section. It is urgent until it first gives way."""
+
+    def give_way(self, unwanted: Callable[[], bool]) -> None:
+        """Wait while other visitors' controls need the processor, or until `unwanted()`."""
+
+    def wake(self) -> None:
+        """Have `give_way` ask `unwanted` again."""
+
+    def end(self) -> None:
+        """Free the processor for the next in line."""
+
+
+class Host:
+    in_class = False
+    # In a class, a number that is this student's alone.
+    own_seed: int | None = None
+
+    def adopt(self, settle: Callable[[], None], receive: Callable[[str], None]) -> None:
+        """Note a page, which may be built once and copied for each visitor.
+
+        `settle` finishes its work before it is copied. `receive` moves a copy to the scene of a query string.
+        """
+
+    def begin_work(self) -> Work:
+        return Work()
+
+    def tell_class(self, kind: str, **facts: Any) -> None:
+        """Report to the teacher's page, if there is one."""
+
+
+current = Host()
