@@ -10,6 +10,7 @@
 | `CountTable` | counts drawn from given probabilities | moments, probabilities |
 | `WhiskerCell` | a latency code for nine whiskers | moments, n-th spike, words by Monte Carlo |
 | `IntegrateAndFire` | cells with stimulus-dependent shared input | rates |
+| `TwoPools` | a population of any size, with shared noise | information |
 | `MarkovSource` | a two-state chain | see `engine.markov` |
 
 Examples
@@ -25,9 +26,11 @@ from engine.models.example import example_experiment, example_recording
 from engine.models.independent import BinaryCells, PoissonCells
 from engine.models.integrate_and_fire import IntegrateAndFire
 from engine.models.markov_source import MarkovSource
+from engine.models.pools import TwoPools
 from engine.models.rates import Rates, flat_and_sinusoid, tuned_bumps
 from engine.models.refractory import RefractoryCells
 from engine.models.shared_spikes import SharedSpikePair, steady_pair, tuned_pair
+from engine.models.template_decoder import TemplateDecoder
 from engine.models.timescales import fast_timing_limit, slow_timing_limit
 from engine.models.whisker import WhiskerCell
 
@@ -41,6 +44,8 @@ __all__ = [
     "Rates",
     "RefractoryCells",
     "SharedSpikePair",
+    "TemplateDecoder",
+    "TwoPools",
     "WhiskerCell",
     "correlation_code",
     "example_experiment",
