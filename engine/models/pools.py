@@ -8,6 +8,7 @@ from scipy.special import gammaln, xlogy
 
 from engine.errors import InputError
 from engine.models import truth
+from engine.models._spikes import Spikes
 from engine.models.common import require_between, simulated_recording, start_simulation
 from engine.recording import Recording
 
@@ -101,15 +102,23 @@ class TwoPools:
         mean = 2 * self.spikes * np.stack([gain * share, gain * (1 - share)], axis=2)
         return own.poisson(np.tile(mean, self.n_cells // 2)).swapaxes(0, 1)
 
+    def first_trial(self, *, seed: int = 0) -> Spikes:
+        """The cell, from 0, and the time of each spike in the first trial of A that `simulate` gives."""
+        train, times = self._draw(1, seed)
+        return train[train < self.n_cells], times[train < self.n_cells]
+
     def simulate(self, trials: int, *, seed: int = 0) -> Recording:
         """Draw the counts, and spread their spikes evenly over the 100 ms."""
+        spikes = self._draw(trials, seed)
+        return simulated_recording("two pools", STIMULI, self.n_cells, trials, DURATION_MS, *spikes)
+
+    def _draw(self, trials: int, seed: int) -> Spikes:
         rng = start_simulation(trials, seed, 2 * self.n_cells * (1 + self.spikes))
         counts = self.counts(trials, seed=seed).swapaxes(0, 1)
         # Times are dealt out trial by trial, so that more trials leave the earlier spikes in place too.
         trains = np.arange(counts.size).reshape(2, self.n_cells, trials).transpose(2, 0, 1)
         train = np.repeat(trains.ravel(), counts.ravel())
-        times = DURATION_MS * rng.random(len(train))
-        return simulated_recording("two pools", STIMULI, self.n_cells, trials, DURATION_MS, train, times)
+        return train, DURATION_MS * rng.random(len(train))
 
     def true_information(self) -> truth.TrueInformation:
         """Exact bits in the counts of all the cells. Spike times add nothing.
@@ -155,7 +164,7 @@ def _bits_in_split(mean: float, a: float, b: float) -> float:
     spread = np.sqrt(mean)
     # The terms vary so smoothly with the number of spikes that about one in each `spread` will do.
     stride = max(int(0.9 * spread - 0.7), 1)
-    totals = np.arange(max(int(mean - 6 * spread), 0), mean + 6 * spread + 8, stride, int)
+    totals = np.arange(max(int(mean - 6 * spread), 0), mean + 6 * spread + 8, stride, dtype=int)
     weights = np.exp(xlogy(totals, mean) - mean - gammaln(totals + 1))
     k = np.arange(totals[-1] + 1)
     first, second = (gammaln(k + shape) - gammaln(k + 1) for shape in (a, b))

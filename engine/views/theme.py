@@ -26,7 +26,7 @@ QUANTITIES = {
     "series": Style("series", "#332288"),
     "direct": Style("direct", "#882255", "dash_dotted"),
     "plug_in": Style("plug-in", "#cc3311", "dashed"),
-    "held_out": Style("held-out trials", "#117733"),
+    "held_out": Style("held out", "#004488"),
     "total": Style("total", INK, width=3.6),
     "first_order": Style("first order", "#56b4e9", "dashed"),
     "linear": Style("linear", "#56b4e9", "dashed"),

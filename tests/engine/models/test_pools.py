@@ -94,6 +94,8 @@ def test_spikes_have_those_counts_and_more_trials_keep_the_first(noise):
     assert np.array_equal(
         few.counts((0, 100), 1).reshape(2, 5, -1), many.counts((0, 100), 1).reshape(2, 40, -1)[:, :5]
     )
+    cell, ms = pools.first_trial(seed=3)
+    assert np.array_equal(np.histogram2d(cell, ms, (range(7), range(101)))[0], many.counts((0, 100), 1)[0])
     assert not np.array_equal(pools.counts(5, seed=3), pools.counts(5, seed=4))
 
 
