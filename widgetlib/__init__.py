@@ -20,7 +20,7 @@ from widgetlib.plots.bars import Bar, Bars
 from widgetlib.plots.curves import Columns, Curves, Dots, Line, Shade
 from widgetlib.plots.drawings import BindingScene, Confusion, StateDiagram, WhiskerPad, Words
 from widgetlib.plots.heatmap import HeatMap
-from widgetlib.plots.spikes import Psth, Raster
+from widgetlib.plots.spikes import CellRaster, Psth, Raster
 from widgetlib.plots.terms import (
     beyond_series,
     correction_line,
@@ -40,6 +40,7 @@ __all__ = [
     "Bar",
     "Bars",
     "BindingScene",
+    "CellRaster",
     "Choice",
     "Columns",
     "Confusion",

@@ -19,7 +19,7 @@ from widgetlib.links import Link, query_for
 from widgetlib.panel import Panel
 from widgetlib.plots.chart import Chart
 from widgetlib.plots.plot import Plot
-from widgetlib.plots.spikes import Raster
+from widgetlib.plots.sound import Audible
 from widgetlib.quiz import Answer, ChosenQuestion, ClassHistogram, Question, TypedQuestion
 from widgetlib.section import Section
 
@@ -206,7 +206,7 @@ class Page:
         match action, plot, numbers:
             case "csv", _, _:
                 self.download(f"{plot.title}.csv", csv_text(plot.table()))
-            case "listen", Raster() as raster, _:
+            case "listen", Audible() as raster, _:
                 self._browser.send({"action": "play", "plot": plot.id, "sound": raster.sound()})
             case "probe", Chart() as chart, [across, up, aspect]:
                 self._browser.send(

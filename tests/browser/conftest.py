@@ -44,8 +44,10 @@ def new_page(browser):
         if parts.scheme not in ("data", "blob", "about") and parts.hostname != "127.0.0.1":
             outside.append(url)
 
-    def open_page(width=1280, height=720):
-        context = browser.new_context(viewport={"width": width, "height": height})
+    def open_page(width=1280, height=720, phone=False):
+        context = browser.new_context(
+            viewport={"width": width, "height": height}, has_touch=phone, is_mobile=phone
+        )
         contexts.append(context)
         context.set_default_timeout(TIMEOUT_MS)
         context.on("request", lambda request: check(request.url))

@@ -1,5 +1,6 @@
 """Driving a lesson as a visitor does."""
 
+from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 DRAWN = "section => [...section.querySelectorAll('.line, image, .sb-drawing')].map(e => e.outerHTML).join()"
@@ -8,6 +9,7 @@ DRAWN = "section => [...section.querySelectorAll('.line, image, .sb-drawing')].m
 def open_notebook(page, address):
     page.goto(address)
     page.wait_for_selector(".sb-section .bqplot .line")
+    expect(page.locator(".sb-pending")).to_have_count(0)
     expect(page.locator("#sb-failed")).to_have_count(0)
 
 
@@ -32,3 +34,9 @@ def saved_file(page, button):
     with page.expect_download() as download:
         button.click()
     return download.value
+
+
+def assert_accessible(page):
+    found = Axe().run(page).response["violations"]
+    serious = [each for each in found if each["impact"] in ("serious", "critical")]
+    assert [(each["id"], each["nodes"][0]["html"][:200]) for each in serious] == []

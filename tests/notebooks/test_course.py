@@ -12,8 +12,10 @@ from tests.notebooks.loading import COURSE, LESSONS, NAMES, cells, open_notebook
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
-def test_the_course_has_eight_lessons_and_the_workbench():
-    assert (len(LESSONS), NAMES[-1]) == (8, "your_data")
+def test_the_course_has_a_primer_nine_lessons_and_the_workbench():
+    assert (len(LESSONS), NAMES[-1]) == (10, "your_data")
+    assert [page.path.stem for page in COURSE if page.is_primer] == NAMES[:1] == ["what_is_a_bit"]
+    assert (NAMES[1], NAMES[8], NAMES[9]) == ("rate_vs_temporal", "sampling_bias", "reading_a_population")
     assert all(page.picture and page.question.endswith("?") for page in COURSE)
 
 
@@ -37,7 +39,7 @@ def test_the_table_of_figures_names_real_presets():
     text = (Path(__file__).parents[2] / "docs" / "figures.md").read_text(encoding="utf-8")
     rows = re.findall(r"^\|[^|]+\| `(\w+)` (\d) \| ([^|]+) \|", text, re.M)
     lessons = {name: list(open_notebook(name).sections.values()) for name in LESSONS}
-    assert {name for name, _, _ in rows} == set(LESSONS)
+    assert {name for name, _, _ in rows} == set(LESSONS) - {"what_is_a_bit", "reading_a_population"}
     for name, number, presets in rows:
         for preset in presets.split("; "):
             assert any(label.startswith(preset) for label in lessons[name][int(number) - 1].panel.presets), (
@@ -48,6 +50,8 @@ def test_the_table_of_figures_names_real_presets():
 def allowed_values(parameter):
     if hasattr(parameter, "options"):
         return list(parameter.options)
+    if parameter.is_record:
+        return ["", "0", "0110", "10" * 100]
     if not hasattr(parameter, "low"):
         return [False, True]
     step = getattr(parameter, "step", max(1, (parameter.high - parameter.low) // 9))
@@ -105,3 +109,28 @@ def test_a_cell_can_be_run_again_after_the_later_ones(name):
         if ".section(" in cell["source"]:
             exec(cell["source"], notebook.names)
     assert {key: section.sentence for key, section in notebook.sections.items()} == sentences
+
+
+@pytest.mark.parametrize("name", LESSONS)
+def test_each_lesson_asks_one_question_whose_answers_have_their_own_reasons(name):
+    (question,) = open_notebook(name).names["page"].questions.values()
+    answers = question.answers
+    assert [each.right for each in answers].count(True) == 1
+    assert len({each.reason for each in answers}) == len(answers) >= 3
+    for place, each in enumerate(answers):
+        question.answer(str(place if isinstance(each.value, str) else each.value))
+        assert question.verdict == f"{'Right.' if each.right else 'Not quite.'} {each.reason}"
+
+
+@pytest.mark.parametrize("name", LESSONS)
+def test_no_two_curves_look_alike_and_every_plot_is_told_in_words(name):
+    lesson = open_notebook(name)
+    assert any(hasattr(plot, "sound") for section in lesson.sections.values() for plot in section.plots)
+    for key, section in lesson.sections.items():
+        assert not any("Fig" in button.description for button in section.panel._preset_buttons.values())
+        for values in section.panel.presets.values():
+            lesson.first_answer(key, **section.panel.values | values)
+            for plot in section.plots:
+                swatches = re.findall(r"<svg[^>]*>(.*?)</svg>", plot._header.value)
+                assert len(set(swatches)) == len(swatches), (key, plot.title)
+                assert re.search(r"\d", plot.description), (key, plot.title)

@@ -30,9 +30,9 @@ def over_seeds(lesson, key, preset, plot, series, seeds, **values):
 
 def test_the_spikes_shown_are_the_first_trial_of_the_experiment(lesson):
     lesson.show("words", n_cells=12, seed=5)
-    rows = [row for row in lesson.names["word_spikes"].table() if row["series"].startswith("prefers")]
+    rows = lesson.names["word_spikes"].table()
     counts = TwoPools(48, 0.2).counts(50, seed=5)[0, 0, :12]
-    assert np.bincount([row["Cell"] for row in rows], minlength=13)[1:].tolist() == [
+    assert np.bincount([row["row"] for row in rows], minlength=13)[1:].tolist() == [
         *counts[::2],
         *counts[1::2],
     ]

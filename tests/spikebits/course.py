@@ -1,5 +1,7 @@
 """A small course whose pages report what a test needs to see."""
 
+import functools
+
 import nbformat
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
@@ -57,12 +59,44 @@ Late("stale")
 """
 
 
-def write_course(folder):
-    def write(name, cells, **about):
-        notebook = new_notebook(cells=cells, metadata={"spikebits": about} if about else {})
-        notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3", "language": "python"}
-        nbformat.write(notebook, folder / f"{name}.ipynb")
+# A lesson that a shared server builds once. Slider 7 computes for ever, and 8 takes memory.
+BUILT_ONCE = """
+import os
+import numpy as np
+from widgetlib import Answer, Page, Panel, Seed, Slider
 
+page, built_by, seen = Page(), os.getpid(), []
+dots = page.class_histogram("one", "<b>Dots</b>")
+
+def show(n, seed):
+    seen.append(np.ones(50_000_000) if n == 8 else n)
+    while n == 7:
+        pass
+    dots.add({"n": n}, truth=1, setting="always")
+    yield "Rough."
+    yield f"Fine: n {n}, seed {seed}, seen {seen}, built by {built_by}, answered by {os.getpid()}."
+
+display(page, page.section("one", Panel(n=Slider("N", 0, 0, 9), seed=Seed(personal=True)), show))
+page.question("one", "<i>Which?", [Answer("<b>this", "Yes.", right=True), Answer("that", "No.")])
+"""
+
+
+def write_notebook(folder, name, cells, **about):
+    cells = [new_code_cell(cell) if isinstance(cell, str) else cell for cell in cells]
+    notebook = new_notebook(cells=cells, metadata={"spikebits": about} if about else {})
+    notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3", "language": "python"}
+    nbformat.write(notebook, folder / f"{name}.ipynb")
+
+
+def write_shared_course(folder):
+    write_notebook(
+        write_course(folder), "once", [new_markdown_cell("## 1. A *heading*"), BUILT_ONCE], build="once"
+    )
+    return folder
+
+
+def write_course(folder):
+    write = functools.partial(write_notebook, folder)
     line = [new_markdown_cell(PROSE), new_code_cell(WIDGETS)]
     write("line", line, order=1, title="A line", question="How steep is <b>it</b>?", kind="lesson")
     write("second", [new_code_cell(LATE_UPDATE)], order=2, title="Second", question="Next?", kind="lesson")

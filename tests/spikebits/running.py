@@ -29,6 +29,9 @@ class Server:
     def output(self):
         return self.log.read_text(encoding="utf-8")
 
+    def teacher_key(self):
+        return Path(re.search(r"Its key is in (.+)", self.output())[1]).read_text(encoding="utf-8").strip()
+
     def descendants(self):
         return psutil.Process(self.process.pid).children(recursive=True)
 

@@ -151,3 +151,13 @@ def test_a_classroom_listens_everywhere_and_names_the_rooms_address(course, monk
     options = serve.read_options(parser.parse_args([str(course), "--classroom"]))
     assert options.host == "0.0.0.0"
     assert f"Students open http://192.0.2.9:80/?token={options.token}\n" in serve.greeting(options, 80)
+
+
+def test_a_port_that_windows_has_reserved_is_passed_over(monkeypatch):
+    def bind(port, host):
+        if port < serve.DEFAULT_PORT + 150:
+            raise OSError(10013, "An attempt was made to access a socket in a way forbidden")
+        return port
+
+    monkeypatch.setattr(serve, "bind_sockets", bind)
+    assert serve._listen("127.0.0.1", None) == serve.DEFAULT_PORT + 150

@@ -123,6 +123,18 @@ class OpenPage:
         except TimeoutError:
             pass
 
+    def ask(self, **request):
+        """What the page's script sends when a button is pressed."""
+        script = next(key for key, state in self.widgets.items() if "page_class" in state)
+        self.send("comm_msg", {"comm_id": script, "data": {"method": "custom", "content": request}})
+
+    def shows(self, words):
+        return any(words in str(state.get("value")) for state in self.widgets.values())
+
+    def wait_for(self, words):
+        while not self.shows(words):
+            self.receive()
+
     def find(self, model_name):
         return [key for key, state in self.widgets.items() if state.get("_model_name") == model_name]
 

@@ -1,12 +1,15 @@
 """Trials as clicks: when each falls, and how far to slow them so that an ear can tell them apart."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
+from widgetlib.plots.axes import Axis
+from widgetlib.plots.chart import Chart
+
 MOST_HEARD = 6
-_SHORTEST_TRIAL_S, _MOST_CLICKS_PER_S = 0.9, 25
+_SHORTEST_TRIAL_S, _LONG_ENOUGH_S, _MOST_CLICKS_PER_S = 0.9, 5, 25
 _SLOWINGS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
 
 Sound = dict[str, Any]
@@ -22,9 +25,26 @@ class Heard(NamedTuple):
     cells_ms: Sequence[NDArray[Any]]
 
 
+class Audible(Chart):
+    """Spikes against time, with a button that plays them."""
+
+    TOOLS = (("listen", "Listen"),)
+
+    def __init__(self, title: str, y: Axis) -> None:
+        super().__init__(title, Axis("Time (ms)"), y, values_along="")
+        self._sound: Callable[[], Sound | None] = lambda: None
+
+    def sound(self) -> Sound | None:
+        """The first trials that are shown, taking the stimuli in turn, as clicks for the browser to play."""
+        return self._sound()
+
+    def _sounding(self, sound: Callable[[], Sound]) -> Callable[[], None]:
+        return lambda: setattr(self, "_sound", sound)
+
+
 def as_sound(trials: Sequence[Heard], duration_ms: float) -> Sound:
     busiest = max((sum(map(len, trial.cells_ms)) for trial in trials), default=0)
-    needed_ms = 1000 * max(_SHORTEST_TRIAL_S, busiest / _MOST_CLICKS_PER_S)
+    needed_ms = 1000 * max(_SHORTEST_TRIAL_S, min(busiest / _MOST_CLICKS_PER_S, _LONG_ENOUGH_S))
     slowed = next((factor for factor in _SLOWINGS if factor * duration_ms >= needed_ms), _SLOWINGS[-1])
     pace = "real time" if slowed == 1 else f"{slowed} times slower"
     return {

@@ -1,10 +1,12 @@
 """Rasters and PSTHs of a recording."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from engine.errors import InputError
 from engine.models import Rates
 from engine.planning import trial_positions
 from engine.recording import Recording
@@ -13,9 +15,9 @@ from engine.recording.responses import Spikes
 from engine.recording.window import Window
 from engine.views import theme
 from widgetlib.plots.axes import Axis
-from widgetlib.plots.chart import Chart, Pen, Side, Stroke, rectangles, segments
+from widgetlib.plots.chart import Pen, Side, Stroke, rectangles, segments
 from widgetlib.plots.curves import Curves, Line, Shade
-from widgetlib.plots.sound import MOST_HEARD, Heard, Sound, as_sound
+from widgetlib.plots.sound import MOST_HEARD, Audible, Heard, Sound, as_sound
 
 MOST_SPIKES, MOST_STIMULI, MOST_CELLS, MOST_STEPS = 6000, 12, 5, 500
 _TICK, _EDGE, _GAP, _SHADE = Pen(1.8), Pen(0.7), Pen(3), Pen(fill=0.13)
@@ -24,7 +26,7 @@ _CELL_COLOURS = (theme.INK, "#cc6677", "#44aa99", "#332288", "#999933")
 _TIME = Axis("Time (ms)")
 
 
-class Raster(Chart):
+class Raster(Audible):
     """One row for each trial, grouped by stimulus. Colour tells stimuli apart, or cells if several.
 
     Parameters
@@ -41,15 +43,8 @@ class Raster(Chart):
     'Spikes (simulated)'
     """
 
-    TOOLS = (("listen", "Listen"),)
-
     def __init__(self, title: str = "Spikes") -> None:
-        super().__init__(title, _TIME, Axis(""), values_along="")
-        self._sound: Callable[[], Sound | None] = lambda: None
-
-    def sound(self) -> Sound | None:
-        """The first trials that are shown, taking the stimuli in turn, as clicks for the browser to play."""
-        return self._sound()
+        super().__init__(title, Axis(""))
 
     def draw(
         self,
@@ -111,7 +106,7 @@ class Raster(Chart):
                 )
 
         legend = [
-            (f'<path d="M13 0V12" stroke="{colour}" stroke-width="2"/>', f"cell {shortened(name)}")
+            (_tick_swatch(colour), f"cell {shortened(name)}")
             for colour, name in zip(_CELL_COLOURS, names, strict=False)
         ] * (len(names) > 1)
         legend += [
@@ -156,8 +151,79 @@ class Raster(Chart):
         )
         x, y = Side((window.start_ms, window.stop_ms)), Side((0, float(tops[0])), ticks)
         self.simulated = recording.simulated
+        self._draw_strokes(strokes, table, legend, title, x, y, description, on_shown=self._sounding(sound))
+
+
+class CellRaster(Audible):
+    """One trial of any number of cells, with a row for each cell. Colour and pitch tell their groups apart.
+
+    Parameters
+    ----------
+    title : str
+        The heading.
+
+    Examples
+    --------
+    >>> plot = CellRaster("One trial")
+    >>> plot.draw({"left": ([0, 1, 1], [5, 20, 30]), "right": ([0], [12])}, 2, (0, 50))
+    >>> plot.table()[-1]
+    {'group': 'right', 'row': 3, 'time_ms': 12.0}
+    """
+
+    def __init__(self, title: str) -> None:
+        super().__init__(title, Axis("Cell"))
+
+    def draw(
+        self,
+        groups: Mapping[str, tuple[ArrayLike, ArrayLike]],
+        cells_each: int,
+        window_ms: tuple[float, float],
+        title: str | None = None,
+    ) -> None:
+        """Replace the spikes.
+
+        Parameters
+        ----------
+        groups : mapping
+            For each of up to five groups, from the bottom, each spike's cell (from 0) and its time.
+        cells_each : int
+            How many cells a group has.
+        window_ms : (float, float)
+            The start and the stop of the trial.
+        title : str, optional
+            A heading in place of the plot's own.
+        """
+        if not 0 < len(groups) <= MOST_CELLS:
+            raise InputError(f"A raster of cells takes 1 to {MOST_CELLS} groups, not {len(groups)}.")
+        top, (start, stop) = len(groups) * cells_each, window_ms
+        rows = [1 + g * cells_each + np.asarray(cells, int) for g, (cells, _) in enumerate(groups.values())]
+        times = [np.asarray(ms, np.float64) for _, ms in groups.values()]
+        half, edges = max(0.42, top / 70), 0.5 + cells_each * np.arange(len(groups))
+        strokes, legend = [Stroke(_EDGE, theme.FAINT, *segments(start, stop, edges, edges))], []
+        for g, name in enumerate(groups):
+            colour = theme.style_of(g + 1).colour if len(groups) > 1 else theme.INK
+            strokes.append(
+                Stroke(_TICK, colour, *segments(times[g], times[g], rows[g] - half, rows[g] + half))
+            )
+            legend += [(_tick_swatch(colour), name)] * (len(groups) > 1)
+
+        def table() -> Iterator[dict[str, Any]]:
+            for name, own_rows, own_ms in zip(groups, rows, times, strict=True):
+                for row, ms in zip(own_rows.tolist(), own_ms.tolist(), strict=True):
+                    yield {"group": name, "row": row, "time_ms": ms}
+
+        counts = ", ".join(f"{name} {len(ms)}" for name, ms in zip(groups, times, strict=True))
         self._draw_strokes(
-            strokes, table, legend, title, x, y, description, on_shown=lambda: setattr(self, "_sound", sound)
+            strokes,
+            table,
+            legend,
+            title,
+            Side((start, stop)),
+            Side((0.5, top + 0.5), {float(row): str(row) for row in sorted({1, cells_each, top})}),
+            f"A row of ticks for each of {top} cells, from {start:g} to {stop:g} ms. Spikes: {counts}.",
+            on_shown=self._sounding(
+                lambda: as_sound([Heard("", 1, 0, 1, [ms - start for ms in times])], stop - start)
+            ),
         )
 
 
@@ -219,6 +285,10 @@ class Psth(Curves):
             for s, name in enumerate(rates.stimuli)
         ]
         self.draw(*lines, *extras, x_range=(0, rates.duration_ms))
+
+
+def _tick_swatch(colour: str) -> str:
+    return f'<path d="M13 0V12" stroke="{colour}" stroke-width="2"/>'
 
 
 def _what_is_shown(recording: Recording, trials: int, n_cells: int) -> str:

@@ -60,13 +60,8 @@ function initialize({ model }) {
   const watcher = new IntersectionObserver((entries) => {
     for (const entry of entries) report(entry.isIntersecting ? "seen" : "unseen", entry.target);
   });
-  const linkedKey = location.hash.slice(1);
-  function adopt(section) {
-    watcher.observe(section);
-    if (linkedKey === keyOf(section)) setTimeout(() => section.scrollIntoView({ block: section.offsetHeight > innerHeight ? "start" : "center" }), 500);
-  }
-  document.querySelectorAll(ours).forEach(adopt);
-  listen("animationstart", (event) => event.animationName === "sb-added" && event.target.matches(ours) && adopt(event.target));
+  document.querySelectorAll(ours).forEach((section) => watcher.observe(section));
+  listen("animationstart", (event) => event.animationName === "sb-added" && event.target.matches(ours) && watcher.observe(event.target));
 
   model.on("msg:custom", (message, buffers) => {
     const plot = message.plot && document.querySelector(`.sb-plot-${message.plot}`);

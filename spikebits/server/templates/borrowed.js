@@ -14,4 +14,12 @@ const voila = {
     if (manager.restoredStatus) manager.kernel.requestKernelInfo();
     else await new Promise((resolve) => manager.restored.connect(resolve));
   },
+
+  // Voilà's own drawing begins before the widgets exist, and loses one whose model is two seconds late.
+  async draw(bundle, place) {
+    const renderer = window.jupyterapp.widgetManager.rendermime.createRenderer("application/vnd.jupyter.widget-view+json");
+    renderer.addClass("jp-OutputArea-output");
+    await renderer.renderModel(bundle);
+    renderer.constructor.attach(renderer, place);
+  },
 };

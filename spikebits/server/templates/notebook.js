@@ -1,4 +1,4 @@
-// Ends the loading state, and tells the reader when the kernel or the server has gone.
+// Draws the widgets, and tells the reader when the kernel or the server has gone.
 (() => {
   const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
   let leaving = false;
@@ -56,9 +56,44 @@
     }
   }
 
+  // Until its plots are there, or a while has passed: a section may have none.
+  async function painted(place) {
+    for (const until = performance.now() + 1500; performance.now() < until; await pause(10)) {
+      const figures = [...place.querySelectorAll(".sb-plot:not(.sb-empty) .bqplot.figure")];
+      if (place.querySelector(".sb-reading") && figures.every((figure) => figure.querySelector(".line[d], image"))) break;
+    }
+    if (!document.hidden) await Promise.race([new Promise(requestAnimationFrame), pause(200)]);
+    await pause(0);
+  }
+
+  // The section that the reader is at goes first, and answers its controls while the others are drawn.
+  async function drawWidgets() {
+    await voila.widgetsBuilt();
+    const draw = async (place) => {
+      await voila.draw(JSON.parse(place.firstElementChild.textContent), place);
+      place.classList.add("sb-drawn");
+      if (place.dataset.section) await painted(place);
+      place.classList.remove("sb-pending");
+    };
+    const sections = [...document.querySelectorAll(".sb-pending[data-section]")];
+    await Promise.all([...document.querySelectorAll(".sb-pending:not([data-section])")].map(draw));
+    const linked = sections.find((place) => `#${place.dataset.section}` === location.hash);
+    const framed = document.body.matches(".sb-embedded");
+    const distance = (place) => Math.abs(place.getBoundingClientRect().top - innerHeight / 4);
+    // Those above a linked section go before it, or they would push it down the page.
+    for (const place of sections.splice(0, sections.indexOf(linked) + 1)) await draw(place);
+    if (linked && !framed) linked.scrollIntoView({ block: linked.offsetHeight > innerHeight ? "start" : "center" });
+    do {
+      const nearest = sections.sort((a, b) => distance(a) - distance(b)).shift();
+      if (nearest) await draw(nearest);
+      document.body.classList.remove("sb-loading");
+      await pause(30);
+    } while (sections.length);
+  }
+
   addEventListener("DOMContentLoaded", () => {
     if (document.querySelector(".sb-absent")) return document.body.classList.remove("sb-loading");
-    voila.widgetsBuilt().then(() => document.body.classList.remove("sb-loading"));
+    drawWidgets();
     followConnection();
   });
 })();
