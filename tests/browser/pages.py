@@ -1,5 +1,7 @@
 """Driving a lesson as a visitor does."""
 
+import re
+
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
@@ -37,6 +39,9 @@ def saved_file(page, button):
 
 
 def assert_accessible(page):
+    """axe-core finds nothing serious, and each plot has a text alternative with numbers in it."""
     found = Axe().run(page).response["violations"]
     serious = [each for each in found if each["impact"] in ("serious", "critical")]
     assert [(each["id"], each["nodes"][0]["html"][:200]) for each in serious] == []
+    for figure in page.locator(".sb-plot:not(.sb-empty) .bqplot.figure").all():
+        expect(figure).to_have_accessible_name(re.compile(r"\. .*\d"))

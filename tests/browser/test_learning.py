@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.browser.pages import assert_accessible, changes_plots, open_notebook, section_of
-from tests.notebooks.loading import LESSONS, NAMES
+from tests.notebooks.loading import LESSONS
 from tests.notebooks.loading import open_notebook as run_notebook
 
 COUNT_CLICKS = """
@@ -25,10 +25,10 @@ HIDDEN = """control => {
         return right > innerWidth || !ys.every(y => element.contains(at(y)));
     }).map(([name]) => name);
 }"""
-SMALL_TARGETS = """() => [...document.querySelectorAll(
-    ':is(.sb-section, .sb-quiz) :is(button, select, summary, .noUi-touch-area, label:has(input),
-    [type=number])' )].filter(target => { const {width, height} = target.getBoundingClientRect(); return
-    target.checkVisibility({visibilityProperty: true}) && Math.min(width, height) < 40;
+SMALL_TARGETS = """() => [...document.querySelectorAll(':is(.sb-section, .sb-quiz) *')].filter(target => {
+    if (!target.matches('button, select, summary, .noUi-touch-area, label:has(input), [type=number]')) return;
+    const {width, height} = target.getBoundingClientRect();
+    return target.checkVisibility({visibilityProperty: true}) && Math.min(width, height) < 40;
 }).map(target => target.className + target.textContent)"""
 
 
@@ -152,12 +152,11 @@ def test_a_section_fills_a_projector_with_large_text_and_comes_back(new_page, se
     assert section.bounding_box()["width"] < 1300
 
 
-@pytest.mark.parametrize("name", ["", *NAMES])
-def test_axe_finds_nothing_serious_and_every_plot_has_a_text_alternative(page, server, name):
-    if not name:
-        page.goto(server.url)
-    else:
-        open_notebook(page, server.page(name))
-        for figure in page.locator(".sb-plot:not(.sb-empty) .bqplot.figure").all():
-            expect(figure).to_have_accessible_name(re.compile(r"\. .*\d"))
+def test_axe_finds_nothing_serious_on_the_landing_page_or_the_workbench(page, server):
+    page.goto(server.url)
+    assert_accessible(page)
+    open_notebook(page, server.page("your_data"))
+    for section in page.locator(".sb-section").all():
+        section.scroll_into_view_if_needed()
+        expect(section).not_to_have_class(re.compile("sb-outdated"))
     assert_accessible(page)

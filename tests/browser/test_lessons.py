@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.pages import changes_plots, open_notebook, saved_file, section_of
+from tests.browser.pages import assert_accessible, changes_plots, open_notebook, saved_file, section_of
 from tests.notebooks.loading import LESSONS
 
 CLIPPED = """plot => [...plot.querySelectorAll('.bqplot.figure')].flatMap(figure => {
@@ -37,6 +37,7 @@ def test_every_preset_and_a_control_of_every_section_change_the_plots(page, serv
             )
         else:
             changes_plots(section, section.get_by_role("button", name="Record 10", exact=True).click)
+    assert_accessible(page)
     for width in (1280, 768):
         page.set_viewport_size({"width": width, "height": 720})
         page.wait_for_function("document.documentElement.scrollWidth <= innerWidth")

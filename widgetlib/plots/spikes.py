@@ -198,7 +198,7 @@ class CellRaster(Audible):
         top, (start, stop) = len(groups) * cells_each, window_ms
         rows = [1 + g * cells_each + np.asarray(cells, int) for g, (cells, _) in enumerate(groups.values())]
         times = [np.asarray(ms, np.float64) for _, ms in groups.values()]
-        half, edges = max(0.42, top / 70), 0.5 + cells_each * np.arange(len(groups))
+        half, edges = max(0.42, top / 70), 0.5 + cells_each * np.arange(len(groups) + 1)
         strokes, legend = [Stroke(_EDGE, theme.FAINT, *segments(start, stop, edges, edges))], []
         for g, name in enumerate(groups):
             colour = theme.style_of(g + 1).colour if len(groups) > 1 else theme.INK
