@@ -1,13 +1,12 @@
 """A class on one server: visitors arrive, each opens a lesson and keeps moving its sliders.
 
-    python -m benchmarks.classroom [--visitors 30] [--arrival-s 60] [--moving-s 120]
+    python -m benchmarks.classroom [--visitors 30] [--arrival-s 60] [--moving-s 120] [--lessons NAME ...]
 
 Visitors are websocket clients on loopback, so the times leave out the network and the browser's drawing.
 They share the machine's cores with the server. One extra visitor has its kernel killed midway.
 """
 
 import argparse
-import contextlib
 import random
 import time
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -32,15 +31,16 @@ SLIDERS = ("IntSliderModel", "FloatSliderModel", "SelectionSliderModel")
 @dataclass
 class Visit:
     opening_s: float | None = None
+    answering_s: float | None = None
     updates_s: list[float] = field(default_factory=list)
     failure: str | None = None
 
 
 def rows(
-    visitors: int = 30, arrival_s: float = 60, moving_s: float = 120
+    visitors: int = 30, arrival_s: float = 60, moving_s: float = 120, lessons: list[str] | None = None
 ) -> list[tuple[str, str, str, bool]]:
     """(work, target, measured, met)"""
-    lessons = [page.path.stem for page in read_course(bundled_folder()) if not page.is_workbench]
+    lessons = lessons or [page.path.stem for page in read_course(bundled_folder()) if not page.is_workbench]
     with serving("--classroom", "--cull-after", CULL_AFTER_S, "--max-pages", visitors + 1) as server:
         process = psutil.Process(server.process.pid)
         at_start = _memory_at_rest(process)
@@ -64,6 +64,7 @@ def rows(
     failures = [visit.failure for visit in done if visit.failure]
     updates = [seconds for visit in done for seconds in visit.updates_s] or [np.inf]
     openings = [visit.opening_s for visit in done if visit.opening_s] or [np.inf]
+    answering = [visit.answering_s or np.inf for visit in done]
     median, slow = np.percentile(updates, [50, 95]) * 1000
     per_page = (peak - at_start) / visitors / 1e6
     return [
@@ -73,6 +74,12 @@ def rows(
             f"{len(failures)} failed{f' ({failures[0]})' if failures else ''}; a page's widgets arrive in "
             f"{np.median(openings):.1f} s (slowest {max(openings):.1f} s)",
             not failures,
+        ),
+        (
+            "Page request to the first answer of a control",
+            "slowest under 5 s",
+            f"{max(answering):.1f} s (median {np.median(answering):.1f} s)",
+            max(answering) < 5,
         ),
         (
             "Control to update in that class",
@@ -98,23 +105,14 @@ def rows(
 
 
 def _open_first_page(server: Server, lesson: str) -> tuple[OpenPage, psutil.Process]:
-    """The first page is given the oldest kernel."""
+    before = set(server.descendants())
     page = Visitor(server).open(lesson)
-    return page, min(_kernels(server), key=lambda kernel: kernel.create_time())
-
-
-def _kernels(server: Server) -> list[psutil.Process]:
-    """Kernels listen on sockets; the server's other children do not."""
-    kernels = []
-    for process in server.descendants():
-        with contextlib.suppress(psutil.Error):
-            if len(process.net_connections("all")) > 4:
-                kernels.append(process)
-    return kernels
+    (kernel,) = set(server.descendants()) - before
+    return page, kernel
 
 
 def _memory_at_rest(server: psutil.Process) -> int:
-    """Measured once the server has stopped adding spare kernels."""
+    """Measured once the server has stopped starting and ending kernels."""
     before = None
     while (processes := server.children(recursive=True)) != before:
         before = processes
@@ -141,6 +139,8 @@ def _visit(server: Server, lesson: str, seed: int, delay_s: float, moving_s: flo
         sections = [
             key for key in page.widgets if "sb-section" in _classes(page, key) and _sliders(page, key)
         ]
+        _move(page, sections[seed % len(sections)], chance)
+        visit.answering_s = time.monotonic() - started
         while time.monotonic() < started + visit.opening_s + moving_s:
             # Each visitor works down the page, from a section of its own.
             turn, move = divmod(len(visit.updates_s), MOVES_PER_SECTION)
@@ -170,9 +170,7 @@ def _sliders(page: OpenPage, key: str) -> list[str]:
 def _scroll_to(page: OpenPage, section: str) -> None:
     """A section in view starts to refine its answer, which is part of the load."""
     name = next(name for name in _classes(page, section) if name.startswith("sb-key-"))
-    script = next(key for key, state in page.widgets.items() if "page_class" in state)
-    request = {"action": "seen", "section": name.removeprefix("sb-key-")}
-    page.send("comm_msg", {"comm_id": script, "data": {"method": "custom", "content": request}})
+    page.ask(action="seen", section=name.removeprefix("sb-key-"))
 
 
 def _move(page: OpenPage, section: str, chance: random.Random) -> float:
@@ -197,5 +195,6 @@ if __name__ == "__main__":
     parser.add_argument("--visitors", type=int, default=30)
     parser.add_argument("--arrival-s", type=float, default=60)
     parser.add_argument("--moving-s", type=float, default=120)
+    parser.add_argument("--lessons", nargs="+", metavar="NAME", help="default: all, in turn")
     for work, target, measured, met in rows(**vars(parser.parse_args())):
         print(f"{'met   ' if met else 'MISSED'} {work}: {measured} (target: {target})")

@@ -3,7 +3,6 @@
 python -m benchmarks.speed_pages [NAME ...]
 """
 
-import inspect
 import shutil
 import sys
 import time
@@ -26,8 +25,14 @@ FIRST_PLOT = (
 WATCH = """section => {
     section.repaint = new Promise(resolve => section.addEventListener('keydown', ({timeStamp}) => {
         const painted = () => new Promise(done => requestAnimationFrame(() => setTimeout(done)));
-        let asked = false, last = 0;
-        const plots = new MutationObserver(() => painted().then(() => last = performance.now()));
+        let asked = false, last = 0, answers = 0;
+        // A better answer that follows at once is not what the slider waits for.
+        const isAnswer = change => change.target.parentElement?.matches('.sb-reading');
+        const plots = new MutationObserver(changes => {
+            if (answers && changes.some(isAnswer)) return plots.disconnect();
+            answers += changes.some(isAnswer);
+            painted().then(() => last = performance.now());
+        });
         const anything = {subtree: true, attributes: true, childList: true};
         plots.observe(section.querySelector('.sb-figures'), anything);
         const state = new MutationObserver(async changes => {
@@ -73,13 +78,16 @@ def rows(names: list[str] = NAMES) -> list[Row]:
             before = memory_in_use(psutil.Process(server.process.pid))
             page.goto(server.page(name))
             first_s[name] = page.wait_for_function(FIRST_PLOT).json_value() / 1000
-            for key, section in open_notebook(name).sections.items() if name in LESSONS else ():
+            page.wait_for_function("!document.querySelector('.sb-pending')")
+            for key in open_notebook(name).sections if name in LESSONS else ():
                 if times := repaints_ms(page, page.locator(f".sb-key-{key}")):
-                    refines = inspect.isgeneratorfunction(section.show)
-                    limit, worst = 300 if refines else 100, np.percentile(times, 95)
-                    work = f"Slider to {'first answer' if refines else 'repaint'}, {name}, {key}"
-                    measured = f"{worst:.0f} ms (median {np.median(times):.0f})"
-                    found.append((work, f"95th percentile under {limit} ms", measured, bool(worst < limit)))
+                    median, worst = np.percentile(times, [50, 95])
+                    target, met = (
+                        "95th percentile under 100 ms, median 60",
+                        bool(worst < 100 and median <= 60),
+                    )
+                    measured = f"{worst:.0f} ms (median {median:.0f})"
+                    found.append((f"Slider to repaint, {name}, {key}", target, measured, met))
             memory_mb.append((memory_in_use(psutil.Process(server.process.pid)) - before) / 1e6)
             page.goto("about:blank")
             page.close()
@@ -87,7 +95,7 @@ def rows(names: list[str] = NAMES) -> list[Row]:
     opening = f"{min(times):.1f} to {max(times):.1f} s"
     return [
         *found,
-        ("Page request to first plot, empty browser cache", "under 3 s", opening, max(times) < 3),
+        ("Page request to first plot, empty browser cache", "under 2 s", opening, max(times) < 2),
         (
             "Memory for each open page, after use",
             "under 200 MB",

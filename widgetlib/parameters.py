@@ -299,7 +299,8 @@ class Tally(Parameter):
             return lambda: setattr(control, "value", min(control.value + step, self.high))
 
         return box(
-            "sb-tally", [control, *(button(label, adder(step)) for label, step in self.buttons.items())]
+            "sb-tally" + " sb-one-button" * (len(self.buttons) == 1),
+            [control, *(button(label, adder(step)) for label, step in self.buttons.items())],
         )
 
 

@@ -69,9 +69,9 @@ class Section:
         self._work = host.Work()
         status = box("sb-status", [self._progress, button("Stop", self.stop, "sb-stop")])
         figures = box(
-            f"sb-figures sb-rows-{min(len(rows), 2)}",
+            f"sb-figures sb-rows-{min(len(rows), 2)} {_holding(self.plots)}",
             [
-                *(box("sb-row", [plot.widget for plot in row]) for row in rows),
+                *(box(f"sb-row {_holding(row)}", [plot.widget for plot in row]) for row in rows),
                 box("sb-said", [self._reading, status]),
             ],
         )
@@ -255,6 +255,10 @@ class Section:
         if time.monotonic() - self._progress_at > _PROGRESS_EVERY_S:
             self._progress_at = time.monotonic()
             self._progress.value = f'<progress value="{int(done)}" max="{int(total)}"></progress>'
+
+
+def _holding(plots: Sequence[Plot]) -> str:
+    return " ".join(sorted({f"sb-has-{plot.KIND}" for plot in plots}))
 
 
 def _button_of(warning: str) -> str:

@@ -233,7 +233,7 @@ class SpikeTrains:
             "stimuli": tuple(self.stimuli[i] for i in present),
             "cells": tuple(self.cells[i] for i in cells),
             "trial_stimulus": trial_stimulus,
-            "trial_labels": tuple(self.trial_labels[i] for i in trials),
+            "trial_labels": tuple(map(self.trial_labels.__getitem__, trials.tolist())),
             "times_ms": self.times_ms[runs(self.offsets[trains], lengths)],
             "offsets": np.concatenate([[0], np.cumsum(lengths)]),
             "trials": self.trials.take(trials),

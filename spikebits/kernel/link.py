@@ -5,6 +5,7 @@ import os
 import queue
 import socket
 import threading
+import time
 from typing import NoReturn
 
 from spikebits.kernel import wire
@@ -23,18 +24,21 @@ class Link:
         self.connection = connection
         # The sockets that came with the frames so far.
         self.handed_over: list[int] = []
-        self._outbox: queue.Queue[bytes] | None = None
+        self._outbox: queue.SimpleQueue[bytes] | None = None
         self._writing = threading.Lock()
 
     def send(self, frame: bytes) -> None:
         if self._outbox is None:
             self._write(frame)
-        else:
-            self._outbox.put(frame)
+            return
+        # A bounded queue would deadlock if the collector closed a widget in the middle of a `put`.
+        self._outbox.put(frame)
+        while self._outbox.qsize() > _MOST_WAITING:
+            time.sleep(0.05)
 
     def send_in_bursts(self) -> None:
         """From now on a thread writes, so that the many messages of one answer travel together."""
-        self._outbox = queue.Queue(_MOST_WAITING)
+        self._outbox = queue.SimpleQueue()
         threading.Thread(target=self._write_bursts, args=[self._outbox], daemon=True).start()
 
     def receive(self, *, with_sockets: bool = False) -> tuple[bytes, bytes]:
@@ -72,7 +76,7 @@ class Link:
         except OSError:
             leave()
 
-    def _write_bursts(self, outbox: queue.Queue[bytes]) -> None:
+    def _write_bursts(self, outbox: queue.SimpleQueue[bytes]) -> None:
         while True:
             burst = [outbox.get()]
             burst += (outbox.get() for _ in range(outbox.qsize()))

@@ -20,7 +20,7 @@ class _Grid(anywidget.AnyWidget):
 class CellTable(Plot):
     """The browser sorts and searches. `on_choice` gets the cells that are ticked."""
 
-    FORMATS = ("csv",)
+    FORMATS, KIND = ("csv",), "cells"
 
     def __init__(self, title: str, on_choice: Callable[[list[str]], None]) -> None:
         self._grid = _Grid()

@@ -16,7 +16,7 @@ _MOST_ROWS, _UNFOLDED_ROWS = 150, 3
 class ResultTable(Plot):
     """Each number of some named results, with its interval, p-value and correction."""
 
-    FORMATS = ("csv",)
+    FORMATS, KIND = ("csv",), "results"
 
     def __init__(self, title: str = "Numbers") -> None:
         self._body = markup("sb-listing")
@@ -47,7 +47,7 @@ class ResultTable(Plot):
 
 
 class Paragraph(Plot):
-    FORMATS = ()
+    FORMATS, KIND = (), "paragraph"
 
     def __init__(self, title: str) -> None:
         self._body = markup("sb-paragraph")

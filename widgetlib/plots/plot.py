@@ -35,6 +35,8 @@ class Plot:
     FORMATS: tuple[str, ...] = ("png", "svg", "csv")
     # Buttons before those that save: their actions and words.
     TOOLS: tuple[tuple[str, str], ...] = ()
+    # For the styles, which treat tables and text unlike charts.
+    KIND = "chart"
 
     def __init__(self, title: str, body: ipywidgets.Widget) -> None:
         self.id, self.title = uuid.uuid4().hex[:8], title
@@ -43,7 +45,7 @@ class Plot:
         self.description = ""
         self._table: Table = list
         self._header = markup("sb-plot-header", self._header_html([]))
-        self.widget = box(f"sb-plot sb-plot-{self.id}", [self._header, body])
+        self.widget = box(f"sb-plot sb-plot-{self.id} sb-is-{self.KIND}", [self._header, body])
 
     def _ipython_display_(self) -> None:
         display(self.widget)

@@ -1,4 +1,4 @@
-// Names and roles that ipywidgets and bqplot leave out. page.css reports each such element as it is added.
+// Names, roles and classes that ipywidgets and bqplot leave out. The styles report each such element as it is added.
 
 const NAMING = {
   // ipywidgets leaves a slider's label beside its handle, where a screen reader does not find it.
@@ -18,6 +18,10 @@ const NAMING = {
     const id = plotId(figure);
     figure.role = "img";
     figure.setAttribute("aria-labelledby", `sb-title-${id} sb-about-${id}`);
+  },
+  ".sb-guide"(guide) {
+    guide.closest(".sb-output, .jp-Cell")?.classList.add("sb-holds-guide");
+    guide.closest("main, .jp-Notebook")?.classList.add("sb-guided");
   },
   ".sb-reading, .sb-feedback"(words) {
     words.ariaLive = "polite";

@@ -21,6 +21,7 @@ function project(section, wanted) {
   }
   const button = section.querySelector('[data-action="project"]');
   const restore = confirmOn(button, "Back to the page");
+  document.documentElement.classList.toggle("sb-projecting", wanted);
   if (wanted) {
     // Its place in the page is kept, so that nothing has moved when it comes back.
     section.parentElement.style.minHeight = `${section.offsetHeight}px`;
