@@ -13,7 +13,8 @@ from engine.errors import InputError
 from widgetlib import host
 from widgetlib.elements import box, button, markup, set_class, text
 from widgetlib.panel import Panel
-from widgetlib.plots.plot import Plot, held_back
+from widgetlib.plots.axes import Fit
+from widgetlib.plots.plot import Paint, Plot, held_back
 from widgetlib.runner import Interrupted, LatestRunner, progress_listener
 
 # A sentence, or a sentence followed by warnings.
@@ -64,7 +65,7 @@ class Section:
         # Held while work is handed over, so that no thread finds the section idle in between.
         self._scheduling = threading.Lock()
         self._unfinished: Generator[None, None, None] | None = None
-        self._visible = self._refit = self._refines = self._up_to_date = False
+        self._visible = self._is_lesson = self._refit = self._refines = self._up_to_date = False
         self._shown_at = self._progress_at = self._began_at = 0.0
         self._work = host.Work()
         status = box("sb-status", [self._progress, button("Stop", self.stop, "sb-stop")])
@@ -85,6 +86,7 @@ class Section:
         """On a phone, keep this plot and the sentence in view while the controls scroll."""
         if main not in self.plots:
             raise InputError(f"The main plot, {main.title!r}, is not among the section's plots.")
+        self._is_lesson = True
         self.widget.add_class("sb-pinned")
         for plot in self.plots:
             set_class(plot.widget, "sb-main", plot is main)
@@ -197,24 +199,41 @@ class Section:
             with held_back() as frames:
                 answer = self.show(**self.panel.values)
             if not isinstance(answer, Iterator):
-                self._present(answer, frames)
+                self._present(answer, frames, self._fit())
                 return
             self._refines = True
-            while True:
-                with held_back() as frames:
-                    reading = next(answer, None)
-                if reading is None:
-                    return
-                self._present(reading, frames)
-                yield
+            yield from self._ever_better(answer)
         except Exception as error:
             self.fail(error)
 
-    def _present(self, reading: Reading | None, frames: dict[Plot, Callable[[bool], None]]) -> None:
+    def _ever_better(self, answers: Iterator[Reading]) -> Generator[None, None, None]:
+        """A lesson's first answer is a rough one, whose noise must not stretch the axes."""
+        rough: dict[Plot, Paint] = {}
+        while True:
+            with held_back() as frames:
+                reading = next(answers, None)
+            if reading is None:
+                break
+            if self._is_lesson and not self._up_to_date:
+                rough = frames
+                self._present(reading, frames, Fit.ANEW if self._refit else Fit.HOLD)
+            else:
+                frames, rough = rough | frames, {}
+                self._present(reading, frames, self._fit())
+            yield
+        if rough:  # It was the only one.
+            fit = self._fit()
+            for paint in rough.values():
+                paint(fit)
+
+    def _fit(self) -> Fit:
         refit, self._refit = self._refit, False
+        return Fit.ANEW if refit else Fit.GROW
+
+    def _present(self, reading: Reading | None, frames: dict[Plot, Paint], fit: Fit) -> None:
         for plot in self.plots:
             if plot in frames:
-                frames[plot](refit)
+                frames[plot](fit)
             elif not self._up_to_date:
                 plot.clear("Not computed yet" if self._refines else "Nothing to show for these settings")
         sentence, *warnings = [reading or ""] if reading is None or isinstance(reading, str) else reading

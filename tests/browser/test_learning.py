@@ -76,10 +76,8 @@ def test_a_histogram_is_dragged_a_curve_is_pointed_at_and_a_question_is_typed(pa
 
     plot = section_of(page, "surprise").locator(".sb-plot").last
     page.mouse.move(*place_in(plot, 0.5, 0.97))
-    expect(plot.locator(".sb-tip")).to_have_text("Entropy 1 bits Chance of the loud tone 50%")
-    expect(
-        plot.get_by_role("img", name=re.compile("average surprise.*highest 1 bits at 50%"))
-    ).to_be_visible()
+    expect(plot.locator(".sb-tip")).to_have_text("Entropy: 1 bit Chance of the loud tone: 50%")
+    expect(plot.get_by_role("img", name=re.compile("average surprise.*highest 1 bit at 50%"))).to_be_visible()
 
     quiz = page.locator(".sb-quiz")
     expect(quiz).not_to_contain_text("surprises add")

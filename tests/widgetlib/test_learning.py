@@ -161,8 +161,8 @@ def test_a_drag_on_a_plot_moves_the_nearest_slider_within_its_ends():
 def test_pointing_gives_the_value_of_the_nearest_curve():
     plot = Curves("P", Axis("Window (ms)", 1, 100, log=True), Axis("Rate (Hz)", 0, 10))
     plot.draw(Line("timing", [1, 10, 100], [0, 2, 4]), Line("truth", [1, 100], 9), Dots("count", [10], [6]))
-    assert plot.probe(0.45, 0.25) == (0.5, 0.2, "spike timing: 2 Hz\nWindow 10 ms")
-    assert plot.probe(0.5, 0.62).words == "spike count: 6 Hz\nWindow 10 ms"
+    assert plot.probe(0.45, 0.25) == (0.5, 0.2, "spike timing: 2 Hz\nWindow: 10 ms")
+    assert plot.probe(0.5, 0.62).words == "spike count: 6 Hz\nWindow: 10 ms"
     assert plot.probe(0.3, 0.85) == (0.3, 0.9, "true value: 9 Hz")
     assert "spike timing: from 0 Hz at 1 ms to 4 Hz at 100 ms." in plot.description
     plot.clear("Nothing")
@@ -175,10 +175,10 @@ def test_pointing_at_columns_bars_and_maps():
     assert columns.probe(0.66, 0.1).words == "spike count: 2\nD2"
     bars = Bars("P", Axis("Information (bits)"))
     bars.draw(Bar("count", 0.25), Bar("timing", -0.5, against=1))
-    assert bars.probe(0.9, 0.2).words == "spike timing: −0.5 bits\ntrue value: 1 bits"
+    assert bars.probe(0.9, 0.2).words == "spike timing: −0.5 bit\ntrue value: 1 bit"
     heat = HeatMap("P", Axis("A (ms)"), Axis("B (ms)"), "γ", high=10)
     heat.draw([0, 5], [1, 2, 3], [[1, 2, 3], [4, 5, np.nan]])
-    assert heat.probe(0.1, 0.5).words == "γ: 2\nA 0 ms, B 2 ms"
+    assert heat.probe(0.1, 0.5).words == "γ: 2\nA: 0 ms, B: 2 ms"
     assert heat.probe(1, 1).words.startswith("γ: undefined")
     assert "Colours from −10 to 10" in heat._header.value
     assert all(colour in heat._header.value for colour in ("#2166ac", "#ffffff", "#b2182b"))

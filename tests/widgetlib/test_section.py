@@ -98,3 +98,22 @@ def test_a_section_out_of_sight_says_that_it_is_outdated_and_waits():
     section.wait(30)
     assert seen == [0, 0]
     assert "sb-outdated" not in section.widget._dom_classes
+
+
+def test_a_rough_first_answer_does_not_stretch_the_axis_but_an_only_answer_does():
+    plot, tops = Curves("Plot", Axis("x"), Axis("y", 0, 1)), []
+
+    def show(n):
+        for y in {0: [0.5], 1: [30, 0.5], 2: [30]}[n]:
+            plot.draw(Line("timing", [0], y))
+            yield "Drawn."
+            tops.append(plot._y.range[1])
+
+    section = Page().section("a", Panel(n=Slider("N", 0, 0, 2)), show, [plot])
+    section.wait(30)
+    section.panel._controls["n"].value = 1
+    section.wait(30)
+    assert tops == [1, 1, 1]
+    section.panel._controls["n"].value = 2
+    section.wait(30)
+    assert plot._y.range[1] == 30

@@ -1,5 +1,6 @@
 """Axes that hold still while a slider moves."""
 
+import enum
 import math
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
@@ -12,6 +13,14 @@ from engine.views import theme
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _ROUND_NUMBERS = np.array([1, 1.5, 2, 3, 4, 6, 8, 10])
+
+
+class Fit(enum.Enum):
+    """How far a drawing may move the axis of its values."""
+
+    HOLD = "not at all, since a better drawing follows"
+    GROW = "outwards, to hold its data"
+    ANEW = "to where it would be if it were the first"
 
 
 @dataclass(frozen=True)
@@ -81,7 +90,9 @@ class LiveAxis:
             grid_lines="solid" if holds_values else "none",
         )
 
-    def range_for(self, placed: NDArray[np.float64], refit: bool) -> tuple[float, float]:
+    def range_for(self, placed: NDArray[np.float64], fit: Fit) -> tuple[float, float]:
+        if fit is Fit.HOLD and self.range and self._holds_values:
+            return self.range
         axis = self.axis
         ends = [float(axis.place(end)) for end in (axis.low, axis.high) if end is not None]
         data = placed[np.isfinite(placed)] if not axis.fixed else np.array([])
@@ -94,7 +105,7 @@ class LiveAxis:
             return low, low + 1
         if not self._holds_values:
             return low, high
-        if self.range and not refit:
+        if self.range and fit is not Fit.ANEW:
             held_low, held_high = self.range
             if axis.high is not None or high - low > (held_high - held_low) / 5:
                 ends, low, high = [held_low, held_high], min(low, held_low), max(high, held_high)

@@ -29,7 +29,7 @@ class CellTable(Plot):
 
     def draw(self, rows: Sequence[Mapping[str, Any]]) -> None:
         """Each row has its "cell", "bits" and "q-value", and any other columns."""
-        self._publish(lambda _refit: setattr(self._grid, "rows", json_ready(rows)), lambda: rows, [], None)
+        self._publish(lambda _fit: setattr(self._grid, "rows", json_ready(rows)), lambda: rows, [], None)
 
     def tick(self, cells: Sequence[str]) -> None:
         self._grid.chosen = list(cells)

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from widgetlib.elements import element
-from widgetlib.plots.axes import Axis, LiveAxis
+from widgetlib.plots.axes import Axis, Fit, LiveAxis
 from widgetlib.plots.plot import Key, Plot, Table
 from widgetlib.plots.readout import Floats, Found, Pointer, Probe
 
@@ -162,20 +162,20 @@ class Chart(Plot):
     ) -> None:
         placed = [Stroke(s.pen, s.colour, self._x.axis.place(s.x), self._y.axis.place(s.y)) for s in strokes]
 
-        def paint(refit: bool) -> None:
+        def paint(fit: Fit) -> None:
             self._probe, ranges = probe, []
             if on_shown:
                 on_shown()
             for live, side, column in ((self._x, x, 2), (self._y, y, 3)):
                 values = np.concatenate([[], *(np.asarray(stroke[column]) for stroke in placed)])
-                ranges.append(side.range or live.range_for(values, refit))
+                ranges.append(side.range or live.range_for(values, fit))
                 live.show(*ranges[-1], side.ticks, side.label)
             self._paint_strokes(
                 [Stroke(s.pen, s.colour, _ended(s.x, ranges[0]), _ended(s.y, ranges[1])) for s in placed]
             )
             if y.ticks:
                 longest = max(map(len, y.ticks.values()))
-                held = _MARGIN if refit else self.figure.fig_margin
+                held = _MARGIN if fit is Fit.ANEW else self.figure.fig_margin
                 self.figure.fig_margin = _MARGIN | {
                     "left": max(held["left"], round(min(7.5 * longest + 14, 5.4 * longest + 32)))
                 }

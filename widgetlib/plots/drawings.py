@@ -38,7 +38,7 @@ class Drawing(Plot):
             text_anchor="middle",
             fill=theme.INK,
         )
-        self._publish(lambda _refit: setattr(self._canvas, "value", svg), table, [("", note)], title, told)
+        self._publish(lambda _fit: setattr(self._canvas, "value", svg), table, [("", note)], title, told)
 
 
 @documented

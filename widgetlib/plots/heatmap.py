@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from engine.recording.labels import shortened
 from engine.views import theme
-from widgetlib.plots.axes import Axis
+from widgetlib.plots.axes import Axis, Fit
 from widgetlib.plots.chart import Chart, unit_scale
 from widgetlib.plots.readout import Found, Placing, Pointer, named, number
 
@@ -73,7 +73,7 @@ class HeatMap(Chart):
         shade = np.clip((known / high + 1) / 2, 0, 1)
         names = categories, rows or categories
 
-        def paint(_refit: bool) -> None:
+        def paint(_fit: Fit) -> None:
             self._probe = probe
             for live, at, own in zip((self._x, self._y), centres, names, strict=True):
                 half = (at[1] - at[0]) / 2
@@ -89,7 +89,7 @@ class HeatMap(Chart):
 
         def cell(i: int, j: int) -> str:
             return ", ".join(
-                f"{live.axis.label} {own[k]}".strip() if own else named(at[k], live.axis.label)
+                f"{live.axis.label}: {own[k]}".removeprefix(": ") if own else named(at[k], live.axis.label)
                 for live, at, own, k in zip((self._x, self._y), centres, names, (i, j), strict=True)
             )
 

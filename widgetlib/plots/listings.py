@@ -42,7 +42,7 @@ class ResultTable(Plot):
             table = f"<details><summary>Show {count}</summary>{table}</details>"
         table += _figure_buttons(figures)
         self._publish(
-            lambda _refit: setattr(self._body, "value", table), lambda: result_rows(results), [], None
+            lambda _fit: setattr(self._body, "value", table), lambda: result_rows(results), [], None
         )
 
 
@@ -54,7 +54,7 @@ class Paragraph(Plot):
         super().__init__(title, self._body)
 
     def draw(self, words: str) -> None:
-        self._publish(lambda _refit: setattr(self._body, "value", text(words)), list, [], None)
+        self._publish(lambda _fit: setattr(self._body, "value", text(words)), list, [], None)
 
 
 def _figure_buttons(names: Iterable[str]) -> str:

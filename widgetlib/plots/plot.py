@@ -10,18 +10,20 @@ import ipywidgets
 from IPython.display import display
 
 from widgetlib.elements import box, markup, set_class, text
+from widgetlib.plots.axes import Fit
 
 Table = Callable[[], Iterable[Mapping[str, Any]]]
 # A legend entry: the inside of a 26 x 12 SVG swatch, or a whole SVG, or "", and its words.
 Key = tuple[str, str]
+Paint = Callable[[Fit], None]
 
-_frames: ContextVar[dict["Plot", Callable[[bool], None]] | None] = ContextVar("frames", default=None)
+_frames: ContextVar[dict["Plot", Paint] | None] = ContextVar("frames", default=None)
 
 
 @contextmanager
-def held_back() -> Iterator[dict["Plot", Callable[[bool], None]]]:
+def held_back() -> Iterator[dict["Plot", Paint]]:
     """Collect what is drawn instead of showing it, so that a function that fails halfway changes nothing."""
-    frames: dict[Plot, Callable[[bool], None]] = {}
+    frames: dict[Plot, Paint] = {}
     holding = _frames.set(frames)
     try:
         yield frames
@@ -56,11 +58,11 @@ class Plot:
 
     def clear(self, reason: str) -> None:
         """Show nothing but the reason."""
-        self._publish(lambda _refit: None, list, [("", reason)], None, reason, empty=True)
+        self._publish(lambda _fit: None, list, [("", reason)], None, reason, empty=True)
 
     def _publish(
         self,
-        paint: Callable[[bool], None],
+        paint: Paint,
         table: Table,
         legend: Sequence[Key],
         title: str | None,
@@ -69,15 +71,15 @@ class Plot:
     ) -> None:
         simulated = self.simulated
 
-        def show(refit: bool) -> None:
-            paint(refit)
+        def show(fit: Fit) -> None:
+            paint(fit)
             self._table, self.title = table, (title or self._title) + " (simulated)" * simulated
             self.description = description
             self._header.value = self._header_html(legend)
             set_class(self.widget, "sb-empty", empty)
 
         if (frames := _frames.get()) is None:
-            show(False)
+            show(Fit.GROW)
         else:
             frames[self] = show
 

@@ -43,12 +43,12 @@ def number(value: float) -> str:
 def with_unit(value: float, label: str) -> str:
     """For the axis "Window (ms)", as in 30 ms."""
     unit = re.search(r"\(([^()]+)\)$", label)
-    return f"{number(value)} {unit[1]}".replace(" %", "%") if unit else number(value)
+    return f"{number(value)} {unit[1]}".replace(" %", "%").replace(" bits", " bit") if unit else number(value)
 
 
 def named(value: float, label: str) -> str:
-    """For the axis "Window (ms)", as in Window 30 ms."""
-    return f"{label.partition(' (')[0]} {with_unit(value, label)}".strip()
+    """For the axis "Window (ms)", as in Window: 30 ms."""
+    return f"{label.partition(' (')[0]}: {with_unit(value, label)}".removeprefix(": ")
 
 
 class Series(NamedTuple):

@@ -36,7 +36,7 @@ function play(plot, { seconds, trials }) {
   );
 
   const [row, cursor, words] = ["sb-row-heard", "sb-cursor", "sb-tip sb-heard"].map((className) => make("div", { className }));
-  plot.querySelector(".bqplot.figure").append(row, cursor, words);
+  plot.querySelector(".bqplot.figure").append(...(trials.length > 1 ? [row] : []), cursor, words);
   const button = plot.querySelector('[data-action="listen"]');
   const restore = confirmOn(Object.assign(button, { ariaPressed: "true" }), "Stop");
   const redraw = onRedraw(plot, () => stopSound?.());
