@@ -5,6 +5,7 @@ import hashlib
 import importlib.metadata
 import json
 import mimetypes
+from pathlib import Path
 from typing import Any
 
 from tornado import web
@@ -32,8 +33,12 @@ class FrontEnd:
             for name, file in self.files.items()
             if file.suffix in (".js", ".css")
         }
+        scripts = (file for file in self.files.values() if file.suffix == ".js")
+        self.gzipped["chunks.js"] = gzip.compress(borrowed.small_chunks_as_one(scripts), compresslevel=5)
         # The address changes with the versions, so a browser may keep the files for good.
-        versions = json.dumps([importlib.metadata.version("voila"), sorted(self.files)])
+        versions = json.dumps(
+            [importlib.metadata.version("voila"), sorted(self.files), len(self.gzipped["chunks.js"])]
+        )
         self.url = f"{base_url}assets/{hashlib.sha256(versions.encode()).hexdigest()[:10]}"
         self.page_config: dict[str, Any] = borrowed.page_config(base_url, self.url)
 
@@ -41,18 +46,19 @@ class FrontEnd:
 class AssetHandler(Handler):
     def get(self, name: str) -> None:
         front_end = self.settings["front_end"]
-        file = front_end.files.get(name)
-        if file is None:
+        if name not in front_end.files and name not in front_end.gzipped:
             raise web.HTTPError(404)
-        media_type = TEXT_TYPES.get(file.suffix) or mimetypes.guess_type(name)[0]
+        media_type = TEXT_TYPES.get(Path(name).suffix) or mimetypes.guess_type(name)[0]
         self.set_header("Content-Type", media_type or "application/octet-stream")
         self.set_header("Cache-Control", "private, max-age=31536000, immutable")
         self.set_header("Vary", "Accept-Encoding")
-        if name in front_end.gzipped and "gzip" in self.request.headers.get("Accept-Encoding", ""):
+        if name not in front_end.gzipped:
+            self.finish(front_end.files[name].read_bytes())
+        elif "gzip" in self.request.headers.get("Accept-Encoding", ""):
             self.set_header("Content-Encoding", "gzip")
             self.finish(front_end.gzipped[name])
         else:
-            self.finish(file.read_bytes())
+            self.finish(gzip.decompress(front_end.gzipped[name]))
 
     def compute_etag(self) -> None:
         return None

@@ -4,6 +4,8 @@ The page's side of the same is templates/borrowed.js.
 """
 
 import logging
+import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +22,9 @@ EXTENSIONS = [
     "bqplot",
     "bqscales",
 ]
+_CHUNK = re.compile(rb'(/\*.*?\*/\s*)?("use strict";)?\((self|globalThis)\.(web|rs)packChunk')
+# Most of the larger ones are either not needed, or worth a request of their own.
+_SMALL_CHUNK_BYTES = 30_000
 
 
 def front_end_folders() -> list[tuple[str, Path]]:
@@ -30,6 +35,15 @@ def front_end_folders() -> list[tuple[str, Path]]:
         for path in get_voila_labextensions_path()
         for name in EXTENSIONS
     ]
+
+
+def small_chunks_as_one(scripts: Iterable[Path]) -> bytes:
+    """A page asks for some seventy small pieces of script in a dozen rounds, unless it has them already.
+
+    Each piece only registers itself with its bundler. One that is not recognised is fetched as usual.
+    """
+    small = (script.read_bytes() for script in scripts if script.stat().st_size < _SMALL_CHUNK_BYTES)
+    return b"".join(b"(function(){%b\n})();\n" % text for text in small if _CHUNK.match(text))
 
 
 def page_config(base_url: str, assets_url: str) -> dict[str, Any]:

@@ -3,7 +3,7 @@ import pytest
 
 from engine import Recording
 from widgetlib import Axis, Bar, Bars, Columns, Curves, HeatMap, Line, Psth, Raster, Words
-from widgetlib.plots.axes import LiveAxis
+from widgetlib.plots.axes import Fit, LiveAxis
 
 RECORDING = Recording.from_arrays(["<b>x</b>", "<b>x</b>", "b", "b"], [1, 2, 1, 1], None, [5, np.nan, 2, 10])
 
@@ -11,7 +11,7 @@ RECORDING = Recording.from_arrays(["<b>x</b>", "<b>x</b>", "b", "b"], [1, 2, 1, 
 def test_an_axis_grows_for_its_data_and_returns_only_at_a_refit():
     axis, ranges = LiveAxis(Axis("y", 0, 1), vertical=True, holds_values=True), []
     for top, refit in ((0.5, False), (1.7, False), (1.9, False), (0.2, False), (0.2, True)):
-        axis.show(*axis.range_for(np.array([0.1, top]), refit), None, None)
+        axis.show(*axis.range_for(np.array([0.1, top]), Fit.ANEW if refit else Fit.GROW), None, None)
         ranges.append(axis.range)
     assert ranges == [(0, 1), (0, 2), (0, 2), (0, 2), (0, 1)]
 

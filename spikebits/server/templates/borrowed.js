@@ -2,6 +2,14 @@
 const voila = {
   config: JSON.parse(document.getElementById("jupyter-config-data").textContent),
 
+  start(assets) {
+    document.head.append(Object.assign(document.createElement("script"), { src: `${assets}/voila/voila.js` }));
+  },
+
+  setEquations(prose) {
+    return window.jupyterapp.widgetManager.rendermime.latexTypesetter?.typeset(prose);
+  },
+
   get kernel() {
     return window.jupyterapp?.widgetManager?.kernel;
   },

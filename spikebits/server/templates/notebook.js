@@ -89,6 +89,9 @@
       document.body.classList.remove("sb-loading");
       await pause(30);
     } while (sections.length);
+    for (const prose of document.querySelectorAll(".sb-prose")) {
+      if (/\$|\\[([]|\\begin/.test(prose.textContent)) await voila.setEquations(prose);
+    }
   }
 
   addEventListener("DOMContentLoaded", () => {
