@@ -1,11 +1,17 @@
-"""Run tasks on Dask distributed. Recordings travel with the tasks, so workers need no files."""
+"""Run tasks on Dask distributed. Recordings travel with the tasks, so workers need no files.
 
+A frozen scheduler keeps its connections open and says nothing, so no wait for it may be unlimited. Only
+connecting, counting the workers and closing wait at all: results are fetched in the background.
+"""
+
+import asyncio
 import contextlib
 import logging
 import pickle
+import threading
 import time
 import warnings
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future, wait
 from dataclasses import replace
 from typing import Any
 
@@ -16,6 +22,8 @@ from engine.population.tasks import Task, compute, failed
 from engine.recording import Recording
 
 CONNECT_TIMEOUT_S = 10
+ANSWER_TIMEOUT_S = 30  # A scheduler that is taking in a large recording is silent for a while.
+_CLOSE_TIMEOUT_S = 2
 _COUNT_WORKERS_EVERY_S = 2
 _SAME_INSTALL = "Install the same version of spikebits[cluster] on the scheduler and on every worker."
 
@@ -31,7 +39,7 @@ class Cluster:
         self._address, self._killed = address, distributed.KilledWorker
         _check_address(address)
         try:
-            self._client = distributed.Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
+            self._client = _connect(address)
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             raise InputError(
                 f"No Dask scheduler answers at {address!r} ({error}). Start one with `dask scheduler`, or "
@@ -45,7 +53,7 @@ class Cluster:
             raise self._lost()
         if time.monotonic() - self._counted > _COUNT_WORKERS_EVERY_S:
             try:
-                threads = sum(self._client.nthreads().values())
+                threads = sum(self._client.nthreads(callback_timeout=ANSWER_TIMEOUT_S).values())
             except (OSError, AttributeError):  # A client that is closing has no scheduler to ask.
                 raise self._lost() from None
             if not threads and self._threads:
@@ -55,7 +63,7 @@ class Cluster:
             self._threads, self._counted = threads, time.monotonic()
         return 4 * self._threads + 8
 
-    def submit(self, rec: Recording, task: Task) -> Any:
+    def submit(self, rec: Recording, task: Task) -> Future[tuple[str, list[Row]]]:
         if self._client.status != "running":
             raise self._lost()
         if self._sent is None or self._sent[0] is not rec:
@@ -66,14 +74,15 @@ class Cluster:
                     rec,
                     self._client.submit(pickle.loads, pickle.dumps(replace(rec, timeline=None)), pure=False),
                 )
-        return self._client.submit(_compute_packed, self._sent[1], _Parcel(task), pure=False)
+        remote = self._client.submit(_compute_packed, self._sent[1], _Parcel(task), pure=False)
+        return asyncio.run_coroutine_threadsafe(_fetched(remote), self._client.loop.asyncio_loop)
 
-    def rows(self, future: Any, task: Task) -> list[Row]:
+    def rows(self, future: Future[tuple[str, list[Row]]], task: Task) -> list[Row]:
         try:
             version, rows = future.result()
         except self._killed:
             return failed(task, "Workers kept dying on this row. Give them more memory, and run again.")
-        except (CancelledError, OSError):
+        except (CancelledError, asyncio.CancelledError, OSError):
             raise self._lost() from None
         except (ImportError, AttributeError, RuntimeError) as error:
             cause = str(error).split(". ")[0]
@@ -84,13 +93,38 @@ class Cluster:
 
     def close(self) -> None:
         with contextlib.suppress(OSError):
-            self._client.close()
+            try:
+                self._client.close(timeout=_CLOSE_TIMEOUT_S)
+            except TimeoutError:
+                # Dask waits to send what the scheduler will never read, and would wait again at exit.
+                if stream := self._client.scheduler_comm:
+                    self._client.loop.add_callback(stream.abort)
+                self._client.close(timeout=_CLOSE_TIMEOUT_S)
 
     def _lost(self) -> InputError:
         return InputError(
             f"The scheduler at {self._address!r} stopped answering. Start it again and repeat the run; "
             "with an output file, what had finished is kept."
         )
+
+
+def _connect(address: str) -> Any:
+    """Dask's own time limit does not cover the greeting, which a frozen scheduler never answers."""
+    from distributed import Client
+
+    client: Future[Any] = Future()
+
+    def attempt() -> None:
+        try:
+            client.set_result(Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False))
+        except Exception as error:
+            client.set_exception(error)
+
+    threading.Thread(target=attempt, daemon=True).start()
+    if not wait([client], CONNECT_TIMEOUT_S + _CLOSE_TIMEOUT_S).done:
+        client.add_done_callback(lambda late: late.exception() or late.result().close())
+        raise TimeoutError(f"it was silent for {CONNECT_TIMEOUT_S:g} s")
+    return client.result()
 
 
 def _check_address(address: str) -> None:
@@ -110,6 +144,11 @@ class _Parcel:
 
     def __init__(self, task: Task) -> None:
         self.task = task
+
+
+async def _fetched(remote: Any) -> tuple[str, list[Row]]:
+    """Rows come here as they finish, so they outlive a scheduler that stops while we read the next file."""
+    return await remote
 
 
 def _compute_packed(rec: Recording, parcel: _Parcel) -> tuple[str, list[Row]]:

@@ -202,8 +202,8 @@ class _Run:
                 if progress:
                     progress(self.done, self._total())
         except BaseException:
-            with contextlib.suppress(Exception):  # Keep what has finished, without hiding why we stop.
-                while self.store and not finished.empty():
+            while self.store and not finished.empty():
+                with contextlib.suppress(Exception):  # Keep what has finished, without hiding why we stop.
                     collect(finished.get())
             raise
 

@@ -1,7 +1,11 @@
 """A real scheduler and worker processes, on loopback."""
 
 import socket
+import subprocess
+import sys
 import threading
+from concurrent.futures import Future, wait
+from pathlib import Path
 
 import psutil
 import pytest
@@ -82,6 +86,100 @@ def test_losing_the_scheduler_is_reported(monkeypatch):
         how = {"scheduler": empty.scheduler_address, "progress": lambda *_: closing.ident or closing.start()}
         analyze_population(population(), **how, **HOW)
     closing.join()
+
+
+@pytest.fixture
+def freezable(monkeypatch):
+    """The address of a scheduler with one worker, and its process, which a test may suspend."""
+    monkeypatch.setattr(cluster, "ANSWER_TIMEOUT_S", 5)
+    code = f"""import distributed
+with distributed.LocalCluster(n_workers=1, processes=False, protocol="tcp", **{LOOPBACK | NO_DASHBOARD}) as c:
+    print(c.scheduler_address, flush=True)
+    input()"""
+    how = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "cwd": Path(__file__).parents[3]}
+    with subprocess.Popen([sys.executable, "-c", code], text=True, **how) as process:
+        try:
+            yield process.stdout.readline().strip(), psutil.Process(process.pid)
+        finally:
+            process.kill()
+
+
+def without_hanging(work):
+    """The result of `work()`. A wait without end fails the test, and does not stop the others."""
+    outcome = Future()
+
+    def run():
+        try:
+            outcome.set_result(work())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return outcome.result(120)
+
+
+def test_a_scheduler_that_freezes_ends_the_run_and_every_finished_row_is_kept(
+    freezable, tmp_path, monkeypatch
+):
+    address, scheduler = freezable
+    rec, table, submit = population(20), tmp_path / "table.csv", cluster.Cluster.submit
+    submitted, at_the_freeze = {}, []
+
+    def note(self, rec, task):
+        future = submit(self, rec, task)
+        submitted[future] = len(task.groups)
+        return future
+
+    def freeze(done, total):
+        # While the run is held up here, as by reading a file, tasks finish that it has not yet collected.
+        if done and not at_the_freeze and sum(submitted.values()) > done:
+            wait(submitted)
+            scheduler.suspend()
+            at_the_freeze.extend([done, sum(submitted.values()), total])
+
+    monkeypatch.setattr(cluster.Cluster, "submit", note)
+    with pytest.raises(InputError, match="stopped answering"):
+        without_hanging(
+            lambda: analyze_population(rec, scheduler=address, output=table, progress=freeze, **HOW)
+        )
+    collected, finished, total = at_the_freeze
+    assert collected < finished < total
+    assert analyze_population(rec, output=table, **HOW).resumed == finished
+    assert table.read_bytes() == analyze_population(rec, **HOW).to_csv().encode()
+
+
+def test_a_scheduler_that_freezes_before_a_large_recording_is_sent_leaves_nothing_open(freezable):
+    address, scheduler = freezable
+    workers = cluster.Cluster(address)
+    scheduler.suspend()
+    workers.submit(population(50, n_trials=10_000), None)  # More than the sockets' buffers hold.
+    with pytest.raises(InputError, match="stopped answering"):
+        without_hanging(workers.room)
+    without_hanging(workers.close)
+    assert workers._client.status == "closed"
+
+
+def test_a_scheduler_that_only_pauses_is_waited_for(freezable, monkeypatch):
+    monkeypatch.setattr(cluster, "ANSWER_TIMEOUT_S", 60)
+    address, scheduler = freezable
+    thaw = threading.Timer(3, scheduler.resume)
+
+    def pause(done, total):
+        if done and not thaw.ident:
+            scheduler.suspend()
+            thaw.start()
+
+    found = analyze_population(population(12), scheduler=address, progress=pause, **HOW)
+    assert thaw.ident
+    assert found.rows == analyze_population(population(12), **HOW).rows
+
+
+def test_a_scheduler_that_is_frozen_from_the_start_is_reported(freezable, monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_TIMEOUT_S", 1)
+    address, scheduler = freezable
+    scheduler.suspend()
+    with pytest.raises(InputError, match="No Dask scheduler answers"):
+        without_hanging(lambda: analyze_population(population(), scheduler=address, **HOW))
 
 
 def test_an_unreachable_scheduler_is_reported_and_leaves_no_file(tmp_path, monkeypatch):
