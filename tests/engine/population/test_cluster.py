@@ -5,7 +5,6 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import Future, wait
-from pathlib import Path
 
 import psutil
 import pytest
@@ -92,11 +91,12 @@ def test_losing_the_scheduler_is_reported(monkeypatch):
 def freezable(monkeypatch):
     """The address of a scheduler with one worker, and its process, which a test may suspend."""
     monkeypatch.setattr(cluster, "ANSWER_TIMEOUT_S", 5)
-    code = f"""import distributed
+    # The two share a process, and would both import the engine at once.
+    code = f"""import distributed, engine
 with distributed.LocalCluster(n_workers=1, processes=False, protocol="tcp", **{LOOPBACK | NO_DASHBOARD}) as c:
     print(c.scheduler_address, flush=True)
     input()"""
-    how = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "cwd": Path(__file__).parents[3]}
+    how = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-c", code], text=True, **how) as process:
         try:
             yield process.stdout.readline().strip(), psutil.Process(process.pid)
