@@ -8,7 +8,10 @@ Read a `Recording`, or simulate one with `engine.models`, and pass it to an esti
 Times are in ms, rates in Hz and information in bits.
 """
 
-from engine import markov, models, planning
+import importlib
+from typing import TYPE_CHECKING
+
+from engine import markov, planning
 from engine._version import __version__ as __version__
 from engine.errors import ChoiceNeeded, InputError, LimitError
 from engine.estimators import (
@@ -47,6 +50,19 @@ from engine.recording.summary import summarize
 from engine.results.long_form import results_to_csv
 from engine.theory.coincidence import bits_per_coincidence, coincidence_efficiency
 from engine.views.journal import save_figure
+
+if TYPE_CHECKING:
+    from engine import models
+else:
+    # The models load SciPy, which an analysis of a file seldom needs.
+    def __getattr__(name: str) -> object:
+        if name != "models":
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return importlib.import_module("engine.models")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), "models"})
+
 
 __all__ = [
     "CORRECTIONS",

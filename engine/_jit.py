@@ -5,9 +5,11 @@ raises TypeError instead of starting a compilation. Kernels are serial and relea
 over a thread pool, because `parallel=True` aborts the process when two threads call it.
 """
 
+import contextlib
 import functools
 import importlib
 import inspect
+import sys
 import threading
 from collections.abc import Callable
 from pathlib import Path
@@ -36,7 +38,11 @@ _PLAIN_TYPES = {
     float: types.float64,
     np.random.Generator: types.NumPyRandomGeneratorType("NumPyRandomGeneratorType"),
 }
-_loaders: list[Callable[[], Any]] = []
+# The last release of numba with which `_from_cache` was tested. Later ones take the documented way.
+NEWEST_KNOWN_NUMBA = (0, 68)
+
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+_loaders: dict[str, list[Callable[[], Any]]] = {}
 _loading = threading.Lock()
 
 
@@ -46,7 +52,7 @@ def helper(function: Callable[P, R]) -> Callable[P, R]:
     Numba checks a cached kernel against its own file alone: after editing a helper that a kernel in
     another file calls, delete the `*.nbi` files under engine/.
     """
-    return cast(Callable[P, R], numba.njit(nogil=True, error_model="numpy")(function))
+    return cast(Callable[P, R], numba.njit(**_OPTIONS)(function))
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
@@ -59,22 +65,54 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
             for argument in inspect.signature(function, eval_str=True).parameters.values()
         )
         with _loading:
-            return numba.njit([signature], cache=True, nogil=True, error_model="numpy")(function)
+            return _from_cache(function, signature) or numba.njit([signature], cache=True, **_OPTIONS)(
+                function
+            )
 
     @functools.wraps(function)
     def call(*args: P.args, **kwargs: P.kwargs) -> R:
         return cast(R, load()(*args, **kwargs))
 
-    _loaders.append(load)
+    _loaders.setdefault(function.__module__, []).append(load)
     return call
+
+
+def _from_cache(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
+    """The cached kernel, if there is one, without starting the compiler.
+
+    Before it looks in its cache numba imports all that it can compile, and SciPy, which is a third of the
+    time of a short command. Compiled code needs only the memory allocator.
+    """
+    if numba.version_info.short > NEWEST_KNOWN_NUMBA or numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return None
+    from numba.core.compiler_lock import global_compiler_lock
+    from numba.core.runtime import rtsys
+
+    dispatcher: Any = numba.njit(cache=True, **_OPTIONS)(function)
+    with global_compiler_lock, contextlib.suppress(OSError):
+        rtsys.initialize(dispatcher.targetctx)
+        if compiled := dispatcher._cache._load_overload(signature, dispatcher.targetctx):
+            dispatcher.add_overload(compiled)
+            dispatcher.disable_compile()
+            return dispatcher
+    return None
+
+
+def kernels_by_module() -> dict[str, list[Callable[[], Any]]]:
+    """For each kernel, a function that compiles or loads it. The longest files, which are slowest, lead."""
+    package = Path(__file__).parent
+    for file in sorted(package.rglob("_[!_]*.py")):
+        importlib.import_module(".".join(file.relative_to(package.parent).with_suffix("").parts))
+    sizes = {name: Path(inspect.getfile(sys.modules[name])).stat().st_size for name in _loaders}
+    return {name: _loaders[name] for name in sorted(sizes, key=lambda name: -sizes[name])}
 
 
 def compile_kernels(progress: Callable[[int, int], None] | None = None) -> None:
     """Compile every kernel, or load it from the cache, calling `progress(done, total)` after each."""
-    package = Path(__file__).parent
-    for file in sorted(package.rglob("_[!_]*.py")):
-        importlib.import_module(".".join(file.relative_to(package.parent).with_suffix("").parts))
-    for done, load in enumerate(_loaders, 1):
+    # Kernels that multiply matrices would import this at their first call, in each page.
+    importlib.import_module("scipy.linalg")
+    loaders = [load for module in kernels_by_module().values() for load in module]
+    for done, load in enumerate(loaders, 1):
         load()
         if progress:
-            progress(done, len(_loaders))
+            progress(done, len(loaders))

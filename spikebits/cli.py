@@ -1,6 +1,8 @@
 """Parse the command line and hand over to one subcommand."""
 
 import argparse
+import atexit
+import gc
 import importlib
 import importlib.metadata
 import sys
@@ -17,6 +19,10 @@ COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if argv is None:  # The process is ours.
+        # Imports make many objects and no garbage. Searching them, now and at exit, is slow.
+        gc.disable()
+        atexit.register(gc.freeze)
     arguments = list(sys.argv[1:] if argv is None else argv)
     parser = argparse.ArgumentParser(
         prog="spikebits", description="Learn and measure how spike trains carry information."
@@ -29,6 +35,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             module = importlib.import_module(f"spikebits.{name}")
             module.add_arguments(command)
             command.set_defaults(run=module.run)
+    if argv is None:
+        gc.freeze()
+        gc.enable()
     args = parser.parse_args(arguments or ["--help"])
     try:
         return int(args.run(args))

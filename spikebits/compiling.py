@@ -1,18 +1,34 @@
-"""Compile the engine's numba kernels ahead of the first page."""
+"""Compile the engine's numba kernels ahead of the first page, on every core."""
 
+import contextlib
+import multiprocessing
 import os
+import signal
+import subprocess
 import sys
 import tempfile
+import threading
+from concurrent.futures import ProcessPoolExecutor, as_completed
 from pathlib import Path
+
+# One file takes a third of the time, so more processes would only take memory.
+MAX_PROCESSES = 4
+
+
+class _NotCached(Exception):
+    pass
 
 
 def compile_engine(*, quiet: bool = False) -> None:
-    """Compile every kernel, or load it from the cache, with a count of progress."""
-    if not quiet:
-        print("Preparing the numerical code. The first time, this takes a minute or two.", flush=True)
+    """Load every kernel into this process, after compiling those that are not in the cache."""
     from engine._jit import compile_kernels
 
-    compile_kernels(None if quiet else _show_progress)
+    if not _load_cached():
+        # A program of its own, since the server calls this where multiprocessing is still starting up.
+        # Whatever it fails to compile is tried again below, which raises the error.
+        command = [sys.executable, "-P", "-m", "spikebits.compiling"]
+        subprocess.run(command, stdout=subprocess.DEVNULL if quiet else None, stderr=subprocess.DEVNULL)
+        compile_kernels()
 
 
 def ensure_writable_cache() -> None:
@@ -31,12 +47,69 @@ def _is_writable(folder: Path) -> bool:
     return os.access(folder, os.W_OK)
 
 
+def _load_cached() -> bool:
+    """Load the kernels. False, at once, if one would have to be compiled."""
+    from numba.core import event
+
+    from engine._jit import compile_kernels
+
+    class Refusal(event.Listener):
+        def on_start(self, event: object) -> None:
+            raise _NotCached
+
+        def on_end(self, event: object) -> None:
+            pass
+
+    with contextlib.suppress(_NotCached), event.install_listener("numba:compile", Refusal()):
+        compile_kernels()
+        return True
+    return False
+
+
+def _fill_cache() -> None:
+    """Numba compiles one function at a time in a process. A file's kernels share helpers, so go by files."""
+    from engine._jit import kernels_by_module
+
+    print("Compiling the numerical code. This happens once, and takes up to a minute.", flush=True)
+    modules = kernels_by_module()
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    done, total = 0, sum(map(len, modules.values()))
+    _show_progress(done, total)
+    pool = ProcessPoolExecutor(min(cores, MAX_PROCESSES), multiprocessing.get_context("spawn"), _start_worker)
+    try:
+        for finished in as_completed([pool.submit(_compile_module, name) for name in modules]):
+            done += finished.result()
+            _show_progress(done, total)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _start_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends it at once, with no traceback.
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+
+
+def _exit_with_parent() -> None:
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+    parent.join()
+    os._exit(1)
+
+
+def _compile_module(name: str) -> int:
+    from engine._jit import kernels_by_module
+
+    return len([load() for load in kernels_by_module()[name]])
+
+
 def _show_progress(done: int, total: int) -> None:
-    if sys.stdout.isatty():
-        print(f"\r  {done} of {total} routines ready", end="\n" if done == total else "", flush=True)
-    elif done == total or done % 10 == 0:
-        print(f"  {done} of {total} routines ready", flush=True)
+    start, end = ("\r", "\n" * (done == total)) if sys.stdout.isatty() else ("", "\n")
+    print(f"{start}  {done} of {total} routines ready", end=end, flush=True)
 
 
 if __name__ == "__main__":
-    compile_engine()
+    try:
+        if not _load_cached():
+            _fill_cache()
+    except KeyboardInterrupt:
+        sys.exit(130)

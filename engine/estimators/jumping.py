@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import chdtrc, ndtri
 
 from engine._docs import documented
 from engine.errors import InputError
@@ -73,6 +72,8 @@ def estimate_jumping(
             "The train never jumps from both an empty and an occupied bin here, so s is undefined. "
             "Lengthen the window, or choose a bin that is often, but not always, empty."
         )
+    from scipy.special import ndtri  # Slow to import, and most commands do without it.
+
     z = float(ndtri((1 + interval) / 2))
     on, off = _wilson(turn_on, stay_off + turn_on, z), _wilson(turn_off, stay_on + turn_off, z)
     s = on[1] + off[1]
@@ -150,6 +151,8 @@ def _warnings(
 
 def _rate_varies(state: NDArray[np.uint8], stimulus: NDArray[np.int64], s: float) -> bool:
     """A chi-squared test across stimuli and up to eight stretches of the window, allowing for bursts."""
+    from scipy.special import chdtrc
+
     starts = np.unique(np.linspace(0, state.shape[1], 8, endpoint=False).astype(np.int64))
     first_trials = np.flatnonzero(np.diff(stimulus, prepend=-1))
     seen = np.add.reduceat(np.add.reduceat(state, starts, axis=1, dtype=np.int64), first_trials, axis=0)
@@ -162,6 +165,8 @@ def _rate_varies(state: NDArray[np.uint8], stimulus: NDArray[np.int64], s: float
 
 def _remembers_two_bins(state: NDArray[np.uint8], pairs: NDArray[np.uint8]) -> bool:
     """A likelihood-ratio test of a second-order chain against the first-order one."""
+    from scipy.special import chdtrc
+
     triples = np.bincount((2 * pairs[:, :-1] + state[:, 2:]).ravel(), minlength=8).reshape(2, 2, 2)
     middle = np.maximum(triples.sum((0, 2), keepdims=True), 1)
     expected = triples.sum(2, keepdims=True) * (triples.sum(0, keepdims=True) / middle)

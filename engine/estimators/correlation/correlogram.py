@@ -7,7 +7,6 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import stdtrit
 
 from engine._docs import documented
 from engine.errors import InputError, LimitError
@@ -194,6 +193,8 @@ class _Pair:
             return replace(
                 self, first=a, second=b, trials=self.trials - len(range(group, self.trials, groups))
             ).coefficient()
+
+        from scipy.special import stdtrit  # Slow to import, and most commands do without it.
 
         error = math.sqrt((groups - 1) * np.var([without(group) for group in range(groups)]))
         margin = float(stdtrit(groups - 1, (1 + level) / 2)) * error
