@@ -11,7 +11,6 @@ dependencies:
   - jupyter-server-proxy>=4.2
   - anywidget>=0.9
   - arro3-io>=0.5
-  - bqplot>=0.13.1,<0.14
   - dask>=2024.8
   - distributed>=2024.8
   - h5py>=3.11
@@ -21,15 +20,15 @@ dependencies:
   - jupyter_client>=8.6
   - jupyter_server>=2.14,<3
   - jupyterlab>=4.2,<5
-  - matplotlib>=3.8
+  - matplotlib>=3.8.4
   - nbclient>=0.10
-  - nbconvert>=7.16,<8
+  - nbconvert>=7.16.5,<8
   - nbformat>=5.10
   - neo>=0.14
   - numba>=0.61
   - numpy>=2.0
   - openpyxl>=3.1
-  - pandas>=2.2
+  - pandas>=2.2.2
   - pooch>=1.8
   - psutil>=6
   - pyzmq>=26
@@ -37,6 +36,8 @@ dependencies:
   - scipy>=1.13
   - segno>=1.6
   - tornado>=6.5
-  - voila>=0.5.13,<0.6
   - pip:
+      # conda-forge may lack these versions.
+      - bqplot>=0.13.1,<0.14
+      - voila>=0.5.13,<0.6
       - .[all]

@@ -5,25 +5,23 @@ This downloads and compiles everything again, so it runs only when named:
     python3 start.py test tests/spikebits/installed.py
 """
 
+import importlib.metadata
 import json
 import os
 import subprocess
 import sys
 import venv
 import zipfile
-from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
+from tests.spikebits.environments import CONSTRAINTS, ROOT, build_wheel, run
 from tests.spikebits.running import in_lab, serving
 from tests.spikebits.visitor import Visitor
 
-ROOT = Path(__file__).resolve().parents[2]
 PIP = ["-m", "pip", "--quiet", "--disable-pip-version-check"]
-
-
-def run(*command, **how):
-    return subprocess.run([str(part) for part in command], check=True, stdout=subprocess.PIPE, **how).stdout
 
 
 def contents(wheel):
@@ -43,7 +41,17 @@ class Install:
             (package.parent / "__pycache__").touch()
 
     def add(self, requirement):
-        run(sys.executable, *PIP, "--python", self.python, "install", "--no-compile", requirement)
+        run(
+            sys.executable,
+            *PIP,
+            "--python",
+            self.python,
+            "install",
+            "--no-compile",
+            "-c",
+            CONSTRAINTS,
+            requirement,
+        )
 
     def compiled(self):
         return {file: file.stat().st_mtime_ns for file in self.folder.glob("cache/**/*.nb[ic]")}
@@ -51,15 +59,23 @@ class Install:
 
 @pytest.fixture(scope="module")
 def wheel(tmp_path_factory):
-    """Built by way of the source archive, which therefore has to be complete too."""
-    folder = tmp_path_factory.mktemp("dist")
-    run(sys.executable, "-m", "build", "--no-isolation", "--outdir", folder, ROOT)
-    return next(folder.glob("*.whl"))
+    return build_wheel(tmp_path_factory.mktemp("dist"))
 
 
 @pytest.fixture(scope="module")
 def install(wheel, tmp_path_factory):
     return Install(tmp_path_factory.mktemp("install"), wheel)
+
+
+def test_the_tests_run_on_the_pinned_versions():
+    """start.py lets go of a pin that has no wheel, which CI must not do."""
+    lines = CONSTRAINTS.read_text(encoding="utf-8").splitlines()
+    pins = [Requirement(line) for line in lines if not line.startswith("#")]
+    pinned = {f"{pin.name}{pin.specifier}" for pin in pins if pin.marker is None or pin.marker.evaluate()}
+    present = {canonicalize_name(each.name): each.version for each in importlib.metadata.distributions()}
+    named = {pin.name for pin in pins}
+    assert {"voila", "numba"} <= named & set(present)
+    assert {f"{name}=={present[name]}" for name in named & set(present)} <= pinned
 
 
 def test_the_wheel_holds_the_three_packages_the_notebooks_and_their_pictures(wheel):
