@@ -74,8 +74,8 @@ def serving(*options, command=SPIKEBITS, **how):
     return running([*command, *arguments], "Press Ctrl-C", **how)
 
 
-def in_lab(home, *, command=SPIKEBITS, env=None):
+def in_lab(home, *, command=SPIKEBITS, env=None, port=0):
     """`spikebits lab` on a free port, with its notebooks in `home / "work"` and its settings under `home`."""
     settings = {f"JUPYTER_{name}_DIR": str(home / name.lower()) for name in ("CONFIG", "RUNTIME")}
-    arguments = ["lab", home / "work", "--port", "0", "--no-browser"]
+    arguments = ["lab", home / "work", "--port", port, "--no-browser"]
     return running([*command, *arguments], "Use Control-C", env=settings | (env or {}))
