@@ -1,6 +1,6 @@
 """Run every speed benchmark, or those named, and print the tables of docs/performance.md.
 
-python -m benchmarks [estimators decoder population models loading pages workbench classroom]
+python -m benchmarks [estimators decoder population models loading pages workbench start classroom]
 """
 
 import importlib
@@ -11,7 +11,7 @@ import psutil
 
 MODULES = {
     name: f"speed_{name}"
-    for name in ("estimators", "decoder", "population", "models", "loading", "pages", "workbench")
+    for name in ("estimators", "decoder", "population", "models", "loading", "pages", "workbench", "start")
 }
 MODULES["classroom"] = "classroom"
 
