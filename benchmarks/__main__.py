@@ -1,6 +1,7 @@
 """Run every speed benchmark, or those named, and print the tables of docs/performance.md.
 
-python -m benchmarks [estimators decoder population models loading pages workbench start classroom]
+python -m benchmarks [estimators decoder population models loading pages workbench start neighbour hall
+classroom]
 """
 
 import importlib
@@ -9,10 +10,8 @@ import sys
 
 import psutil
 
-MODULES = {
-    name: f"speed_{name}"
-    for name in ("estimators", "decoder", "population", "models", "loading", "pages", "workbench", "start")
-}
+NAMES = "estimators decoder population models loading pages workbench start neighbour hall"
+MODULES = {name: f"speed_{name}" for name in NAMES.split()}
 MODULES["classroom"] = "classroom"
 
 if __name__ == "__main__":

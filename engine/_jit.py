@@ -12,6 +12,7 @@ import inspect
 import sys
 import threading
 from collections.abc import Callable
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Annotated, Any, ParamSpec, TypeVar, cast, get_args
 
@@ -44,6 +45,8 @@ NEWEST_KNOWN_NUMBA = (0, 68)
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 _loaders: dict[str, list[Callable[[], Any]]] = {}
 _loading = threading.Lock()
+# Called before each kernel. By raising, it ends work that is no longer wanted and reports no progress.
+before_kernel: ContextVar[Callable[[], None] | None] = ContextVar("before_kernel", default=None)
 
 
 def helper(function: Callable[P, R]) -> Callable[P, R]:
@@ -71,6 +74,8 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
 
     @functools.wraps(function)
     def call(*args: P.args, **kwargs: P.kwargs) -> R:
+        if check := before_kernel.get():
+            check()
         return cast(R, load()(*args, **kwargs))
 
     _loaders.setdefault(function.__module__, []).append(load)

@@ -7,12 +7,14 @@ import importlib
 import importlib.metadata
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 
 from spikebits.errors import CommandError
+from spikebits.shadowing import clash_in
 
 # Each module has `add_arguments(parser)` and `run(args) -> int`. Only the chosen one is imported.
 COMMANDS = {
-    "serve": "serve the lessons to this machine, or to a classroom",
+    "serve": "serve the lessons to this machine, a classroom or anyone",
     "lab": "copy the notebooks to a working folder and open JupyterLab",
     "analyze": "measure the information in recordings",
 }
@@ -23,6 +25,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         # Imports make many objects and no garbage. Searching them, now and at exit, is slow.
         gc.disable()
         atexit.register(gc.freeze)
+        # `python -m` puts the working folder first, where a user's engine.py would be taken for ours.
+        if Path(sys.path[0]) == Path.cwd() and clash_in(Path.cwd()):
+            del sys.path[0]
     arguments = list(sys.argv[1:] if argv is None else argv)
     parser = argparse.ArgumentParser(
         prog="spikebits", description="Learn and measure how spike trains carry information."

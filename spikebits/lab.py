@@ -10,6 +10,7 @@ from pathlib import Path
 from spikebits.compiling import compile_engine, ensure_writable_cache
 from spikebits.course import bundled_folder
 from spikebits.errors import CommandError
+from spikebits.shadowing import clash_in
 
 # Checksums of the files as they were copied, which tell an edited copy from one that is only old.
 RECORD = ".spikebits-copies.json"
@@ -33,6 +34,8 @@ def run(args: argparse.Namespace) -> int:
     print(f"Your notebooks are in {folder}")
     if kept:
         print(f"Kept as you edited them (delete one to get it afresh): {', '.join(kept)}")
+    if clash := clash_in(folder):
+        print(f"The lessons cannot run here yet. {clash}")
     ensure_writable_cache()
     compile_engine()
 

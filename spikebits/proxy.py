@@ -13,7 +13,7 @@ def server_process() -> dict[str, Any]:
     options = ["--no-browser", "--port={port}", "--base-url={base_url}spikebits/"]
     return {
         "command": [sys.executable, "-P", "-m", "spikebits", "serve", *options],
-        "environment": {"SPIKEBITS_TOKEN": token},
+        "environment": {"SPIKEBITS_TOKEN": token, "SPIKEBITS_HIDE_TOKEN": "1"},
         "request_headers_override": {TOKEN_HEADER: token},
         "absolute_url": True,
         "timeout": 600,  # The first start may have to compile.

@@ -186,7 +186,8 @@ def read_options(args: argparse.Namespace) -> Options:
 def greeting(options: Options, port: int, key_file: Path | None = None) -> str:
     """What the terminal says once pages can be served. It may be projected, so it never holds the key."""
     if not options.shared:
-        return f"Spikebits is at {_address(options, options.host, port)}\nPress Ctrl-C to stop."
+        address = _address(options, options.host, port, with_token=not os.environ.get("SPIKEBITS_HIDE_TOKEN"))
+        return f"Spikebits is at {address}\nPress Ctrl-C to stop."
     hosts = _room_hosts(options)
     first, *others = (_address(options, host, port) for host in hosts)
     lines = [f"{'Anyone can' if options.public else 'Students'} open {first}"]

@@ -10,7 +10,9 @@ def show(hz):
 page.section("steady", Panel(hz=Slider("Rate", 30, 0, 100, unit="Hz")), show, [rate])
 """
 
-from engine import __version__ as __version__
+from widgetlib._ours import __version__ as __version__
+
+# isort: split
 from widgetlib import questions
 from widgetlib.page import Page
 from widgetlib.panel import Panel

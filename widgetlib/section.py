@@ -9,6 +9,7 @@ from typing import Any
 
 from IPython.display import display
 
+from engine._jit import before_kernel
 from engine.errors import InputError
 from widgetlib import host
 from widgetlib.elements import box, button, markup, set_class, text
@@ -171,6 +172,11 @@ class Section:
         self._runner.submit(job)
         self._work.wake()
 
+    def _drop_if_unwanted(self) -> None:
+        """A first answer is finished in any case, or a dragged slider would never be answered."""
+        if self._up_to_date and self._runner.superseded:
+            raise Interrupted
+
     def _give_way(self) -> None:
         if self._up_to_date or time.monotonic() - self._began_at > _URGENT_S:
             self._work.give_way(lambda: self._runner.superseded)
@@ -179,6 +185,7 @@ class Section:
 
     def _work_through(self, answers: Generator[None, None, None]) -> None:
         listening = progress_listener.set(self._show_progress)
+        checking = before_kernel.set(self._drop_if_unwanted)
         self._progress_at = self._began_at = time.monotonic()
         self._work = host.current.begin_work()
         try:
@@ -191,6 +198,7 @@ class Section:
         finally:
             self._work.end()
             progress_listener.reset(listening)
+            before_kernel.reset(checking)
 
     def _answers(self) -> Generator[None, None, None]:
         """Compute and show each answer in turn."""

@@ -94,6 +94,12 @@ class Kernel:
             return
         self.ended = True
         with contextlib.suppress(psutil.Error):
+            if (
+                self._spawned and self._spawned.is_alive() and not self.process
+            ):  # It may be waiting for a compiler.
+                for child in psutil.Process(self._spawned.pid).children():
+                    child.kill()
+        with contextlib.suppress(psutil.Error):
             if process := self._spawned or self.process:
                 process.kill()
         if self._writer:

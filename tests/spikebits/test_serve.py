@@ -4,6 +4,7 @@ import argparse
 import re
 import signal
 import socket
+import subprocess
 import sys
 from types import SimpleNamespace
 
@@ -13,6 +14,7 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 
 from spikebits import serve
 from spikebits.cli import main
+from spikebits.proxy import server_process
 from tests.spikebits.course import fact
 from tests.spikebits.running import serving, wait_until
 from tests.spikebits.visitor import Visitor, kernel_id_in
@@ -161,3 +163,23 @@ def test_a_port_that_windows_has_reserved_is_passed_over(monkeypatch):
 
     monkeypatch.setattr(serve, "bind_sockets", bind)
     assert serve._listen("127.0.0.1", None) == serve.DEFAULT_PORT + 150
+
+
+def test_a_users_own_engine_in_the_working_folder_is_passed_over_or_explained(tmp_path):
+    (tmp_path / "engine.py").write_text("mine = 1", encoding="utf-8")
+
+    def run(*arguments):
+        return subprocess.run([sys.executable, *arguments], cwd=tmp_path, capture_output=True, text=True)
+
+    assert "--window" in run("-m", "spikebits", "analyze", "--help").stdout
+    assert "Rename yours" in run("-c", "import widgetlib").stderr.splitlines()[-1]
+
+
+def test_a_token_that_a_proxy_presents_stays_out_of_the_log(course, monkeypatch):
+    for name, value in (settings := server_process()["environment"]).items():
+        monkeypatch.setenv(name, value)
+    parser = argparse.ArgumentParser()
+    serve.add_arguments(parser)
+    options = serve.read_options(parser.parse_args([str(course)]))
+    assert options.token == settings["SPIKEBITS_TOKEN"]
+    assert options.token not in serve.greeting(options, 80)

@@ -2,7 +2,7 @@ import threading
 
 import pytest
 
-from engine import InputError
+from engine import InputError, models
 from widgetlib import Axis, Curves, Line, Page, Panel, Slider, progress
 
 
@@ -117,3 +117,20 @@ def test_a_rough_first_answer_does_not_stretch_the_axis_but_an_only_answer_does(
     section.panel._controls["n"].value = 2
     section.wait(30)
     assert plot._y.range[1] == 30
+
+
+def test_a_slider_ends_a_refinement_that_reports_no_progress():
+    refining, cell = threading.Event(), models.IntegrateAndFire(["a"], 20, [[0]], 0)
+
+    def show(n):
+        yield f"n is {n}."
+        while n == 1:
+            refining.set()
+            cell.simulate(1)
+
+    section = Page().section("a", Panel(n=Slider("N", 0, 0, 2)), show)
+    section.panel.set(n=1)
+    assert refining.wait(30)
+    section.panel.set(n=2)
+    assert section.wait(30)
+    assert section.sentence == "n is 2."
