@@ -39,6 +39,7 @@ WATCH = """section => {
             asked ||= changes.some(change => change.oldValue.includes('sb-outdated'));
             if (!asked || section.matches('.sb-outdated')) return;
             state.disconnect();
+            painted().then(() => last ||= performance.now());  // A move may leave the plots as they were.
             for (let frame = 0; frame < 4; frame++) await painted();
             plots.disconnect();
             resolve(last - timeStamp);

@@ -1,6 +1,7 @@
 """What the program that runs a page offers it. In JupyterLab that is nothing; the server puts in its own."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 
@@ -10,8 +11,11 @@ class Work:
     def give_way(self, unwanted: Callable[[], bool]) -> None:
         """Wait while other visitors' controls need the processor, or until `unwanted()`."""
 
+    def rest(self, unwanted: Callable[[], bool]) -> None:
+        """After the first answer, leave the browser time to paint it, unless `unwanted()` comes first."""
+
     def wake(self) -> None:
-        """Have `give_way` ask `unwanted` again."""
+        """Have `give_way` or `rest` ask `unwanted` again."""
 
     def end(self) -> None:
         """Free the processor for the next in line."""
@@ -27,6 +31,10 @@ class Host:
 
         `settle` finishes its work before it is copied. `receive` moves a copy to the scene of a query string.
         """
+
+    def together(self) -> AbstractContextManager[None]:
+        """What changes meanwhile reaches the browser at once, and so is painted once."""
+        return nullcontext()
 
     def begin_work(self) -> Work:
         return Work()

@@ -191,7 +191,9 @@ class Section:
         try:
             if inspect.getgeneratorstate(answers) == inspect.GEN_SUSPENDED:
                 self._give_way()
-            for _ in answers:
+            for step, _ in enumerate(answers):
+                if not step:
+                    self._work.rest(lambda: self._runner.superseded)
                 self._give_way()
         except Interrupted:
             pass
@@ -239,6 +241,10 @@ class Section:
         return Fit.ANEW if refit else Fit.GROW
 
     def _present(self, reading: Reading | None, frames: dict[Plot, Paint], fit: Fit) -> None:
+        with host.current.together():
+            self._paint(reading, frames, fit)
+
+    def _paint(self, reading: Reading | None, frames: dict[Plot, Paint], fit: Fit) -> None:
         for plot in self.plots:
             if plot in frames:
                 frames[plot](fit)

@@ -4,28 +4,38 @@ import itertools
 import threading
 import time
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import Any
 
 from spikebits.kernel import wire
 from widgetlib import host
 
 TURN_S = 0.03
+# Longer than a browser takes to paint an answer, and than a dragged slider takes to move again.
+REST_S = 0.12
 
 
 class ServedHost(host.Host):
-    def __init__(self, send: Callable[[bytes], None]) -> None:
+    def __init__(
+        self, send: Callable[[bytes], None], together: Callable[[], AbstractContextManager[None]]
+    ) -> None:
         self.pages: list[tuple[Callable[[], None], Callable[[str], None]]] = []
-        self.takes_turns = False
-        self._send = send
+        self.has_visitor = self.takes_turns = False
+        self._send, self._together = send, together
         self._numbers = itertools.count()
         self._at_work: dict[int, _Work] = {}
 
     def adopt(self, settle: Callable[[], None], receive: Callable[[str], None]) -> None:
         self.pages.append((settle, receive))
 
+    def together(self) -> AbstractContextManager[None]:
+        return self._together()
+
     def begin_work(self) -> host.Work:
-        if not self.takes_turns:
+        if not self.has_visitor:
             return host.Work()
+        if not self.takes_turns:
+            return _Work(None)
         number = next(self._numbers)
 
         def report(state: str, turns: int) -> None:
@@ -47,19 +57,23 @@ class ServedHost(host.Host):
 
 
 class _Work(host.Work):
-    def __init__(self, report: Callable[[str, int], None]) -> None:
+    def __init__(self, report: Callable[[str, int], None] | None) -> None:
         self._report = report
         self._changed = threading.Condition()
-        # The engine's own threads report progress too, and one of them waits for all.
-        self._asking = threading.Lock()
         self._turns, self._turn_ends = 0, 0.0
 
     def give_way(self, unwanted: Callable[[], bool]) -> None:
-        with self._asking, self._changed:
-            if time.monotonic() > self._turn_ends and not unwanted():
+        with self._changed:
+            if self._report and time.monotonic() > self._turn_ends and not unwanted():
                 had = self._turns
                 self._report("waiting", had)
                 self._changed.wait_for(lambda: self._turns > had or unwanted())
+
+    def rest(self, unwanted: Callable[[], bool]) -> None:
+        if self._report:
+            self._report("resting", self._turns)
+        with self._changed:
+            self._changed.wait_for(unwanted, REST_S)
 
     def grant(self) -> None:
         with self._changed:
@@ -71,4 +85,5 @@ class _Work(host.Work):
             self._changed.notify_all()
 
     def end(self) -> None:
-        self._report("done", self._turns)
+        if self._report:
+            self._report("done", self._turns)

@@ -6,12 +6,15 @@ import queue
 import socket
 import threading
 import time
+from collections.abc import Iterator
 from typing import NoReturn
 
 from spikebits.kernel import wire
 
 # A page that does not read holds its kernel up at this many messages.
 _MOST_WAITING = 10_000
+# A slow callback's progress must still be seen.
+_LONGEST_HOLD_S = 0.05
 
 
 def leave() -> NoReturn:
@@ -26,6 +29,7 @@ class Link:
         self.handed_over: list[int] = []
         self._outbox: queue.SimpleQueue[bytes] | None = None
         self._writing = threading.Lock()
+        self._holds, self._released = 0, threading.Condition()
 
     def send(self, frame: bytes) -> None:
         if self._outbox is None:
@@ -40,6 +44,18 @@ class Link:
         """From now on a thread writes, so that the many messages of one answer travel together."""
         self._outbox = queue.SimpleQueue()
         threading.Thread(target=self._write_bursts, args=[self._outbox], daemon=True).start()
+
+    @contextlib.contextmanager
+    def together(self) -> Iterator[None]:
+        """Keep what is sent meanwhile for one burst."""
+        with self._released:
+            self._holds += 1
+        try:
+            yield
+        finally:
+            with self._released:
+                self._holds -= 1
+                self._released.notify()
 
     def receive(self, *, with_sockets: bool = False) -> tuple[bytes, bytes]:
         kind, length = wire.HEAD.unpack(self._read(wire.HEAD.size, with_sockets))
@@ -79,5 +95,7 @@ class Link:
     def _write_bursts(self, outbox: queue.SimpleQueue[bytes]) -> None:
         while True:
             burst = [outbox.get()]
+            with self._released:
+                self._released.wait_for(lambda: not self._holds, _LONGEST_HOLD_S)
             burst += (outbox.get() for _ in range(outbox.qsize()))
             self._write(b"".join(burst))

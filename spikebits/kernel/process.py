@@ -40,7 +40,7 @@ class _Process:
         outputs = Outputs(lambda text: self._say("complaint", text=text))
         self._shell = Shell.start(outputs)
         self._comms = Comms(self._send, outputs.follow)
-        self._host = host.current = ServedHost(self._send)
+        self._host = host.current = ServedHost(self._send, lambda: self._link.together())
 
     def serve(self) -> NoReturn:
         _share_memory()
@@ -94,6 +94,7 @@ class _Process:
     ) -> None:
         os.environ["QUERY_STRING"], self._comms.takes_files = query, files
         self._host.in_class, self._host.own_seed, self._host.takes_turns = in_class, own_seed, shared
+        self._host.has_visitor = True
         self._link.send_in_bursts()
         threading.Thread(target=self._listen, args=[asyncio.get_running_loop()], daemon=True).start()
         for _, receive in self._host.pages:
@@ -116,7 +117,8 @@ class _Process:
 
         def deal_with(message: bytes) -> None:
             room.release()
-            self._comms.receive(message)
+            with self._link.together():
+                self._comms.receive(message)
 
         while True:
             kind, body = self._link.receive()

@@ -5,7 +5,7 @@ import time
 
 from tornado import web, websocket
 
-from spikebits.kernel.wire import PROTOCOL
+from spikebits.kernel.wire import PROTOCOL, pack
 from spikebits.server.access import Handler
 from spikebits.server.kernel import Kernel
 
@@ -41,6 +41,7 @@ class ChannelHandler(OwnKernelHandler, websocket.WebSocketHandler):
         self.kernel = self.own_kernel(kernel_id)
         if PROTOCOL not in self.request.headers.get("Sec-WebSocket-Protocol", ""):
             raise web.HTTPError(400)
+        self._takes_bursts = "bursts" in self.request.query_arguments
         await super().get(kernel_id)
 
     def select_subprotocol(self, subprotocols: list[str]) -> str:
@@ -69,6 +70,8 @@ class ChannelHandler(OwnKernelHandler, websocket.WebSocketHandler):
             await self.kernel.send(message)
 
     async def _to_page(self, messages: list[bytes]) -> None:
+        if self._takes_bursts:
+            messages = [pack("burst", messages)]
         with contextlib.suppress(websocket.WebSocketClosedError):
             for message in messages:
                 sent = self.write_message(message, binary=True)

@@ -31,3 +31,18 @@ const voila = {
     renderer.constructor.attach(renderer, place);
   },
 };
+
+// A browser may paint between two messages, so the server joins those of one answer, and they are parted here.
+window.WebSocket = class extends WebSocket {
+  constructor(address, protocols) {
+    const toKernel = /\/api\/kernels\/.*\?/.test(address);
+    super(toKernel ? `${address}&bursts` : address, protocols);
+    if (!toKernel) return;
+    this.addEventListener("message", (event) => {
+      event.stopImmediatePropagation();
+      // As in wire.py: the number of offsets, the offsets, a name, and the parts.
+      const number = (place) => Number(new DataView(event.data).getBigUint64(8 * place, true));
+      for (let part = 2; part < number(0); part++) this.onmessage?.({ data: event.data.slice(number(part), number(part + 1)) });
+    });
+  }
+};
