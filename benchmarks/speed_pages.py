@@ -93,7 +93,7 @@ def rows(names: list[str] = NAMES) -> list[Row]:
             page.goto("about:blank")
             page.close()
     times = list(first_s.values())
-    opening = f"{min(times):.1f} to {max(times):.1f} s"
+    opening = f"{min(times):.1f} to {max(times):.1f} s (slowest: {max(first_s, key=first_s.get)})"
     return [
         *found,
         ("Page request to first plot, empty browser cache", "under 2 s", opening, max(times) < 2),
