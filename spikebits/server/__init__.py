@@ -2,10 +2,13 @@
 
 | module      | job                                                              |
 |-------------|------------------------------------------------------------------|
+| arguments   | the command's flags, which become `options`                      |
+| announcing  | the server's addresses, and what the terminal shows              |
 | app         | routes, start and stop                                           |
 | connections | how many sockets are watched at once                             |
 | access      | token, visitor, and the Host and Origin checks                   |
-| pages       | the landing page, the lesson frame, embedding and health         |
+| pages       | the landing page and health                                      |
+| rendering   | a notebook as a page, and one section embedded                   |
 | notebooks   | a notebook's prose and code                                      |
 | assets      | Voilà's and the widgets' scripts, compressed and cacheable       |
 | borrowed    | every undocumented use of Voilà and nbconvert                    |

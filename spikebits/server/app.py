@@ -13,7 +13,7 @@ from typing import Any
 from tornado import web
 
 from spikebits.errors import CommandError
-from spikebits.server import assets, connections, pages, relay, teacher
+from spikebits.server import assets, connections, pages, relay, rendering, teacher
 from spikebits.server.access import course_for
 from spikebits.server.options import Options
 from spikebits.server.pool import Pool
@@ -27,8 +27,8 @@ OPEN_FILES = 8192
 ROUTES: dict[str, type[web.RequestHandler]] = {
     r"": pages.LandingHandler,
     r"pictures/([^/]+)\.svg": pages.PictureHandler,
-    r"voila/render/([^/]+)": pages.NotebookHandler,
-    r"embed/([^/]+)/([a-z][a-z0-9_]*)": pages.EmbedHandler,
+    r"voila/render/([^/]+)": rendering.NotebookHandler,
+    r"embed/([^/]+)/([a-z][a-z0-9_]*)": rendering.EmbedHandler,
     r"health": pages.HealthHandler,
     r"robots\.txt": pages.RobotsHandler,
     r"teacher/?": teacher.PageHandler,
