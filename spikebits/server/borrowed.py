@@ -22,6 +22,7 @@ EXTENSIONS = [
     "bqplot",
     "bqscales",
 ]
+_WIDGET = "application/vnd.jupyter.widget-view+json"
 _CHUNK = re.compile(rb'(/\*.*?\*/\s*)?("use strict";)?\((self|globalThis)\.(web|rs)packChunk')
 # Most of the larger ones are either not needed, or worth a request of their own.
 _SMALL_CHUNK_BYTES = 30_000
@@ -62,6 +63,8 @@ def page_config(base_url: str, assets_url: str) -> dict[str, Any]:
 def for_front_end(output: dict[str, Any]) -> dict[str, Any]:
     """One output of a cell, as Voilà's front end takes it."""
     data = output["data"] if "data" in output else {"text/plain": output["text"]}
+    if _WIDGET in data:  # Its text is a long repr, which is never shown.
+        data = {_WIDGET: data[_WIDGET]}
     return {"data": data, "metadata": output.get("metadata", {}), "trusted": True}
 
 

@@ -37,7 +37,7 @@ def test_without_the_token_only_the_login_is_served(server, page):
     with page.visitor.open("second") as second:
         html = page.visitor.load("broken_page").text
         page.visitor.request(f"voila/api/shutdown/{kernel_id_in(html)}", "POST", b"")
-        script = re.search(r'src="/(assets/\S+/voila\.js)"', html)[1]
+        script = re.search(r'href="/(assets/\S+/voila\.js)"', html)[1]
         paths = ["", "pictures/line.svg", script, f"api/kernels/{second.kernel_id}"]
         assert [page.visitor.request(path).status for path in paths] == [200] * 4
         stranger = Visitor(server, log_in=False)

@@ -5,6 +5,7 @@ import contextlib
 import json
 import re
 import socket
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -133,6 +134,12 @@ def test_numbers_that_json_lacks_do_not_break_a_page():
     assert json.loads(sent) == {"a": [0.5, 2, "nan", ["inf"]], "b": [1]}
 
 
+def run_async(coroutine):
+    """On a thread of its own: the browser tests leave a loop running on the main one."""
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(asyncio.run, coroutine).result()
+
+
 def test_refinement_waits_for_sliders_takes_one_core_and_is_never_starved():
     async def play():
         now, granted = [0.0], []
@@ -157,7 +164,7 @@ def test_refinement_waits_for_sliders_takes_one_core_and_is_never_starved():
         line.deal()
         assert granted == ["fresh", "long", "fresh"]
 
-    asyncio.run(play())
+    run_async(play())
 
 
 def test_with_windows_limit_of_sockets_connections_wait_their_turn(monkeypatch):
@@ -187,5 +194,5 @@ def test_with_windows_limit_of_sockets_connections_wait_their_turn(monkeypatch):
         server.stop()
         return replies
 
-    assert all(reply.endswith(b"done") for reply in asyncio.run(crowd()))
+    assert all(reply.endswith(b"done") for reply in run_async(crowd()))
     assert 1 < at_once[1] <= 50
