@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -68,3 +70,9 @@ def test_labels_stay_text_in_legends_and_drawings():
     assert "&lt;b&gt;x&lt;/b&gt;" in psth._header.value
     assert "<i>" not in words._header.value + words._canvas.value
     assert [row["count"] for row in words.table()] == [0, 1, 0, 0, 1, 0]
+
+
+def test_a_dark_member_of_a_family_gives_up_the_dots_of_the_true_value():
+    plot = Curves("Bins", Axis("ms"), Axis("bits"))
+    plot.draw(Line(3, [0, 1], 1, "indigo"), Line("truth", [0, 1], 2), Line("signal_similarity", [0, 1], 3))
+    assert re.findall(r'dasharray="([^"]*)"', plot._header.value) == ["9 3 2 3", "2 4", "2 4"]

@@ -264,17 +264,21 @@ class Curves(Chart):
 
 
 def _told_apart(lines: list[Line]) -> list[Line]:
-    """A named curve that would look like an earlier one gets another dash."""
+    """A named curve that would look like another gets a new dash. A quantity's comes before a family's."""
     taken: dict[tuple[str, str], str] = {}
-    for i, line in enumerate(lines):
-        style = line.style
+    for i, line in sorted(enumerate(lines), key=lambda each: not isinstance(each[1].quantity, str)):
+        style, hue = line.style, _hue(line.style.colour)
         if type(line) is Line and style.label:
-            free = (
-                d for d in (style.dash, *_DASHES) if taken.get((style.colour, d), style.label) == style.label
-            )
+            free = (d for d in (style.dash, *_DASHES) if taken.get((hue, d), style.label) == style.label)
             dash = next(free, style.dash)
-            lines[i], taken[style.colour, dash] = replace(line, dash=dash), style.label
+            lines[i], taken[hue, dash] = replace(line, dash=dash), style.label
     return lines
+
+
+def _hue(colour: str) -> str:
+    """In a thin line, the darkest colours all look black."""
+    red, green, blue = bytes.fromhex(colour[1:])
+    return "black" if 0.3 * red + 0.59 * green + 0.11 * blue < 60 else colour
 
 
 def _side_by_side(lines: list[Line]) -> list[Line]:
