@@ -128,6 +128,8 @@ def test_the_copied_code_embeds_a_live_section_in_a_listed_site_alone(page, new_
         frame = reader.frame_locator("iframe")
         expect(frame.get_by_role("heading")).to_have_text("Where do real neurons lie?")
         expect(frame.locator(".sb-section")).to_have_count(1)
+        reader.set_viewport_size({"width": 720, "height": 800})  # An article's column.
+        expect(frame.locator(".sb-section")).to_be_in_viewport(ratio=1)
         # Browsers keep no cookie for a frame of another site, which two ports of one host are not.
         reader.context.clear_cookies()
         with reader.expect_websocket():

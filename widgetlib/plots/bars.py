@@ -73,6 +73,7 @@ class Bars(Chart):
 
     def __init__(self, title: str, x: Axis) -> None:
         super().__init__(title, x, Axis(""), values_along="x")
+        self.widget.add_class("sb-bars")
 
     def draw(
         self, *bars: Bar, title: str | None = None, against: str = "true value", decimals: int = 3
