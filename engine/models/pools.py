@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import gammaln, xlogy
+from scipy.special import gammaln
 
 from engine.errors import InputError
 from engine.models import truth
 from engine.models._spikes import Spikes
 from engine.models.common import require_between, simulated_recording, start_simulation
+from engine.models.counts import poisson_probabilities
 from engine.recording import Recording
 
 STIMULI, DURATION_MS = ("A", "B"), 100
@@ -165,8 +166,8 @@ def _bits_in_split(mean: float, a: float, b: float) -> float:
     # The terms vary so smoothly with the number of spikes that about one in each `spread` will do.
     stride = max(int(0.9 * spread - 0.7), 1)
     totals = np.arange(max(int(mean - 6 * spread), 0), mean + 6 * spread + 8, stride, dtype=int)
-    weights = np.exp(xlogy(totals, mean) - mean - gammaln(totals + 1))
     k = np.arange(totals[-1] + 1)
+    weights = poisson_probabilities(np.asarray(mean), len(k))[totals]
     first, second = (gammaln(k + shape) - gammaln(k + 1) for shape in (a, b))
     bits = np.empty(len(totals))
     for i, total in enumerate(totals):
