@@ -136,6 +136,9 @@ def test_the_copied_code_embeds_a_live_section_in_a_listed_site_alone(page, new_
             frame.locator("body").evaluate("() => voila.kernel.reconnect()")
         frame.get_by_role("slider", name="Firing rate").press("ArrowRight")
         expect(frame.locator(".sb-reading")).to_contain_text("At 65 Hz")
+        # Two rows of plots fit the frame only while the controls stay beside them.
+        reader.locator("iframe").evaluate("frame => frame.src = frame.src.replace('/neurons?', '/source?')")
+        expect(frame.locator(".sb-output:not(.sb-pending) .sb-key-source")).to_be_in_viewport(ratio=1)
 
         with reader.expect_response("**/embed/**") as refused:
             reader.goto(unlisted)
