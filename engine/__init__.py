@@ -11,43 +11,19 @@ Times are in ms, rates in Hz and information in bits.
 import importlib
 from typing import TYPE_CHECKING
 
-from engine import markov, planning
+from engine import estimators, markov, planning
 from engine._version import __version__ as __version__
+from engine.caveats import Caveat
 from engine.errors import ChoiceNeeded, InputError, LimitError
-from engine.estimators import (
-    CORRECTIONS,
-    breakdown_from_probabilities,
-    conditional_information,
-    conditional_rate,
-    correlations,
-    decoded_information,
-    direct_information,
-    information,
-    information_breakdown,
-    information_by_bin_width,
-    information_by_cell_count,
-    information_difference,
-    information_map,
-    noise_correlation_effect,
-    one_against_rest,
-    series_course_from_moments,
-    series_from_moments,
-    series_information,
-    series_time_course,
-    spike_presence_information,
-    spike_time_information,
-    stimulus_specific_information,
-    time_course,
-    timing_gain,
-)
-from engine.estimators.correlation.correlogram import cross_correlogram
-from engine.estimators.jumping import estimate_jumping
+from engine.estimators import *  # noqa: F403
+from engine.inference.contract import estimator
 from engine.markov import markov_quotient
 from engine.population import analyze_population
 from engine.readers import public_recording, read_recording, recording_to_csv
 from engine.recording import Recording
 from engine.recording.summary import summarize
 from engine.results.long_form import results_to_csv
+from engine.results.types import Information
 from engine.theory.coincidence import bits_per_coincidence, coincidence_efficiency
 from engine.views.journal import save_figure
 
@@ -65,47 +41,25 @@ else:
 
 
 __all__ = [
-    "CORRECTIONS",
+    "Caveat",
     "ChoiceNeeded",
+    "Information",
     "InputError",
     "LimitError",
     "Recording",
     "analyze_population",
     "bits_per_coincidence",
-    "breakdown_from_probabilities",
     "coincidence_efficiency",
-    "conditional_information",
-    "conditional_rate",
-    "correlations",
-    "cross_correlogram",
-    "decoded_information",
-    "direct_information",
-    "estimate_jumping",
-    "information",
-    "information_breakdown",
-    "information_by_bin_width",
-    "information_by_cell_count",
-    "information_difference",
-    "information_map",
+    "estimator",
     "markov",
     "markov_quotient",
     "models",
-    "noise_correlation_effect",
-    "one_against_rest",
     "planning",
     "public_recording",
     "read_recording",
     "recording_to_csv",
     "results_to_csv",
     "save_figure",
-    "series_course_from_moments",
-    "series_from_moments",
-    "series_information",
-    "series_time_course",
-    "spike_presence_information",
-    "spike_time_information",
-    "stimulus_specific_information",
     "summarize",
-    "time_course",
-    "timing_gain",
 ]
+__all__ += estimators.__all__

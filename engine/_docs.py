@@ -39,9 +39,10 @@ interval : float, optional
 seed : int, default 0
     Decides every random draw. Threads and progress reports do not change a result.
 progress : callable, optional
-    Called as `progress(done, total)` during long work. Raise in it to cancel.
-estimator : callable
-    A function such as `information` or `series_information`.
+    Called as `progress(done, total)` during long work. Raise in it to cancel. By default a call that takes
+    over a second draws a bar in a terminal or a notebook.
+estimator : str or callable
+    A name such as "information" or "series", the function of that name, or a function of your own.
 **options
     Passed to the estimator, such as `cells`, `permutations` and `interval`.
 moments : Moments
@@ -98,7 +99,21 @@ clusters : tuple of Cluster
 intervals : mapping
     The (low, high) of each term by its name, if a level was asked for.
 warnings : tuple of str
-    Reasons to doubt the numbers.
+    Reasons to doubt the numbers. Each has a `kind`.
+holds : bool
+    False if a warning says that the method does not suit the data. The numbers must then not be used.
+bound : {"decoder", "classes"} or None
+    Why the total is only a lower bound, if it is one.
+correction : str or None
+    The sampling correction that was applied.
+test : str or None
+    The test behind the p-values, such as "labels".
+interval_method : str or None
+    How the intervals were made, such as "halves".
+adjustment : {"max_statistic", "holm", "benjamini_hochberg"} or None
+    How the p-values allow for there being many.
+relabellings : tuple or None
+    Internal: the statistics that a sweep needs of each point.
 settings : mapping
     The estimator's name and the options that made the result.
 selection : mapping
@@ -154,7 +169,9 @@ def documented(target: T, **own: str) -> T:
         if "{inherited}" in text and isinstance(target, type):
             above = entries(sections(target.__bases__[0].__doc__ or "")[heading])
             shared["inherited"] = "\n".join(above[name] for name in above if name not in entries(text))
-        parts += [f"{heading}\n{'-' * len(heading)}\n" * bool(heading), _filled(text, shared)]
+        if heading:
+            parts.append(f"{heading}\n{'-' * len(heading)}\n")
+        parts.append(_filled(text, shared))
     target.__doc__ = "".join(parts) or None
     return target
 

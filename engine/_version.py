@@ -1,3 +1,3 @@
 """The version of all three packages. A test holds pyproject.toml and CITATION.cff to it."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

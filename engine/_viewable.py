@@ -27,13 +27,24 @@ class Viewable:
         return import_module("engine.views.frames").frame_of(self)
 
     @documented
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Any = None, *, label: str | None = None, term: str | None = None, **style: Any) -> Any:
         """Draw with matplotlib, which the extra `spikebits[figures]` installs.
+
+        A second result on the same axes gets a colour and a place of its own; maps and rasters need their own
+        axes. Whatever does not hold is left out or marked in the picture.
 
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
             Where to draw. The default is a new figure of a journal's one column.
+        label : str, optional
+            Its name in the legend.
+        term : str, optional
+            What a sweep or a population shows in place of its total, such as "cor_dep". For pairs,
+            "synergy" is the total less the sum of the two cells.
+        **style
+            Matplotlib's keywords, such as `color`, `linestyle`, `marker` and `alpha`; for a map, `cmap`,
+            `vmin` and `vmax`.
 
         Returns
         -------
@@ -47,7 +58,7 @@ class Viewable:
         >>> rec.plot(ax) is ax
         True
         """
-        return import_module("engine.views.journal").plot(self, ax)
+        return import_module("engine.views.journal").plot(self, ax, label, term, style)
 
     def _repr_html_(self) -> str:
         return str(import_module("engine.views.frames").html_of(self))

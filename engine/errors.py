@@ -9,6 +9,13 @@ from engine._docs import documented
 class InputError(ValueError):
     """A file or an argument cannot be used as it is.
 
+    Parameters
+    ----------
+    *args
+        The message.
+    about : str, optional
+        The argument whose name opens the message, so that the command can put its flag there.
+
     Examples
     --------
     {tiny}
@@ -19,10 +26,18 @@ class InputError(ValueError):
     There is no cell '7' in this recording. Choose from '1'.
     """
 
+    def __init__(self, *args: object, about: str = "") -> None:
+        super().__init__(*args)
+        self.about = about if about.isidentifier() else ""
+
 
 @documented
 class LimitError(InputError):
     """A request is larger than a stated limit.
+
+    Parameters
+    ----------
+    {inherited}
 
     Examples
     --------
@@ -68,8 +83,12 @@ class ChoiceNeeded(InputError):
         self.choices = tuple(choices)
 
     def __str__(self) -> str:
+        return self.asking_for(f"the argument {self.argument}")
+
+    def asking_for(self, name: str) -> str:
+        """The message, with this name for what answers it."""
         found = f", as one of {quoted(self.choices, most=30)}" if self.choices else ""
-        return f"{self.question} Pass the argument {self.argument}{found}."
+        return f"{self.question} Pass {name}{found}."
 
 
 def quoted(labels: Iterable[object], most: int = 12) -> str:
@@ -77,3 +96,13 @@ def quoted(labels: Iterable[object], most: int = 12) -> str:
     shown = [repr(label) for label in labels]
     rest = f" and {len(shown) - most} more" if len(shown) > most else ""
     return ", ".join(shown[:most]) + rest
+
+
+def named(noun: str, labels: Sequence[object], most: int = 12) -> str:
+    """Labels after their noun, such as "cell 'a'" or "cells 'a', 'b'"."""
+    return f"{noun if len(labels) == 1 else noun + 's'} {quoted(labels, most)}"
+
+
+def counted(number: int, noun: str) -> str:
+    """A number with its noun, such as "1 cell" or "1,200 cells"."""
+    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"

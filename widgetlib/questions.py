@@ -8,19 +8,22 @@ True
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 import engine
-from engine.errors import InputError, RecordedApart
-from engine.inference.checks import is_in_range
+from engine.caveats import READING, all_hold
+from engine.errors import InputError, RecordedApart, counted
+from engine.inference import contract
+from engine.inference.multiple_comparisons import HOLM
 from engine.inference.request import stimulus_entropy
 from engine.recording.columns import is_text, labels_of
 from engine.recording.first_look import rounded_window
 from engine.recording.summary import trial_extent
+from engine.results.printing import at_least, percent
 from engine.views.theme import words_for
 from widgetlib.panel import Panel
 from widgetlib.parameters import Choice, Number, Toggle
@@ -37,21 +40,26 @@ from widgetlib.wording import bits, signed
 from widgetlib.workbench.bench import Workbench
 
 BITS = Axis("Information (bits)")
-ESTIMATORS = {
-    "information": engine.information,
-    "direct": engine.direct_information,
-    "series": engine.series_information,
-}
-METHOD = Choice(
-    "Estimator",
-    "information",
-    {"information": "the one that suits the data", "direct": "direct", "series": "series"},
-    help="Direct needs many trials, and the series few spikes. The first decodes where direct would fail.",
-)
+
+
+def estimator_choice() -> Choice:
+    """A menu of the estimators that have been declared so far, the user's own too."""
+    offered = {
+        name: each.menu for name, each in contract.ESTIMATORS.items() if each.menu and not each.required
+    }
+    meaning = (
+        "Direct needs many trials, and the series few spikes. The first decodes where direct would fail."
+    )
+    return Choice("Estimator", "information", {"information": offered["information"]} | offered, help=meaning)
+
+
+# Users' copies of the notebook import these three.
+METHOD, is_in_range = estimator_choice(), all_hold
+ESTIMATORS = {name: each.public for name, each in contract.ESTIMATORS.items()}
 CODE = Choice("Response", "count", {"count": "spike count", "timing": "spike timing"})
 STEP = Number("Step, or 0 for a tenth of the window", 0, 0, 1e7, unit="ms")
 SLIDING = Choice(
-    "Width", 1, {0: "grows from the start"} | {n: f"{n} step{'s' * (n > 1)}" for n in (1, 2, 3, 4, 5, 10)}
+    "Width", 1, {0: "grows from the start"} | {n: counted(n, "step") for n in (1, 2, 3, 4, 5, 10)}
 )
 _FIRST_PERMUTATIONS, _CELL_PERMUTATIONS = 19, 1000
 _MOST_PAIRED, _MOST_COLUMNS, _PSTH_STEPS = 150, 8, 60
@@ -61,14 +69,27 @@ _AREA_WORDS = ("area", "region", "location", "structure", "acronym")
 
 def said(result: Any, *, tested: bool = True) -> str:
     """A result's total for a sentence, with its interval and p-value if it is `tested` and has them."""
+    if not result.holds:
+        return "no value that holds"
     notes = []
     if tested and result.interval:
         low, high = result.interval
-        notes.append(f"{result.settings['interval']:.0%} interval {signed(low)} to {signed(high)}")
+        notes.append(f"{percent(result.settings['interval'])} interval {signed(low)} to {signed(high)}")
     if tested and result.p_value is not None:
         least = result.p_value * (1 + result.settings["permutations"]) < 1.5
         notes.append(f"p {'≤' if least else '='} {result.p_value:.2g}")
-    return "at least " * result.lower_bound + bits(result.total) + f" ({'; '.join(notes)})" * bool(notes)
+    total = at_least(result.lower_bound, bits(result.total))
+    return f"{total} ({'; '.join(notes)})" if notes else total
+
+
+def held(results: Sequence[Any]) -> dict[str, Any]:
+    """The `y` and the `band` of a `Line` or of `Columns` for those of these results that hold."""
+    blank = np.where([each.holds for each in results], 0, np.nan)
+    band = intervals_of(results)
+    return {
+        "y": blank + [each.total for each in results],
+        "band": band and (blank + band[0], blank + band[1]),
+    }
 
 
 def coded(code: str) -> dict[str, Any]:
@@ -93,7 +114,7 @@ def what_is_here(bench: Workbench) -> Section:
         rec, shared = bench.chosen_trials(), bench.shared
         (start, stop), cells, asked = shared["window_ms"], shared["cells"], shared["permutations"]
         is_large = len(rec.stimuli) * rec.n_trials > _QUICK_TRIALS_BY_STIMULI
-        stages = {min(asked, _FIRST_PERMUTATIONS), asked, *[0] * is_large}
+        stages = {0 if is_large else asked, min(asked, _FIRST_PERMUTATIONS), asked}
         for stage, permutations in enumerate(sorted(stages)):
             found = bench.run("information", engine.information, permutations=permutations)
             if not stage:
@@ -107,18 +128,15 @@ def what_is_here(bench: Workbench) -> Section:
                 # Steps under 1 ms would show the ticks of many a recording's clock.
                 steps = min(_PSTH_STEPS, math.ceil(whole[1] - whole[0]))
                 psth.draw_recording(rec, whole, (whole[1] - whole[0]) / steps, cells=cells, shade=window)
-            yield (
-                f"From {start:g} to {stop:g} ms, "
-                + (
-                    f"cell {cells[0]} carries"
-                    if len(cells) == 1
-                    else f"the {len(cells):,} cells together carry"
-                )
-                + f" {said(found)} about {rec.selection.as_dict().get('stimulus_from', 'the stimulus')}. "
-                f"The most there is to know is {bits(stimulus_entropy(rec))}."
-                + " Testing…"
-                * (not permutations and bool(asked))
+            who = (
+                f"cell {cells[0]} carries" if len(cells) == 1 else f"the {len(cells):,} cells together carry"
             )
+            about = rec.selection.as_dict().get("stimulus_from", "the stimulus")
+            sentence = (
+                f"From {start:g} to {stop:g} ms, {who} {said(found)} about {about}. "
+                f"The most there is to know is {bits(stimulus_entropy(rec))}."
+            )
+            yield f"{sentence} Testing…" if asked and not permutations else sentence
 
     return bench.section("information", "Information", bench.panel, show, [raster, psth])
 
@@ -137,8 +155,7 @@ def which_cells(bench: Workbench) -> Section:
     )
     bench.panel.on_change(lambda _jumped: table.tick(bench.panel.view_of("cells").value))
     table.tick(bench.shared["cells"])
-    terms = {term: words_for(term) for term in ("total", "cor_ind", "cor_dep")}
-    terms["synergy"] = "total minus the sum of the two"
+    terms = {term: words_for(term) for term in ("total", "cor_ind", "cor_dep", "synergy")}
 
     def each_pair(code: str, term: str, of_all: bool, with_intervals: bool) -> str:
         cells = bench.recording.cells if of_all else bench.shared["cells"]
@@ -148,35 +165,35 @@ def which_cells(bench: Workbench) -> Section:
         how: dict[str, Any] = coded(code) | ({} if with_intervals else {"interval": None})
         how |= {} if of_all else {"permutations": 0}
         try:
-            pairs = bench.run("each pair", engine.analyze_population, each="pair", cells=cells, **how)
+            pairs = bench.run(
+                "each pair", engine.analyze_population, each="pair", cells=cells, figure_term=term, **how
+            )
         except RecordedApart:
             by_pair.clear("Cells that were recorded apart have no pairs")
             return ""
-        values, sound = np.full((len(cells),) * 2, np.nan), 0
+        values = np.full((len(cells), len(cells)), np.nan)
         for row in pairs.rows:
-            if not row.error and is_in_range(row.warnings):
-                (i, j), sound = map(cells.index, row.cells), sound + 1
-                values[i, j] = values[j, i] = {"synergy": row.total - row.terms["linear"], **row.terms}[term]
+            i, j = map(cells.index, row.cells)
+            values[i, j] = values[j, i] = row.value_of(term)
         paired[:], places = cells, range(len(cells))
         by_pair.draw(places, places, values, categories=cells, title=f"Each pair: {terms[term]}")
-        if not sound:
+        blank = sum(not row.holds for row in pairs.rows)
+        if blank == len(pairs.rows):
             by_pair.clear("No pair has trials enough for its breakdown")
-        blank = len(pairs.rows) - sound
-        return (
-            f"{blank:,} of {len(pairs.rows):,} pairs have too few trials for a breakdown, and are blank."
-            * bool(blank)
-        )
+        if not blank:
+            return ""
+        return f"{blank:,} of {len(pairs.rows):,} pairs have too few trials for a breakdown, and are blank."
 
     def show(code: str, method: str, pairs: str, term: str, pair_intervals: bool) -> Iterator[Reading]:
         for found, tests in _each_cell(bench, code, method):
             table.draw(_cell_rows(bench, found.rows, tests.rows))
-            measured = [row for row in found.rows if not row.error]
-            if not measured:
+            if all(row.error for row in found.rows):
                 raise InputError(found.rows[0].error)
-            best = max(measured, key=lambda row: row.total)
-            sentence = (
-                f"Cell {best.cells[0]} carries most: {'at least ' * best.lower_bound}{bits(best.total)}."
-            )
+            sentence = "This estimate holds for no cell."
+            if best := max((row for row in found.rows if row.holds), key=lambda row: row.total, default=None):
+                sentence = (
+                    f"Cell {best.cells[0]} carries most: {at_least(best.lower_bound, bits(best.total))}."
+                )
             if tests.plan.permutations:
                 passed = sum(not row.error and row.q_value <= 0.05 for row in tests.rows)
                 sentence += f" {passed:,} of {len(found.rows):,} cells have q ≤ 0.05."
@@ -188,9 +205,7 @@ def which_cells(bench: Workbench) -> Section:
 
     panel = Panel(
         code=CODE,
-        method=Choice(
-            "Estimator", "information", {"information": "the one that suits the data", "direct": "direct"}
-        ),
+        method=estimator_choice(),
         pairs=Choice(
             "Pairs of", "chosen", {"chosen": "the chosen cells", "all": "all cells, with their tests"}
         ),
@@ -206,10 +221,10 @@ def _each_cell(bench: Workbench, code: str, method: str) -> Iterator[tuple[Any, 
     def run(name: str, **options: Any) -> Any:
         return bench.run(name, engine.analyze_population, each="cell", cells=None, **coded(code), **options)
 
-    if method == "direct":
-        yield (found := run("each cell")), found
+    if method != "information":
+        yield (found := run("each cell", estimator=method)), found
         return
-    chosen: dict[str, Any] = {"estimator": "information", "correction": None, "classes": None}
+    chosen = {"estimator": method}
     quick = run("each cell", **chosen, permutations=0, interval=None)
     if code == "timing" or not bench.shared["permutations"]:
         yield quick, quick
@@ -235,11 +250,13 @@ def _cell_rows(bench: Workbench, found: Any, tests: Any) -> list[dict[str, Any]]
     for k, (row, test) in enumerate(zip(found, tests, strict=True)):
         numbers = {
             "rate (Hz)": 1000 * row.spikes_per_trial / (stop - start),
-            "bits": row.total,
+            "bits": row.value_of("total"),
             "q-value": test.q_value,
         }
-        doubts = [text for text in (row.error, *row.warnings) if text and text not in bench.recording.notes]
-        ours = {"cell": row.cells[0], **numbers, "lower bound": row.lower_bound, "warnings": " ".join(doubts)}
+        doubts = [warning for warning in row.warnings if warning.kind != READING]
+        ours = {"cell": row.cells[0], **numbers, "lower bound": row.lower_bound, "holds": row.holds}
+        ours["warnings"] = row.error or " ".join(warning.on_page for warning in doubts)
+        ours["warning kinds"] = "failed" if row.error else ", ".join(warning.heading for warning in doubts)
         rows.append(
             {"cell": None}
             | {name: own[name][k] for name in first}
@@ -264,43 +281,59 @@ def when(bench: Workbench) -> Section:
         }
         for stage in bench.in_stages():
             courses = {
-                name: bench.run(
-                    f"{name} over time", engine.time_course, ESTIMATORS[method], bin_ms=width, **how, **stage
-                )
+                name: bench.run(f"{name} over time", engine.time_course, method, bin_ms=width, **how, **stage)
                 for name, width in bins.items()
             }
             last, half = list(courses.values())[-1], how["step_ms"] / 2
+            stretches = _stretches(last)
             plot.draw(
-                *(
-                    Line(name, each.x, each.total, band=intervals_of(each.results), dots=True)
-                    for name, each in courses.items()
-                ),
-                *(Shade(first - half, end + half, "significant stretch") for first, end, _ in last.clusters),
+                *(Line(name, each.x, **held(each.results), dots=True) for name, each in courses.items()),
+                *(Shade(first - half, end + half, "significant stretch") for first, end, _ in stretches),
             )
-            peak = last.total.argmax()
+            if not last["holds"].any():
+                yield "This estimate holds in none of the windows."
+                continue
+            peak = np.nanargmax(held(last.results)["y"])
             sentence = (
                 f"Information peaks at {said(last.results[peak], tested=False)}, in the window that ends at "
                 f"{last.x[peak]:g} ms. "
             )
-            yield sentence + ("Testing…" if stage else _stretches(last))
+            yield sentence + ("Testing…" if stage else _significance(last, stretches))
 
     code = Choice(
         "Response", "count", {"count": "spike count", "timing": "spike timing, in steps", "both": "both"}
     )
     return bench.section(
-        "course", "Time course", Panel(step_ms=STEP, sliding=SLIDING, code=code, method=METHOD), show, [plot]
+        "course",
+        "Time course",
+        Panel(step_ms=STEP, sliding=SLIDING, code=code, method=estimator_choice()),
+        show,
+        [plot],
     )
 
 
-def _stretches(course: Any) -> str:
+def _stretches(course: Any) -> list[tuple[float, float, float]]:
+    """The clusters, without the windows in which the estimate does not hold."""
+    found = []
+    for first, last, p_value in course.clusters:
+        inside = course["holds"] & (first <= course.x) & (course.x <= last)
+        ends = np.flatnonzero(np.diff(inside, prepend=False, append=False)).reshape(-1, 2)
+        found += [(course.x[start], course.x[stop - 1], p_value) for start, stop in ends]
+    return found
+
+
+def _significance(course: Any, stretches: list[tuple[float, float, float]]) -> str:
     if course.adjusted_p_value is None:
         return "Ask for permutations to test it."
+    least = f"the least adjusted p is {course.adjusted_p_value[course['holds']].min():.2g}"
+    if course.adjustment == HOLM:
+        return f"Its test finds no stretches; by Holm's method, {least}."
+    if not stretches:
+        return f"No stretch is significant; {least}."
     found = [
-        f"{first:g}" + f" to {last:g}" * (last > first) + f" ms (p = {p:.2g})"
-        for first, last, p in course.clusters
+        f"{first:g} to {last:g} ms (p = {p:.2g})" if last > first else f"{first:g} ms (p = {p:.2g})"
+        for first, last, p in stretches
     ]
-    if not found:
-        return f"No stretch is significant; the least adjusted p is {course.adjusted_p_value.min():.2g}."
     return f"Significant: windows that end at {', '.join(found)}. These edges are not latencies."
 
 
@@ -313,20 +346,18 @@ def series_terms(bench: Workbench) -> Section:
     def show() -> Reading:
         cells, parts, unfit = bench.few_cells(1), [], []
         for code, plot in plots.items():
-            series, direct = (
-                bench.run(f"{code}, {name}", ESTIMATORS[name], cells=cells, **coded(code))
-                for name in ("series", "direct")
-            )
-            if not is_in_range(direct.warnings):
+            series = bench.run(f"{code}, series", engine.series_information, cells=cells, **coded(code))
+            direct = bench.run(f"{code}, direct", engine.direct_information, cells=cells, **coded(code))
+            if not direct.holds:
                 bench.set_aside(f"{code}, direct")
-            if is_in_range(series.warnings):
+            if series.holds:
                 plot.draw(*term_bars(series))
                 parts.append(f"{bits(series.total, 3)} for the {words_for(code)}")
             else:
                 bench.set_aside(f"{code}, series")
                 plot.clear("The series does not hold here")
                 unfit.append(words_for(code))
-        sentence = f"The series gives {' and '.join(parts)}. " * bool(parts)
+        sentence = f"The series gives {' and '.join(parts)}. " if parts else ""
         if not unfit:
             return sentence.strip()
         sentence += f"With {series.spikes_per_trial:.1f} spikes in a trial, the series does not hold for the "
@@ -366,6 +397,6 @@ def _window_for_series(bench: Workbench, cells: tuple[str, ...]) -> dict[str, fl
             engine.series_information(rec, window_ms=window, bin_ms=width, **how)
             for width in (None, length / 4)
         )
-        if all(is_in_range(each.warnings) for each in codes):
+        if all(each.holds for each in codes):
             return {"start_ms": start, "stop_ms": start + length, "bin_ms": length / 4}
     return None

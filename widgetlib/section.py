@@ -11,6 +11,7 @@ from IPython.display import display
 
 from engine._jit import before_kernel
 from engine.errors import InputError
+from engine.progress import quiet
 from widgetlib import host
 from widgetlib.elements import box, button, markup, set_class, text
 from widgetlib.panel import Panel
@@ -206,7 +207,7 @@ class Section:
         """Compute and show each answer in turn."""
         self._up_to_date = self._refines = False
         try:
-            with held_back() as frames:
+            with held_back() as frames, quiet():
                 answer = self.show(**self.panel.values)
             if not isinstance(answer, Iterator):
                 self._present(answer, frames, self._fit())
@@ -220,7 +221,7 @@ class Section:
         """A lesson's first answer is a rough one, whose noise must not stretch the axes."""
         rough: dict[Plot, Paint] = {}
         while True:
-            with held_back() as frames:
+            with held_back() as frames, quiet():
                 reading = next(answers, None)
             if reading is None:
                 break

@@ -18,15 +18,17 @@ With any of those estimators
 On a model
     series_from_moments, series_course_from_moments, breakdown_from_probabilities, correlations
 
-`CORRECTIONS` lists the sampling corrections of each estimator.
+`CORRECTIONS` lists the sampling corrections of each estimator. What this module exports, `engine` does too.
 """
 
 from engine.estimators.cell_map import information_map
 from engine.estimators.choice import information
 from engine.estimators.conditions import conditional_information, information_difference
 from engine.estimators.correlation.coefficients import conditional_rate, correlations
+from engine.estimators.correlation.correlogram import cross_correlogram
 from engine.estimators.decoding.bound import decoded_information
 from engine.estimators.decoding.population import information_by_cell_count, noise_correlation_effect
+from engine.estimators.jumping import estimate_jumping
 from engine.estimators.series.expansion import series_information, series_time_course
 from engine.estimators.specific import one_against_rest, stimulus_specific_information
 from engine.estimators.sweeps import information_by_bin_width, time_course
@@ -50,8 +52,10 @@ __all__ = [
     "conditional_information",
     "conditional_rate",
     "correlations",
+    "cross_correlogram",
     "decoded_information",
     "direct_information",
+    "estimate_jumping",
     "information",
     "information_breakdown",
     "information_by_bin_width",

@@ -5,17 +5,20 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from engine._docs import documented
+from engine.caveats import Caveat
 from engine.errors import InputError, LimitError
 from engine.estimators.choice import information
 from engine.estimators.sweeps import time_course
-from engine.inference.checks import kind_of
-from engine.inference.request import Progress, checked_recording
+from engine.inference.contract import analysis
+from engine.inference.request import checked_recording
+from engine.progress import Progress
 from engine.recording import Recording
-from engine.results.sweep import CellMap
+from engine.results.sweep import CellMap, joint_verdict
 
 MAX_MAP = 200_000
 
 
+@analysis(describe="the information of each cell")
 @documented
 def information_map(
     rec: Recording,
@@ -54,17 +57,17 @@ def information_map(
             )
         except InputError as error:
             refusal = error
-            warnings["left out"] = f"Some cells are left blank, such as {cell!r}: {error}"
+            warnings["blank_cells"] = Caveat(
+                f"Some cells are left blank, such as {cell!r}: {error}", "blank_cells"
+            )
             continue
         if len(chosen) * len(course.x) > MAX_MAP:
             raise LimitError(
                 f"That map has more than {MAX_MAP:,} squares. Take fewer cells or a longer step."
             )
         # A silent stretch is an ordinary part of a map.
-        said = (
-            text for result in course.results for text in result.warnings if not text.startswith("No spike")
-        )
-        warnings |= {kind_of(text): text for text in said}
+        said = (warning for result in course.results for warning in result.warnings)
+        warnings |= {warning.topic: warning for warning in said if warning.kind != "no_spikes"}
         if progress:
             progress(done, len(chosen))
     if refusal and not courses:
@@ -82,4 +85,5 @@ def information_map(
         settings={"estimator": "information_map", "cells": tuple(chosen)}
         | {name: course.settings[name] for name in kept},
         selection=rec.selection.as_dict(),
+        **joint_verdict(list(courses.values())),
     )

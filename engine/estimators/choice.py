@@ -2,18 +2,21 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from engine._docs import documented
-from engine.estimators.decoding.bound import data_warnings, decoded, intervals_of, rounded_mean
+from engine.estimators.decoding.bound import decoded, decoder_of, intervals_of, rounded_mean
 from engine.estimators.decoding.decoder import Decoder
-from engine.estimators.words.batch import WordAnalysis
-from engine.estimators.words.measures import SHUFFLES, Words, debiased_total
+from engine.estimators.words.batch import WordAnalysis, counts_code, statistic_for
+from engine.estimators.words.measures import SHUFFLES, debiased_total
 from engine.inference import resampling
-from engine.inference.checks import is_possible
+from engine.inference.checks import data_warnings, is_possible
+from engine.inference.contract import estimator
 from engine.inference.recurrence import can_count
-from engine.inference.request import Progress, Request
+from engine.inference.request import Request
+from engine.progress import Progress
 from engine.recording import Recording
 from engine.recording.binned import Binned
 from engine.recording.responses import MAX_SYMBOLS, Ints
@@ -22,6 +25,11 @@ from engine.results.types import Information
 DIRECT, DECODED = "direct", "decoded"
 
 
+@estimator(
+    "information",
+    describe="the mutual information between stimulus and response",
+    menu="the one that suits the data",
+)
 @documented
 def information(
     rec: Recording,
@@ -55,9 +63,7 @@ def information(
     >>> found.method, found.lower_bound, round(found.total, 1)
     ('direct', False, 1.0)
     """
-    request = Request(
-        "information", rec, window_ms, bin_ms, cells, None, permutations, interval, seed, progress
-    )
+    request = Request.of(information, locals())
     return measured(request, method_for(request))
 
 
@@ -77,7 +83,7 @@ def _can_trust_counting(request: Request) -> bool:
 def measured(request: Request, method: str) -> Information:
     if method == DECODED:
         return decoded(request)
-    found: Information = WordAnalysis(request).result(0, data_warnings(request))
+    found: Information = WordAnalysis(request).result(data_warnings(request))
     # The correction may carry a perfect code a little past the ceiling.
     total = min(found.total, request.entropy)
     return replace(found, total=total, method=DIRECT, **request.record())
@@ -87,17 +93,20 @@ def as_part(request: Request, method: str) -> Information:
     """A value and its interval, to combine with others. A score below zero is kept, or sums would be high."""
     if method == DIRECT:
         return measured(request.untested(), method)
-    rec = request.rec
-    bits = Decoder(Binned.of(request.spikes), len(rec.stimuli), request.seed).bits(rec.trial_stimulus)
+    bits = decoder_of(request).bits(request.rec.trial_stimulus)
     return Information(total=rounded_mean(bits), intervals=intervals_of(request, total=bits))
 
 
 def statistic_of(request: Request, method: str) -> resampling.Statistic:
     """What the method's permutation test ranks labellings by, in bits."""
+    return decoder_of(request).statistic if method == DECODED else statistic_for(counts_code, request)
+
+
+def made_by(request: Request, method: str, test: str) -> dict[str, Any]:
+    """The fields that say how a result of that method, with a test of its own, was made."""
     if method == DECODED:
-        return Decoder(Binned.of(request.spikes), len(request.rec.stimuli), request.seed).statistic
-    words = Words(request, request.spikes.counts())
-    return lambda labellings: words.statistic(labellings)[:, 0]
+        return {"method": method, **request.made_by(test, resampling.SCORES)}
+    return {"method": method, **request.made_by(test, resampling.HALVES, request.correction)}
 
 
 def value_and_error(spikes: Binned, labels: Ints, method: str, seed: int) -> tuple[float, float]:

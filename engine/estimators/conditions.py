@@ -5,12 +5,14 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from engine._docs import documented
+from engine.caveats import Caveat
 from engine.errors import InputError, quoted
-from engine.estimators.choice import DECODED, as_part, method_for, statistic_of, value_and_error
-from engine.estimators.decoding.bound import data_warnings
+from engine.estimators.choice import DECODED, as_part, made_by, method_for, statistic_of, value_and_error
 from engine.inference import resampling
-from engine.inference.checks import block_warnings
-from engine.inference.request import Progress, Request
+from engine.inference.checks import block_warnings, data_warnings
+from engine.inference.contract import estimator
+from engine.inference.request import Request
+from engine.progress import Progress
 from engine.recording import Recording
 from engine.recording.binned import Binned
 from engine.recording.columns import column_named, labels_of
@@ -19,12 +21,19 @@ from engine.recording.grouping import in_label_order
 from engine.recording.labels import as_label, places_within
 from engine.recording.responses import Ints
 from engine.results.bounds import Conditional, ConditionDifference
+from engine.results.procedures import DECODER_BOUND, procedure
 from engine.results.types import Floats, Information
 
 MOST_VALUES = 200
 _FEWEST_PER_VALUE = 4
+_WITHIN_VALUES = procedure(
+    "labels_within_values",
+    "for conditional information, of the stimulus labels within each value of the column",
+)
+_CONDITIONS = procedure("conditions", "for a difference, of the two conditions within each stimulus")
 
 
+@estimator("conditional", describe="the information within each value of another column", menu="")
 @documented
 def conditional_information(
     rec: Recording,
@@ -62,8 +71,7 @@ def conditional_information(
     >>> found.values, round(found.total, 2)
     (('left', 'right'), 0.04)
     """
-    how = window_ms, bin_ms, cells, None, permutations, interval, seed, progress
-    request = Request("conditional_information", rec, *how)
+    request = Request.of(conditional_information, locals())
     given, values = _values_of(request.rec, given)
     trials = np.array([len(own) for own in values.values()])
     if len(values) > min(MOST_VALUES, max(trials.sum() / _FEWEST_PER_VALUE, 2)):
@@ -71,43 +79,60 @@ def conditional_information(
             f"The column {given!r} has {len(values):,} values in {trials.sum():,} trials, too many to "
             "measure within each. Annotate the trials with a few classes of it, and give those."
         )
-    parts = [request.on(request.rec.take(own), seed_step=k) for k, own in enumerate(values.values())]
+    parts = _parts(request, given)
     mixed = [k for k, part in enumerate(parts) if len(part.rec.stimuli) > 1]
     if not mixed:
         raise InputError(
             f"Each value of {given!r} has one stimulus, so it leaves nothing to tell. Give another column."
         )
     method, weights = method_for(*(parts[k] for k in mixed)), trials / trials.sum()
-    bits, margins, statistics = (
-        np.zeros(len(parts)),
-        np.zeros((len(parts), 2)),
-        np.zeros(1 + request.permutations),
-    )
-    request.expect(len(mixed))
+    bits, margins = np.zeros(len(parts)), np.zeros((len(parts), 2))
+    request.expect(1 + len(mixed))
     for k in mixed:
         found = as_part(parts[k], method)
         bits[k], margins[k] = found.total, _margins(found)
-        if request.permutations:
-            statistics += weights[k] * resampling.permuted(parts[k], statistic_of(parts[k], method))
         request.report(1)
+    statistics = _statistics_within(parts, method) if request.permutations else None
+    request.report(1)
     total, (below, above) = float(weights @ bits), np.sqrt(weights**2 @ margins**2).tolist()
     floor = 0.0 if method == DECODED else -request.entropy
     total, low, high = np.clip([total, total - below, total + above], floor, request.entropy).tolist()
+    warnings = list(data_warnings(request))
+    if left := request.rec.n_trials - trials.sum():
+        lack = f"{left:,} of {request.rec.n_trials:,} trials have no {given}, and are left out."
+        warnings.append(Caveat(lack, "trials_without_value"))
     return Conditional(
         total=total,
         values=tuple(values),
         bits=bits,
         trials=trials,
-        lower_bound=method == DECODED,
-        method=method,
+        bound=DECODER_BOUND if method == DECODED else None,
         spikes_per_trial=float(weights @ [part.spikes.per_trial for part in parts]),
-        p_value=float(resampling.own_p_value(statistics)) if request.permutations else None,
+        p_value=None if statistics is None else float(resampling.own_p_value(statistics)),
         intervals={"total": (low, high)} if request.interval else {},
-        warnings=(*data_warnings(request), *_lacking(request.rec, given, int(trials.sum()))),
+        warnings=tuple(warnings),
+        relabellings=resampling.shared_with_sweep(
+            request, lambda common: _statistics_within(_parts(common, given), method), statistics
+        ),
         **request.record(given=given),
+        **made_by(request, method, _WITHIN_VALUES),
     )
 
 
+def _parts(request: Request, given: str) -> list[Request]:
+    values = _values_of(request.rec, given)[1].values()
+    return [request.on(request.rec.take(trials), seed_step=k) for k, trials in enumerate(values)]
+
+
+def _statistics_within(parts: list[Request], method: str) -> Floats:
+    statistics, n_trials = np.zeros(1 + parts[0].permutations), sum(part.rec.n_trials for part in parts)
+    for part in parts:
+        if len(part.rec.stimuli) > 1:
+            statistics += part.rec.n_trials / n_trials * resampling.permuted(part, statistic_of(part, method))
+    return statistics
+
+
+@estimator("difference", describe="the information in one condition less that in another", menu="")
 @documented
 def information_difference(
     rec: Recording,
@@ -149,8 +174,7 @@ def information_difference(
     >>> found.conditions, round(found.first, 2), round(found.second, 2)
     (('high', 'low'), 0.16, 0.11)
     """
-    how = window_ms, bin_ms, cells, None, permutations, interval, seed, progress
-    request = Request("information_difference", rec, *how)
+    request = Request.of(information_difference, locals())
     between, conditions, names, sides = _sides(request.rec, between, conditions)
     sides = _matched(request.rec, sides, names)
     parts = [request.on(request.rec.take(side)) for side in sides]
@@ -163,27 +187,32 @@ def information_difference(
         below, above = np.hypot(_margins(first), _margins(second)[::-1]).tolist()
         intervals = {"first": first.intervals["total"], "second": second.intervals["total"]}
         intervals["total"] = total - below, total + above
-    both = np.concatenate(sides)
     order, side = request.rec.trials.order, np.repeat([0, 1], len(sides[0]))
-    lost = [label for label in request.rec.stimuli if label not in parts[0].rec.stimuli]
+    warnings = list(data_warnings(request))
+    warnings += block_warnings(side, None if order is None else order[np.concatenate(sides)], "conditions")
+    if lost := [label for label in request.rec.stimuli if label not in parts[0].rec.stimuli]:
+        lack = f"Only one condition has trials of {quoted(lost, 4)}, so they are left out."
+        warnings.append(Caveat(lack, "unmatched_stimuli"))
+
+    def exchanged(common: Request) -> Floats:
+        return _exchanged(
+            common, _matched(common.rec, _sides(common.rec, between, conditions)[3], names), method
+        )
+
+    statistics = _exchanged(request, sides, method) if request.permutations else None
     return ConditionDifference(
         total=total,
         first=first.total,
         second=second.total,
         conditions=(names[0], names[1]),
         n_trials=len(sides[0]),
-        method=method,
         spikes_per_trial=sum(part.spikes.per_trial for part in parts) / 2,
-        p_value=_exchange_test(request, both, parts[0].rec.trial_stimulus, method)
-        if request.permutations
-        else None,
+        p_value=None if statistics is None else float(resampling.own_p_value(statistics)),
         intervals=intervals,
-        warnings=(
-            *data_warnings(request),
-            *block_warnings(side, None if order is None else order[both], "conditions"),
-            *[f"Only one condition has trials of {quoted(lost, 4)}, so they are left out."] * bool(lost),
-        ),
+        warnings=tuple(warnings),
+        relabellings=resampling.shared_with_sweep(request, exchanged, statistics),
         **request.record(between=between, conditions=conditions),
+        **made_by(request, method, _CONDITIONS),
     )
 
 
@@ -196,11 +225,6 @@ def _values_of(rec: Recording, name: str) -> tuple[str, dict[str, Ints]]:
     by_value = np.argsort(labels.codes, kind="stable")
     trials = np.split(by_value, np.searchsorted(labels.codes[by_value], np.arange(len(labels.names))))[1:]
     return name, dict(zip(labels.names, trials, strict=True))
-
-
-def _lacking(rec: Recording, name: str, n_known: int) -> list[str]:
-    left = rec.n_trials - n_known
-    return [f"{left:,} of {rec.n_trials:,} trials have no {name}, and are left out."] * bool(left)
 
 
 def _sides(
@@ -249,12 +273,14 @@ def _margins(result: Information) -> Floats:
     return np.abs(np.array(result.interval or (result.total, result.total)) - result.total)
 
 
-def _exchange_test(request: Request, both: Ints, labels: Ints, method: str) -> float:
-    """`both` has the first side's trials and then the second's, each with these `labels`.
+def _exchanged(request: Request, sides: list[Ints], method: str) -> Floats:
+    """The size of the difference for the data, then for each exchange of the matched `sides` within stimuli.
 
     Dividing by the standard error keeps the level when the two respond differently but tell as much.
     """
     spikes, seed = Binned.of(request.spikes), resampling.seed_for(request.seed, resampling.PERMUTING)
+    both = np.concatenate(sides)
+    labels = np.unique(request.rec.trial_stimulus[sides[0]], return_inverse=True)[1]
 
     def score(trials: Ints) -> float:
         (first, one), (second, other) = (
@@ -263,7 +289,7 @@ def _exchange_test(request: Request, both: Ints, labels: Ints, method: str) -> f
         )
         return float(np.round(abs(first - second) / np.hypot(one, other), 8))
 
-    def surrogates(chunk: range) -> Floats:
-        return np.array([*map(score, resampling.shuffled_within(both, np.tile(labels, 2), seed, chunk))])
-
-    return float(resampling.surrogate_test(request, np.array(score(both)), surrogates))
+    statistics = [score(both)]
+    for chunk in request.chunks(request.permutations):
+        statistics += map(score, resampling.shuffled_within(both, np.tile(labels, 2), seed, chunk))
+    return np.array(statistics)

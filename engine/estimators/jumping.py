@@ -1,25 +1,33 @@
 """The jumping parameter s and the spike probability p of a recorded train (Pregowska et al. 2019)."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from engine._docs import documented
+from engine.caveats import Caveat
 from engine.errors import InputError
+from engine.inference.contract import analysis
 from engine.inference.observation import Observation
 from engine.inference.request import checked_level, checked_recording
 from engine.markov import markov_quotient
 from engine.recording import Recording
 from engine.recording.summary import window_warnings
 from engine.recording.window import Window
+from engine.results.procedures import procedure
 from engine.results.types import Jumping
 
 _ALARM = 0.002
 _FEW_SPIKES = 20
+_WILSON = procedure("wilson", "those of s and p from Wilson's score intervals")
 
 
+@analysis(
+    describe="the jumping parameter of a two-state Markov chain (Pregowska et al. 2019)",
+    cites=["Pregowska A, Kaplan E, Szczepanski J (2019). International Journal of Neural Systems."],
+)
 @documented
 def estimate_jumping(
     recording: Recording,
@@ -72,10 +80,7 @@ def estimate_jumping(
             "The train never jumps from both an empty and an occupied bin here, so s is undefined. "
             "Lengthen the window, or choose a bin that is often, but not always, empty."
         )
-    from scipy.special import ndtri  # Slow to import, and most commands do without it.
-
-    z = float(ndtri((1 + interval) / 2))
-    on, off = _wilson(turn_on, stay_off + turn_on, z), _wilson(turn_off, stay_on + turn_off, z)
+    on, off = _wilson(turn_on, stay_off + turn_on, interval), _wilson(turn_off, stay_on + turn_off, interval)
     s = on[1] + off[1]
     return Jumping(
         s=s,
@@ -86,6 +91,7 @@ def estimate_jumping(
             s + math.hypot(on[2] - on[1], off[2] - off[1]),
         ),
         p_interval=(_lowest_share(on, off), 1 - _lowest_share(off, on)),
+        interval_method=_WILSON,
         n_transitions=int(jumps.sum()),
         selection=recording.selection.as_dict(),
         warnings=(
@@ -106,10 +112,11 @@ def estimate_jumping(
 _Estimate = tuple[float, float, float]  # lower limit, value, upper limit
 
 
-def _wilson(hits: int, tries: int, z: float) -> _Estimate:
-    centre = (hits + z * z / 2) / (tries + z * z)
-    half = z * math.sqrt(hits * (tries - hits) / tries + z * z / 4) / (tries + z * z)
-    return float(centre - half), float(hits / tries), float(centre + half)
+def _wilson(hits: int, tries: int, level: float) -> _Estimate:
+    from scipy.stats import binomtest  # Slow to import, and most commands do without it.
+
+    low, high = binomtest(int(hits), int(tries)).proportion_ci(level, "wilson")
+    return float(low), float(hits / tries), float(high)
 
 
 def _lowest_share(part: _Estimate, rest: _Estimate) -> float:
@@ -128,25 +135,28 @@ def _warnings(
     pairs: NDArray[np.uint8],
     stimulus: NDArray[np.int64],
     s: float,
-) -> tuple[str, ...]:
-    warnings = []
+) -> Iterator[Caveat]:
     if state.sum() < _FEW_SPIKES:
-        warnings.append(f"Only {state.sum()} bins hold a spike, too few to pin s down. Lengthen the window.")
+        yield Caveat(
+            f"Only {state.sum()} bins hold a spike, too few to pin s down. Lengthen the window.", "few_spikes"
+        )
     if (lost := 1 - state.sum() / counts.sum()) > 0.05:
-        warnings.append(
-            f"{lost:.0%} of the spikes share a bin with another, and count as one. Narrow the bin."
+        yield Caveat(
+            f"{lost:.0%} of the spikes share a bin with another, and count as one. Narrow the bin.",
+            "shared_bins",
         )
     if _rate_varies(state, stimulus, s):
-        warnings.append(
+        yield Caveat(
             "The rate changes within the window or between stimuli, which lowers s as bursts do. "
-            "Choose one stimulus, and a window with a steady rate."
+            "Choose one stimulus, and a window with a steady rate.",
+            "changing_rate",
         )
     elif _remembers_two_bins(state, pairs):
-        warnings.append(
+        yield Caveat(
             "A bin depends on more than the bin before it, so the train is not a two-state Markov chain, and "
-            "its true quotient is below this one. Try a wider bin."
+            "its true quotient is below this one. Try a wider bin.",
+            "longer_memory",
         )
-    return tuple(warnings)
 
 
 def _rate_varies(state: NDArray[np.uint8], stimulus: NDArray[np.int64], s: float) -> bool:

@@ -9,20 +9,30 @@ import numpy as np
 from engine._docs import documented
 from engine.errors import InputError, quoted
 from engine.estimators.series.expansion import Series
-from engine.estimators.words.batch import WordChecks, coded
+from engine.estimators.words.batch import WordChecks, counts_code, statistic_for
 from engine.estimators.words.measures import Words
 from engine.inference import resampling
-from engine.inference.corrections import DEFAULT
-from engine.inference.request import Progress, Request, checked_recording
+from engine.inference.contract import estimator
+from engine.inference.corrections import DEFAULT, GENERAL
+from engine.inference.request import Request, checked_recording
+from engine.progress import Progress
 from engine.recording import Recording
 from engine.recording.labels import Labels, as_label
 from engine.recording.rearranging import relabelled
 from engine.recording.responses import Ints
+from engine.results.procedures import CLASSES_BOUND, PANZERI_2001
 from engine.results.types import Floats, SpecificInformation
 from engine.theory._moments import N_PARTS
 from engine.theory.terms import LN2
 
 
+@estimator(
+    "stimulus_specific",
+    describe="stimulus-specific information (Panzeri et al. 2001)",
+    cites=[PANZERI_2001],
+    corrections=GENERAL,
+    menu="",
+)
 @documented
 def stimulus_specific_information(
     rec: Recording,
@@ -62,14 +72,13 @@ def stimulus_specific_information(
     >>> found.stimuli, found.bits.round(2).tolist()
     (('A', 'B', 'C', 'D'), [0.06, 0.01, 0.0, 0.14])
     """
+    request = Request.of(stimulus_specific_information, locals())
     if method not in ("direct", "series"):
         raise InputError(f"There is no method {method!r}. Choose 'direct' or 'series'.")
     if method == "series" and classes is not None:
         raise InputError(
             "The series works on counts, not classes. Leave classes out, or use method='direct'."
         )
-    name = "stimulus_specific_information"
-    request = Request(name, rec, window_ms, bin_ms, cells, correction, permutations, interval, seed, progress)
     rec = request.rec
     resampling.expect_steps(request, tests=1)
     measure: _SeriesShares | Words
@@ -77,7 +86,7 @@ def stimulus_specific_information(
     if method == "series":
         measure, own = _SeriesShares(request), {}
     else:
-        symbols, own = coded(request, classes=classes)
+        symbols, own = counts_code(request)
         measure = Words(request, symbols)
 
     def terms(shares: Floats) -> dict[str, Floats]:
@@ -93,7 +102,7 @@ def stimulus_specific_information(
         stimuli=rec.stimuli,
         bits=np.array(bits),
         total=total,
-        lower_bound=classes is not None,
+        bound=None if classes is None else CLASSES_BOUND,
         spikes_per_trial=request.spikes.per_trial,
         p_value=float(measure.p_values()[0]) if request.permutations else None,
         intervals=resampling.bounds_at(
@@ -102,7 +111,12 @@ def stimulus_specific_information(
         warnings=WordChecks(measure).warnings(0, total)
         if isinstance(measure, Words)
         else measure.warnings(total),
+        relabellings=resampling.for_sweep(
+            request,
+            lambda part: Series(part).statistic if method == "series" else statistic_for(counts_code, part),
+        ),
         **request.record(method=method, **own),
+        **resampling.counted_by(request),
     )
 
 

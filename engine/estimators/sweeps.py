@@ -1,26 +1,30 @@
 """Any estimator over a range of windows or of bin widths."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from engine._docs import documented
+from engine.caveats import Caveat
 from engine.errors import InputError, LimitError
-from engine.estimators.sweep_tests import sweep_tests
-from engine.inference.checks import kind_of
-from engine.inference.request import Progress
+from engine.inference.contract import find_estimator
+from engine.inference.multiple_comparisons import MOST_KEPT, holm, joint_tests
+from engine.inference.resampling import swept_window
+from engine.progress import Progress, reported
 from engine.recording import Recording
+from engine.recording.responses import Ints
 from engine.recording.window import EDGE_TOLERANCE_MS, Window
-from engine.results.sweep import Sweep
-from engine.results.types import Information
+from engine.results.sweep import Sweep, joint_verdict
+from engine.results.types import Floats, Information
 
 MAX_POINTS = 10_000
 
 
 @documented
 def time_course(
-    estimator: Callable[..., Information],
+    estimator: str | Callable[..., Any],
     rec: Recording,
     window_ms: Sequence[float],
     step_ms: float,
@@ -63,12 +67,14 @@ def time_course(
     for call in calls:
         Window.checked(call["window_ms"], options.get("bin_ms"))
     how = {"window_ms": (whole.start_ms, whole.stop_ms), "step_ms": step, "sliding_ms": sliding_ms}
-    return _sweep(estimator, rec, "stop_ms", stops.tolist(), calls, options, how, progress)
+    return _Points(estimator, rec, whole, calls, options).sweep(
+        "stop_ms", stops.astype(np.float64), how, progress
+    )
 
 
 @documented
 def information_by_bin_width(
-    estimator: Callable[..., Information],
+    estimator: str | Callable[..., Any],
     rec: Recording,
     window_ms: Sequence[float],
     bins_ms: Sequence[float],
@@ -100,7 +106,8 @@ def information_by_bin_width(
     windows = checked_widths(window_ms, bins_ms)
     calls = [{"window_ms": window_ms, "bin_ms": window.bin_ms} for window in windows]
     widths = [window.bin_ms for window in windows]
-    return _sweep(estimator, rec, "bin_ms", widths, calls, options, {"bin_ms": tuple(widths)}, progress)
+    points = _Points(estimator, rec, Window.checked(window_ms), calls, options)
+    return points.sweep("bin_ms", np.array(widths), {"bin_ms": tuple(widths)}, progress)
 
 
 def checked_widths(window_ms: Sequence[float], bins_ms: Sequence[float]) -> list[Window]:
@@ -125,36 +132,83 @@ def _check_points(n_points: int) -> None:
         raise LimitError(f"That sweep has {n_points:,} points, and the limit is {MAX_POINTS:,}. Take fewer.")
 
 
-def _sweep(
-    estimator: Callable[..., Information],
-    rec: Recording,
-    x_name: str,
-    x: list[float],
-    calls: Sequence[dict[str, Any]],
-    options: dict[str, Any],
-    how: dict[str, Any],
-    progress: Progress | None,
-) -> Sweep:
-    results: list[Information] = []
-    if progress:
-        # Reporting from inside a point's own loops lets the caller cancel there too.
-        options = options | {"progress": lambda *_: progress(len(results), len(calls))}
-    for call in calls:
-        results.append(estimator(rec, **call, **options))
-        if progress:
-            progress(len(results), len(calls))
-    last_of_kind = {
-        kind_of(warning): (value, warning)
-        for value, result in zip(x, results, strict=True)
+class _Points:
+    """An estimator's `calls`, which all lie within the window `whole`."""
+
+    def __init__(
+        self,
+        estimator: object,
+        rec: Recording,
+        whole: Window,
+        calls: Sequence[dict[str, Any]],
+        options: dict[str, Any],
+    ) -> None:
+        self._estimator, self._rec, self._whole = find_estimator(estimator), rec, whole
+        self._calls, self._options = calls, options
+        self._results: list[Information] = []
+        self._statistics: dict[int, Floats] = {}
+        # For each point, what decides its relabellings; None if it cannot share them.
+        self._draws: list[tuple[int, int, int] | None] = []
+
+    def sweep(self, x_name: str, x: Floats, how: dict[str, Any], progress: Progress | None) -> Sweep:
+        results, n_points = self._results, len(self._calls)
+        with reported(self._estimator.function_name, progress) as report:
+            # Reporting from inside a point's own loops lets the caller cancel there too.
+            if report and (progress or "progress" in self._estimator.parameters):
+                self._options = self._options | {"progress": lambda *_: report(len(results), n_points)}
+            for point in range(n_points):
+                self._keep(point, self._measure(point))
+                if report:
+                    report(len(results), n_points)
+            tests = self._tests(x)
+        return Sweep(
+            x_name=x_name,
+            x=x,
+            results=tuple(results),
+            warnings=_once_each(x_name, x, results),
+            settings=dict(results[-1].settings) | how,
+            selection=self._rec.selection.as_dict(),
+            **joint_verdict(results),
+            **tests,
+        )
+
+    def _measure(self, point: int) -> Information:
+        earlier = swept_window.set(self._whole)
+        try:
+            return self._estimator(self._rec, **self._calls[point], **self._options)
+        finally:
+            swept_window.reset(earlier)
+
+    def _keep(self, point: int, result: Information) -> None:
+        shared = result.relabellings
+        self._draws.append(shared and (shared.n_trials, shared.seed, len(shared.statistics)))
+        if shared and (point + 1) * len(shared.statistics) <= MOST_KEPT:
+            self._statistics[point] = shared.statistics
+        self._results.append(replace(result, relabellings=None) if shared else result)
+
+    def _statistics_at(self, points: Ints) -> Iterator[Floats]:
+        for point in points.tolist():
+            if point in self._statistics:
+                yield self._statistics[point]
+            elif shared := self._measure(point).relabellings:
+                yield shared.statistics
+
+    def _tests(self, x: Floats) -> dict[str, Any]:
+        """The fields that allow for the many points; none if they were not tested."""
+        if any(result.p_value is None for result in self._results):
+            return {}
+        p_values, draws = np.array([result.p_value for result in self._results]), self._draws[0]
+        if draws is None or len(set(self._draws)) > 1:
+            return holm(p_values)
+        return joint_tests(self._statistics_at, x, p_values, n_trials=draws[0])
+
+
+def _once_each(x_name: str, x: Floats, results: Sequence[Information]) -> tuple[Caveat, ...]:
+    """The last warning of each kind, with the point that it is about."""
+    opening = "For the window that stops at {:g} ms: " if x_name == "stop_ms" else "For bins of {:g} ms: "
+    last = {
+        warning.topic: (at, warning)
+        for at, result in zip(x, results, strict=True)
         for warning in result.warnings
     }
-    label = "the window that stops at {:g} ms" if x_name == "stop_ms" else "bins of {:g} ms"
-    return Sweep(
-        x_name=x_name,
-        x=np.array(x),
-        results=tuple(results),
-        **sweep_tests(estimator, rec, np.array(x), results, options.get("progress")),
-        warnings=tuple(f"For {label.format(value)}: {warning}" for value, warning in last_of_kind.values()),
-        settings=dict(results[-1].settings) | how,
-        selection=rec.selection.as_dict(),
-    )
+    return tuple(warning.after(opening.format(at)) for at, warning in last.values())

@@ -7,19 +7,33 @@ import numpy as np
 
 from engine._docs import documented
 from engine.errors import InputError
-from engine.estimators.choice import DIRECT, method_for, statistic_of
-from engine.estimators.decoding.bound import data_warnings, intervals_of, rounded_mean
+from engine.estimators.choice import DIRECT, made_by, method_for, statistic_of
+from engine.estimators.decoding.bound import intervals_of, rounded_mean
 from engine.estimators.decoding.decoder import Decoder
 from engine.estimators.words.measures import Words
 from engine.inference import resampling
-from engine.inference.request import Progress, Request
+from engine.inference.checks import data_warnings
+from engine.inference.contract import estimator
+from engine.inference.request import Request
+from engine.progress import Progress
 from engine.recording import Recording
 from engine.recording.binned import Binned
 from engine.recording.responses import Ints
 from engine.results.bounds import TimingGain
+from engine.results.procedures import procedure
 from engine.results.types import Floats
 
+_SAME_COUNT = procedure(
+    "same_count", "for the gain of timing, of spike trains among trials with the same count"
+)
 
+
+@estimator(
+    "timing_gain",
+    describe="the information that timing adds to the count",
+    bins="required",
+    menu="what timing adds",
+)
 @documented
 def timing_gain(
     rec: Recording,
@@ -57,9 +71,7 @@ def timing_gain(
     >>> round(found.timing, 2), round(found.count, 2)
     (0.11, 0.06)
     """
-    request = Request(
-        "timing_gain", rec, window_ms, bin_ms, cells, None, permutations, interval, seed, progress
-    )
+    request = Request.of(timing_gain, locals())
     if bin_ms is None:
         raise InputError("Timing is measured in bins. Give their width, as in bin_ms=10.")
     method = method_for(request)
@@ -68,11 +80,11 @@ def timing_gain(
     request.report(1)
     return TimingGain(
         **numbers,
-        method=method,
         spikes_per_trial=request.spikes.per_trial,
         p_value=_p_value(request, method) if request.permutations else None,
         warnings=data_warnings(request),
         **request.record(),
+        **made_by(request, method, _SAME_COUNT),
     )
 
 
@@ -96,7 +108,7 @@ class _BothCodes:
 
 def _counted(request: Request) -> dict[str, Any]:
     measure = _BothCodes(request)
-    request.expect(resampling.INTERVAL_SPLITS * bool(request.interval))
+    request.expect(resampling.INTERVAL_SPLITS if request.interval else 0)
     shares = resampling.estimate(measure)
     bounds = resampling.confidence_bounds(measure, shares, measure.terms)
     bounds = resampling.within_entropy(bounds, request, measure.terms(shares))

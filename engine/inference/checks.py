@@ -2,18 +2,20 @@
 
 import functools
 import math
-import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from statistics import NormalDist
 
 import numpy as np
 
+from engine.caveats import READING, Caveat, as_caveats, out_of_range
 from engine.errors import quoted
 from engine.inference.corrections import DEFAULT
 from engine.inference.recurrence import FEWEST_TRIALS, most_unmatched
 from engine.inference.request import Request
+from engine.inference.resampling import swept_window
 from engine.recording import Recording
 from engine.recording.responses import Ints
+from engine.recording.summary import seconds_warnings, split_count_warnings
 from engine.recording.window import EDGE_TOLERANCE_MS
 from engine.results.types import Floats
 from engine.theory.terms import LN2
@@ -26,7 +28,6 @@ BIAS_BITS, BIAS_SHARE = 0.03, 0.1
 SHORTEST_BLOCK = 5
 # A corrected value scatters below zero by up to this many standard deviations of chance, and bits.
 SCATTER, SCATTER_BITS = 4, 0.3
-WAY_OUT = "engine.information gives a value that holds"
 
 
 @functools.cache
@@ -49,17 +50,11 @@ def is_possible(request: Request, total: float, n_responses: int) -> bool:
     return -lowest <= total <= request.entropy + one_trial
 
 
-def kind_of(warning: str) -> str:
-    """The words before a warning's first figure, which all warnings of its kind share."""
-    return re.split(r"[\d:(]", warning, maxsplit=1)[0]
+def data_warnings(request: Request) -> tuple[Caveat, ...]:
+    return tuple(Checks(request).of_data(range(len(request.spikes.cells))))
 
 
-def is_in_range(warnings: Iterable[str]) -> bool:
-    """Whether none of a result's warnings says that its method does not suit the data."""
-    return not any(WAY_OUT in text or "Too few trials per response class" in text for text in warnings)
-
-
-def block_warnings(labels: Ints, order: Floats | None, what: str = "stimuli") -> Iterator[str]:
+def block_warnings(labels: Ints, order: Floats | None, what: str = "stimuli") -> Iterator[Caveat]:
     """Name a design in which the `labels` came in long runs, if the `order` of the trials is known."""
     if order is None:
         return
@@ -67,10 +62,11 @@ def block_warnings(labels: Ints, order: Floats | None, what: str = "stimuli") ->
     runs = 1 + np.count_nonzero(np.diff(labels[np.argsort(order, kind="stable")]))
     by_chance = 1 + n_trials - trials @ trials / n_trials
     if n_trials >= SHORTEST_BLOCK * runs and runs < by_chance / 3:
-        yield (
+        yield Caveat(
             f"The design is blocked: the {what} came in {runs} blocks of about {n_trials / runs:.0f} trials. "
             "Any slow drift then passes for their effect, and neither the value nor its p-value can tell the "
-            f"two apart. Compare with a window before the stimulus, or interleave the {what}."
+            f"two apart. Compare with a window before the stimulus, or interleave the {what}.",
+            f"blocked_{what}",
         )
 
 
@@ -82,44 +78,54 @@ class Checks:
         trials = self.rec.trials_per_stimulus
         self.fewest, self.rarest = int(trials.min()), self.rec.stimuli[trials.argmin()]
         self.entropy, self.order = request.entropy, self.rec.trials.order
+        # A sweep's first windows are short on purpose, so it is the whole that may be in seconds.
+        in_seconds = seconds_warnings(self.rec, swept_window.get() or request.spikes.window)
+        self.of_all_cells = [*as_caveats(self.rec.other_notes, READING), *in_seconds]
+        self.of_all_cells += split_count_warnings(self.rec, request.spikes.window)
         self.blocks = list(block_warnings(self.rec.trial_stimulus, self.order))
         # A trend within blocks says little of the whole experiment.
         self.order = None if self.blocks else self.order
         self.fired = (self.totals.sum(axis=1) > 0).tolist()
         self.drift_score, self.drift = (values.tolist() for values in self._drift())
 
-    def of_data(self, cells: Sequence[int]) -> Iterator[str]:
+    def of_data(self, cells: Sequence[int]) -> Iterator[Caveat]:
         """What is wrong with the spikes of the cells at these positions, whatever is computed from them."""
-        yield from self.rec.other_notes
+        yield from self.of_all_cells
         yield from self.request.observation.warnings(cells)
         window, span = self.request.spikes.window, self.rec.span_ms
         if span and max(span[0] - window.start_ms, window.stop_ms - span[1]) > EDGE_TOLERANCE_MS:
-            yield (
+            yield Caveat(
                 f"The window reaches outside the recorded {span[0]:g} to {span[1]:g} ms, and the rest "
-                "counts as silence. Move the window inside."
+                "counts as silence. Move the window inside.",
+                "outside_recording",
             )
         if not any(self.fired[cell] for cell in cells):
-            yield (
+            yield Caveat(
                 f"No spike falls between {window.start_ms:g} and {window.stop_ms:g} ms. Check the window and "
-                "the cells, and that times are in ms from stimulus onset."
+                "the cells, and that times are in ms from stimulus onset.",
+                "no_spikes",
             )
         yield from self.blocks
+        yield from self._of_drift(cells)
+
+    def _of_drift(self, cells: Sequence[int]) -> Iterator[Caveat]:
         bar = _drift_bar(len(cells))
         drifting = [c for c in cells if self.drift_score[c] > bar and abs(self.drift[c]) > DRIFT_SHARE]
         if drifting:
             worst = max(drifting, key=lambda cell: self.drift_score[cell])
             first, *others = self.request.settings([worst, *(c for c in drifting if c != worst)])["cells"]
             also = f" (also drifting: {quoted(others, 4)})" if others else ""
-            yield (
+            yield Caveat(
                 f"Firing drifts across trials: from the first trial of "
                 f"{'a stimulus' if self.order is None else 'the experiment'} to the last, the count of "
                 f"cell {first!r} {'rises' if self.drift[worst] > 0 else 'falls'} by "
                 f"{abs(self.drift[worst]):.0%} of its mean{also}. "
                 "Drift passes for correlation, and for information if stimuli came in blocks. "
-                "Keep a stable run of trials."
+                "Keep a stable run of trials.",
+                "drift",
             )
 
-    def of_words(self, n_words: int, unmatched: float, n_varying: int, n_cells: int) -> Iterator[str]:
+    def of_words(self, n_words: int, unmatched: float, n_varying: int, n_cells: int) -> Iterator[Caveat]:
         """`unmatched` is the share of trials that `recurrence` gives."""
         if self.request.correction == DEFAULT:
             too_few = unmatched > most_unmatched(n_varying)
@@ -134,23 +140,26 @@ class Checks:
                 f"{TRIALS_PER_RESPONSE * n_words} are needed"
             )
         if too_few:
-            remedies = ["wider bins"] * (self.request.spikes.window.n_bins > 1)
-            remedies += ["fewer cells"] * (n_cells > 1) + ["a shorter window"]
-            yield (
+            bins = "wider bins, " if self.request.spikes.window.n_bins > 1 else ""
+            cells = "fewer cells, " if n_cells > 1 else ""
+            yield out_of_range(
+                "rare_responses",
                 f"Too few trials per response class: {n_words} different responses occur, and {lack}, so the "
-                f"value may be far off. {WAY_OUT}; or use {', '.join(remedies)} or more trials."
+                "value may be far off.",
+                f"use {bins}{cells}a shorter window or more trials",
             )
         else:
             yield from self.of_trials()
 
-    def of_trials(self) -> Iterator[str]:
+    def of_trials(self) -> Iterator[Caveat]:
         if self.fewest < FEWEST_TRIALS:
-            yield (
+            yield Caveat(
                 f"Too few trials: stimulus {self.rarest!r} has {self.fewest}, and no estimate is reliable "
-                f"below {FEWEST_TRIALS}. Record more, or leave that stimulus out."
+                f"below {FEWEST_TRIALS}. Record more, or leave that stimulus out.",
+                "few_trials",
             )
 
-    def of_value(self, total: float, n_responses: int, plug_in_bias: Callable[[], float]) -> Iterator[str]:
+    def of_value(self, total: float, n_responses: int, plug_in_bias: Callable[[], float]) -> Iterator[Caveat]:
         """`plug_in_bias` estimates the bias in bits, and is called only if the total is uncorrected."""
         if not is_possible(self.request, total, n_responses):
             fault = (
@@ -158,13 +167,16 @@ class Checks:
                 if total > 0
                 else "far below zero, and information cannot be negative"
             )
-            yield f"The method has failed on these data: its {total:.3f} bit is {fault}. {WAY_OUT}."
+            yield out_of_range(
+                "impossible_value", f"The method has failed on these data: its {total:.3f} bit is {fault}."
+            )
         if self.request.correction == "none":
             bias = plug_in_bias()
             if bias > max(BIAS_BITS, BIAS_SHARE * total):
-                yield (
+                yield Caveat(
                     f"No sampling correction was applied, and about {bias:.2f} bit of this value may be "
-                    "bias. Use the default correction, or more trials."
+                    "bias. Use the default correction, or more trials.",
+                    "uncorrected_bias",
                 )
 
     def _drift(self) -> tuple[Floats, Floats]:

@@ -1,6 +1,7 @@
 """The sampling corrections that each estimator offers."""
 
 from collections.abc import Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 from engine.results.types import Frozen
@@ -41,19 +42,10 @@ _ALL = {
         "Shannon (1948), Bell Syst. Tech. J. 27:379",
     ),
 }
-_FOR_WORDS = Frozen(_ALL)
-_GENERAL = Frozen({name: entry for name, entry in _ALL.items() if name != "shuffled_words"})
+FOR_WORDS = Frozen(_ALL)
+GENERAL = Frozen({name: entry for name, entry in _ALL.items() if name != "shuffled_words"})
 
 DEFAULT = "debiased"
-# CORRECTIONS[name of the function][name of the correction], with the default first.
-CORRECTIONS: Mapping[str, Mapping[str, Correction]] = Frozen(
-    {
-        "series_information": _GENERAL,
-        "series_time_course": _GENERAL,
-        "direct_information": _FOR_WORDS,
-        "information_breakdown": _FOR_WORDS,
-        "spike_time_information": _GENERAL,
-        "spike_presence_information": _GENERAL,
-        "stimulus_specific_information": _GENERAL,
-    }
-)
+# CORRECTIONS[name of the function][name of the correction], with the default first. Declarations fill it.
+OFFERED: dict[str, Mapping[str, Correction]] = {}
+CORRECTIONS = MappingProxyType(OFFERED)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from engine.caveats import Caveat
 from engine.errors import InputError, RecordedApart, quoted
 from engine.recording import Recording
 from engine.recording.window import Window
@@ -31,34 +32,35 @@ class Observation:
             )
             self.rec = whole.take(kept, selection=selection)
 
-    def warnings(self, positions: Sequence[int] | None = None) -> Iterator[str]:
+    def warnings(self, positions: Sequence[int] | None = None) -> Iterator[Caveat]:
         """For the chosen cells at these positions."""
         positions = range(len(self.cells)) if positions is None else positions
         if not self.whole.simultaneous and len(positions) > 1:
-            yield (
+            yield Caveat(
                 "These cells were recorded apart, and their trials were only matched by condition. The "
-                "value is that of a pseudo-population, which has no noise correlation."
+                "value is that of a pseudo-population, which has no noise correlation.",
+                "recorded_apart",
             )
         if self.rec is self.whole:
             return
-        lost = [name for name in self.whole.stimuli if name not in self.rec.stimuli]
-        effect = f" No trial of {quoted(lost, 4)} is left" * bool(lost)
-        effect += ", so there is nothing to tell apart." if len(self.rec.stimuli) < 2 else "." * bool(lost)
-        yield (
+        effect = ""
+        if lost := [name for name in self.whole.stimuli if name not in self.rec.stimuli]:
+            ending = ", so there is nothing to tell apart." if len(self.rec.stimuli) < 2 else "."
+            effect = f" No trial of {quoted(lost, 4)} is left{ending}"
+        yield Caveat(
             f"In {self.whole.n_trials - self.rec.n_trials:,} of {self.whole.n_trials:,} trials "
             f"{self._culprits(positions)} not observed throughout {self._window}, so they are left "
-            f"out.{effect} {self._remedy(len(positions))}"
+            f"out.{effect} {self._remedy(len(positions))}",
+            "unobserved_trials",
         )
 
     def _culprits(self, positions: Iterable[int]) -> str:
         worst = sorted((i for i in positions if self._n_missed[i]), key=lambda i: -self._n_missed[i])
-        return (
-            f"cell{'s' * (len(worst) > 1)} {quoted((self.cells[i] for i in worst), 4)} "
-            f"{'were' if len(worst) > 1 else 'was'}"
-        )
+        names = quoted((self.cells[i] for i in worst), 4)
+        return f"cells {names} were" if len(worst) > 1 else f"cell {names} was"
 
     def _remedy(self, n_cells: int) -> str:
-        return f"A shorter window{' or fewer cells' * (n_cells > 1)} may keep more."
+        return f"A shorter window {'or fewer cells may' if n_cells > 1 else 'may'} keep more."
 
 
 def require_simultaneous(rec: Recording, n_cells: int, analysis: str) -> None:

@@ -3,7 +3,7 @@
 import copy
 import numbers
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,12 @@ import numpy as np
 from engine.errors import InputError, LimitError, quoted
 from engine.inference.corrections import CORRECTIONS, DEFAULT
 from engine.inference.observation import Observation
+from engine.progress import Progress
 from engine.recording import Recording
 from engine.recording.responses import Spikes
 from engine.recording.window import Window
 
-Progress = Callable[[int, int], object]
-
+SHARED_OPTIONS = ("window_ms", "bin_ms", "cells", "permutations", "interval", "seed", "progress")
 MAX_PERMUTATIONS = 1_000_000
 MAX_TRIALS_BY_STIMULI = 50_000_000
 _CHUNK_SECONDS = 0.05
@@ -25,7 +25,7 @@ _CHUNK_SECONDS = 0.05
 class Request:
     """One call of an estimator: the spikes that it reads and the inference that it was asked for.
 
-    `rec` has only the trials in which its cells were observed.
+    `rec` has only the trials in which its cells were observed, and `own` the options that are not shared.
     """
 
     def __init__(
@@ -40,8 +40,9 @@ class Request:
         interval: float | None = None,
         seed: int = 0,
         progress: Progress | None = None,
+        **own: Any,
     ) -> None:
-        self.estimator, self.rec = estimator, checked_recording(rec)
+        self.estimator, self.rec, self.own = estimator, checked_recording(rec), own
         self.correction = DEFAULT if correction is None else correction
         offered = CORRECTIONS.get(estimator, [DEFAULT])
         if not isinstance(self.correction, str) or self.correction not in offered:
@@ -61,17 +62,27 @@ class Request:
         self.spikes = Spikes.of(self.rec, window, self.observation.cells)
         self._progress, self._done, self._steps = progress, 0, 0
 
+    @classmethod
+    def of(cls, function: Callable[..., Any], arguments: Mapping[str, Any]) -> "Request":
+        """From the `locals()` of a function that has only just begun, which are its arguments."""
+        return cls(function.__name__, **arguments)
+
     def _check_design(self) -> None:
-        stimuli, trials = self.rec.stimuli, self.rec.trials_per_stimulus
+        stimuli = self.rec.stimuli
         if (size := len(stimuli) * self.rec.n_trials) > MAX_TRIALS_BY_STIMULI:
             raise LimitError(
                 f"{len(stimuli):,} stimuli x {self.rec.n_trials:,} trials come to {size:,}, and the limit is "
                 f"{MAX_TRIALS_BY_STIMULI:,}. Group the stimuli, or check which column holds the stimulus."
             )
+        # The estimators that offer no correction decode where trials are few, and split none.
+        if self.estimator in CORRECTIONS:
+            self.check_splits()
+
+    def check_splits(self) -> None:
+        stimuli, trials = self.rec.stimuli, self.rec.trials_per_stimulus
         extrapolating = self.correction == "extrapolation"
         needed = 8 if extrapolating and self.interval else 4 if extrapolating or self.interval else 1
-        # The estimators that offer no correction decode where trials are this few, and split none.
-        if trials.min() < needed and self.estimator in CORRECTIONS:
+        if trials.min() < needed:
             what = "An interval" if self.interval else "Extrapolation"
             raise InputError(
                 f"{what} splits the trials and needs {needed} of each stimulus, but "
@@ -97,13 +108,22 @@ class Request:
         }
 
     def record(self, cells: Iterable[int] | None = None, **own: Any) -> dict[str, Any]:
-        """The fields in which a result says how it was made."""
+        """The fields in which a result says what was asked for."""
         return {"settings": self.settings(cells, **own), "selection": self.rec.selection.as_dict()}
+
+    def made_by(self, test: str, interval_method: str, correction: str | None = None) -> dict[str, Any]:
+        """The fields in which a result says how it was made. Only what was asked for is named."""
+        return {
+            "test": test if self.permutations else None,
+            "interval_method": interval_method if self.interval else None,
+            "correction": correction,
+        }
 
     def on(self, rec: Recording, seed_step: int = 0) -> "Request":
         """The same call on some of its trials. Its loops give the caller the chance to cancel."""
         part = copy.copy(self)
-        part.rec, part.spikes = rec, Spikes.of(rec, self.spikes.window, self.observation.cells)
+        if rec is not self.rec:
+            part.rec, part.spikes = rec, Spikes.of(rec, self.spikes.window, self.observation.cells)
         part._progress = self._progress and (lambda *_: self.report())
         part.seed = (self.seed + seed_step * 0x9E3779B9) % 2**63
         return part
@@ -121,10 +141,6 @@ class Request:
 
     def expect(self, steps: int) -> None:
         self._steps += steps
-
-    def finish(self) -> None:
-        """Stop reporting: the call has returned, though its results may still be read."""
-        self._progress = None
 
     def report(self, steps: int = 0) -> None:
         """Tell the caller of `steps` more, or merely give it the chance to cancel."""
@@ -168,7 +184,9 @@ def checked_level(value: object, what: str = "The interval", example: float = 0.
 def whole_number(value: Any, name: str, least: int, most: int) -> int:
     whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
     if isinstance(value, bool) or not whole or value < least:
-        raise InputError(f"{name} must be a whole number of {least} or more, not {value!r}.")
+        raise InputError(f"{name} must be a whole number of {least} or more, not {value!r}.", about=name)
     if value > most:
-        raise LimitError(f"{name} is {int(value):,}, and the limit is {most:,}. Choose a smaller number.")
+        raise LimitError(
+            f"{name} is {int(value):,}, and the limit is {most:,}. Choose a smaller number.", about=name
+        )
     return int(value)

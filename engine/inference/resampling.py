@@ -4,14 +4,19 @@ A labelling gives each trial's stimulus, or -1 to leave the trial out.
 """
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import Protocol
+from contextvars import ContextVar
+from typing import Any, Protocol
 
 import numpy as np
 
+from engine.errors import InputError
 from engine.inference._random import shuffled_rows
+from engine.inference.observation import Observation
 from engine.inference.request import Request
 from engine.recording.responses import Ints
-from engine.results.types import Floats
+from engine.recording.window import Window
+from engine.results.procedures import procedure
+from engine.results.types import Floats, Relabellings
 from engine.theory.terms import LN2
 
 EXTRAPOLATION_SPLITS = 10
@@ -20,6 +25,14 @@ SUBTRACTED_SHUFFLES = 100
 _SHUFFLED_TRIALS = 12_000
 # Each use of chance has its own stream, so that asking for one thing never changes another.
 CENTRING, PERMUTING, EXTRAPOLATING, HALVING, WITHIN_STIMULUS = range(5)
+
+LABELS = procedure("labels", "for information, of the stimulus labels")
+HALVES = procedure(
+    "halves", "those of information from its spread between random disjoint halves of the trials"
+)
+SCORES = procedure("scores", "those of decoded values from the spread of the held-out trials' scores")
+# While a sweep runs, the window that holds all its points.
+swept_window: ContextVar[Window | None] = ContextVar("swept_window", default=None)
 
 Bounds = dict[str, tuple[Floats, Floats]]
 # From labellings, a row each, to what a test ranks them by.
@@ -36,6 +49,11 @@ class Measure(Protocol):
 
     def corrected(self, correction: str, labels: Ints, seed: int) -> Floats:
         """The numbers under a correction that is particular to the estimator."""
+
+
+def counted_by(request: Request) -> dict[str, Any]:
+    """How the result of an estimator that counts responses, and corrects their bias, was made."""
+    return request.made_by(LABELS, HALVES, request.correction)
 
 
 def seed_for(seed: int, use: int, number: int = 0) -> int:
@@ -110,6 +128,33 @@ def permuted(request: Request, statistic: Statistic) -> Floats:
     labels, seed = request.rec.trial_stimulus, seed_for(request.seed, PERMUTING)
     rest = (statistic(shuffled_labels(labels, seed, chunk)) for chunk in request.chunks(request.permutations))
     return np.concatenate([statistic(labels[None]), *rest])
+
+
+def for_sweep(
+    request: Request, statistic_for: Callable[[Request], Statistic], known: Floats | None = None
+) -> Relabellings | None:
+    """The statistics of a tested call, if it is a point of a sweep, under relabellings that all points share.
+
+    They come from the call itself, so the sweep has them through any function that wraps it. `known` are
+    those of `permuted` on the request's own trials.
+    """
+    return shared_with_sweep(request, lambda part: permuted(part, statistic_for(part)).ravel(), known)
+
+
+def shared_with_sweep(
+    request: Request, statistics_of: Callable[[Request], Floats], known: Floats | None = None
+) -> Relabellings | None:
+    """`for_sweep` for a test with surrogates of its own, which depend on the seed and the trials alone."""
+    whole = swept_window.get()
+    if whole is None or not request.permutations:
+        return None
+    try:
+        common = Observation(request.rec, whole, request.observation.cells).rec
+        if known is None or common is not request.rec:
+            known = statistics_of(request.on(common))
+    except InputError:  # Too few trials were observed in every window to share their permutations.
+        return None
+    return Relabellings(known, common.n_trials, request.seed)
 
 
 def own_p_value(statistics: Floats) -> Floats:

@@ -1,20 +1,30 @@
 """What `analyze_population` returns, and its tidy table."""
 
-import html
+import copy
+import functools
 import math
-import sys
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from engine._docs import documented
 from engine._viewable import Viewable
+from engine.caveats import Caveat, all_hold
+from engine.errors import InputError, counted
 from engine.population.plan import Measure, Plan
+from engine.recording.columns import Columns
 from engine.recording.selection import selection_columns
-from engine.results.long_form import how_known, number_row, rows_of, with_settings
+from engine.results.long_form import how_known, how_made, number_row, rows_of
+from engine.results.procedures import procedure
 from engine.results.spreadsheet import csv_header, csv_lines
 from engine.results.types import Frozen
 
+BENJAMINI_HOCHBERG = procedure(
+    "benjamini_hochberg",
+    "q-values control the false-discovery rate (Benjamini & Hochberg 1995)",
+    "Benjamini Y, Hochberg Y (1995). Journal of the Royal Statistical Society B 57:289.",
+)
+MARKS = ("lower_bound", "method", "holds")
 Q_COLUMNS = ("q_value", "cor_dep_q_value")
 _TERM_ORDER = ("total", "first_order", "linear", "signal_similarity", "cor_ind", "cor_dep")
 
@@ -39,7 +49,7 @@ class Row(NamedTuple):
         `p_value` adjusted for false discoveries, over all the rows of this measure.
     cor_dep_q_value : float or None
         The same for `cor_dep_p_value`.
-    {selection method}
+    {selection method holds bound correction test interval_method}
 
     Examples
     --------
@@ -57,16 +67,39 @@ class Row(NamedTuple):
     spikes_per_trial: float = math.nan
     p_value: float | None = None
     cor_dep_p_value: float | None = None
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Caveat, ...] = ()
     error: str | None = None
     q_value: float | None = None
     cor_dep_q_value: float | None = None
     selection: Mapping[str, Any] = Frozen()
     method: str | None = None
+    bound: str | None = None
+    correction: str | None = None
+    test: str | None = None
+    interval_method: str | None = None
+
+    @property
+    def holds(self) -> bool:
+        return not self.error and all_hold(self.warnings)
+
+    @property
+    def cells_in_short(self) -> str:
+        return ", ".join(self.cells) if len(self.cells) <= 4 else f"{len(self.cells):,} together"
+
+    @property
+    def name(self) -> str:
+        noun = "cells" if len(self.cells) > 1 else "cell"
+        return f"{self.file}, {noun} {self.cells_in_short} ({self.measure})"
+
+    def value_of(self, term: str) -> float:
+        """The bits of a term, or NaN if the row does not hold. "synergy" is the total less `linear`."""
+        if not self.holds:
+            return math.nan
+        return self.total - self.terms["linear"] if term == "synergy" else self.terms[term]
 
     @property
     def lower_bound(self) -> bool:
-        return not self.error and (self.method == "decoded" or bool(self.measure.classes))
+        return self.bound is not None
 
     @property
     def total(self) -> float:
@@ -77,26 +110,53 @@ class Row(NamedTuple):
         return self.intervals.get("total")
 
 
-def shared(warnings: Iterable[str]) -> tuple[str, ...]:
+@functools.lru_cache(maxsize=4096)
+def shared(warnings: tuple[Caveat, ...]) -> tuple[Caveat, ...]:
     """Thousands of rows hold the same few sentences, and need only one copy of each."""
-    return tuple(map(sys.intern, warnings))
+    return warnings
+
+
+class Failure(str):
+    """Why a file could not be used, with the `error` itself for whoever words it differently."""
+
+    error: Exception
+
+    @classmethod
+    def of(cls, error: Exception) -> "Failure":
+        failure = cls(error if isinstance(error, InputError) else repr(error))
+        # A copy has no traceback, which would keep the file's contents in memory.
+        failure.error = copy.copy(error) if isinstance(error, InputError) else InputError(failure)
+        return failure
+
+
+def marks_for(plan: Plan, rows: Sequence[Row] | None = None) -> list[str]:
+    """Those of `MARKS` that have something to say of these rows, or may have of rows still to come."""
+    may_decode = any(measure.may_decode for measure in plan.measures)
+    is_needed = {
+        "lower_bound": may_decode or any(measure.classes for measure in plan.measures),
+        "method": may_decode,
+        "holds": rows is None or not all(all_hold(row.warnings) for row in rows),
+    }
+    return [name for name in MARKS if is_needed[name]]
+
+
+def columns_of_tests(terms: Collection[str]) -> list[str]:
+    return (
+        ["p_value", "q_value", "cor_dep_p_value", "cor_dep_q_value"]
+        if "cor_dep" in terms
+        else ["p_value", "q_value"]
+    )
 
 
 class Layout:
-    """The columns of a plan's table, which are known before its first row.
+    """The columns of a plan's table, which are known before its first row."""
 
-    Tables of release 0.1.0 have no `lower_bound` column for classes.
-    """
-
-    def __init__(self, plan: Plan, *, marks_classes: bool = True) -> None:
+    def __init__(self, plan: Plan, marks: Sequence[str]) -> None:
         self._cells = {"cell": ("cell",), "pair": ("cell_a", "cell_b"), "recording": ("cells",)}[plan.each]
-        terms = [name for name in _TERM_ORDER if any(name in measure.terms for measure in plan.measures)]
+        found = dict.fromkeys(term for measure in plan.measures for term in measure.terms)
+        terms = [name for name in dict.fromkeys([*_TERM_ORDER, *found]) if name in found]
         self._ends = {name: (f"{name}_low", f"{name}_high") for name in terms if plan.interval}
-        tests = ["p_value", "q_value", *["cor_dep_p_value", "cor_dep_q_value"] * ("cor_dep" in terms)]
-        self._tests = tests if plan.permutations else []
-        classed = marks_classes and any(measure.classes for measure in plan.measures)
-        may_decode = any(measure.may_decode for measure in plan.measures)
-        self._marks = ["lower_bound"] * (may_decode or classed) + ["method"] * may_decode
+        self._tests, self._marks = columns_of_tests(terms) if plan.permutations else [], marks
         self._constant = {
             "window_start_ms": plan.window_ms[0],
             "window_stop_ms": plan.window_ms[1],
@@ -114,7 +174,7 @@ class Layout:
 
     def record(self, row: Row) -> dict[str, Any]:
         cells = (", ".join(row.cells),) if self._cells == ("cells",) else row.cells
-        record = dict.fromkeys(self.columns) | self._constant | vars(row.measure) | dict(row.terms)
+        record = dict.fromkeys(self.columns) | self._constant | row.measure.settings() | dict(row.terms)
         record.update(zip(self._cells, cells, strict=True))
         record.update((name, getattr(row, name)) for name in (*self._marks, *self._tests))
         for name in row.intervals.keys() & self._ends.keys():
@@ -150,6 +210,11 @@ class Population(Viewable):
         The false-discovery rate at which `summary` counts q-values.
     resumed : int
         The number of rows that an earlier run had finished.
+    cell_tables : mapping
+        Internal: the labels and the columns of each file's cells, which `to_frame` joins to the rows.
+    holds : bool
+        Whether every row holds. Each has its own verdict.
+    {selection adjustment}
 
     Examples
     --------
@@ -159,22 +224,42 @@ class Population(Viewable):
     """
 
     rows: tuple[Row, ...]
-    failures: Mapping[str, str]
-    warnings: tuple[str, ...]
+    failures: Mapping[str, Failure]
+    warnings: tuple[Caveat, ...]
     plan: Plan
     fdr: float
     resumed: int = 0
+    cell_tables: Mapping[str, tuple[tuple[str, ...], Columns]] = field(default_factory=dict, compare=False)
 
     @property
     def settings(self) -> dict[str, Any]:
         return self.plan.settings() | {"fdr": self.fdr}
 
+    @property
+    def selection(self) -> Mapping[str, Any]:
+        """What the selections of all the rows have in common."""
+        first, *others = [row.selection for row in self.rows if not row.error] or [{}]
+        return Frozen(
+            {key: value for key, value in first.items() if all(each.get(key) == value for each in others)}
+        )
+
+    @property
+    def holds(self) -> bool:
+        return bool(self.rows) and all(row.holds for row in self.rows)
+
+    @property
+    def adjustment(self) -> str | None:
+        return BENJAMINI_HOCHBERG if self.plan.permutations else None
+
+    def parts(self) -> tuple[Row, ...]:
+        return self.rows
+
     def records(self) -> list[dict[str, Any]]:
         """The tidy table, for `pandas.DataFrame`. A file that failed has one record, with its error."""
-        return list(self._records(Layout(self.plan)))
+        return list(self._records(Layout(self.plan, marks_for(self.plan))))
 
     def to_csv(self) -> str:
-        layout = Layout(self.plan)
+        layout = Layout(self.plan, marks_for(self.plan, self.rows))
         return csv_header(layout.columns) + csv_lines(self._records(layout), layout.columns)
 
     def _records(self, layout: Layout) -> Iterator[dict[str, Any]]:
@@ -184,51 +269,57 @@ class Population(Viewable):
 
     def summary(self) -> list[str]:
         """A sentence for each measure: how many results, how many have warnings, and how many pass."""
-        lines = []
-        for measure in self.plan.measures:
-            rows = [row for row in self.rows if row.measure == measure]
-            good = [row for row in rows if not row.error]
-            parts = [f"{len(good):,} {self.plan.each}{'s' * (len(good) != 1)}"]
-            parts += [f"{len(rows) - len(good):,} failed"] * (len(good) < len(rows))
-            parts.append(f"{sum(bool(row.warnings) for row in good):,} with warnings")
-            bounds = sum(row.lower_bound for row in good)
-            parts += [f"{bounds:,} as {'lower bounds' if bounds > 1 else 'a lower bound'}"] * bool(bounds)
-            for column, term in zip(Q_COLUMNS, ("total", "cor_dep"), strict=True):
-                if self.plan.permutations and term in measure.terms:
-                    passed = sum(getattr(row, column) <= self.fdr for row in good)
-                    parts.append(f"{passed:,} with q <= {self.fdr:g} for {term}")
-            how = f" (correction {measure.correction})" if measure.correction else ""
-            lines.append(f"{measure}{how}: {', '.join(parts)}")
-        return lines
+        return [self._summary_of(measure) for measure in self.plan.measures]
+
+    def _summary_of(self, measure: Measure) -> str:
+        rows = [row for row in self.rows if row.measure == measure]
+        good = [row for row in rows if not row.error]
+        parts = [counted(len(good), self.plan.each)]
+        if len(good) < len(rows):
+            parts.append(f"{len(rows) - len(good):,} failed")
+        parts.append(f"{sum(bool(row.warnings) for row in good):,} with warnings")
+        if rejected := sum(not row.holds for row in good):
+            parts.append(f"{rejected:,} that {'do' if rejected > 1 else 'does'} not hold")
+        if bounds := sum(row.lower_bound for row in good):
+            parts.append(f"{bounds:,} as {'lower bounds' if bounds > 1 else 'a lower bound'}")
+        for column, term in zip(Q_COLUMNS, ("total", "cor_dep"), strict=True):
+            if self.plan.permutations and term in measure.terms:
+                passed = sum(getattr(row, column) <= self.fdr for row in good)
+                parts.append(f"{passed:,} with q <= {self.fdr:g} for {term}")
+        how = f" (correction {measure.correction})" if measure.correction else ""
+        return f"{measure}{how}: {', '.join(parts)}"
 
     def __repr__(self) -> str:
         failures = (f"Failed: {file}: {error}" for file, error in self.failures.items())
         return "\n".join([*self.summary(), *failures, *(f"Warning: {text}" for text in self.warnings)])
 
-    def _repr_html_(self) -> str:
-        lines = "<br>".join(map(html.escape, repr(self).splitlines()))
-        return f'<div class="tex2jax_ignore mathjax_ignore">{lines}</div>'
+
+def row_warnings(population: Population) -> Iterator[Caveat]:
+    """One example of each kind of warning among the rows, but for those that the run gives as a whole."""
+    by_topic: dict[str, list[tuple[Row, Caveat]]] = {}
+    for row in population.rows:
+        for warning in row.warnings:
+            by_topic.setdefault(warning.topic, []).append((row, warning))
+    general = {warning.topic for warning in population.warnings}
+    for topic, ((row, warning), *others) in by_topic.items():
+        if topic not in general:
+            count = f"{1 + len(others):,} rows, such as " if others else ""
+            yield warning.after(f"{count}{row.name}: ")
 
 
 @rows_of.register
 def _long_form(population: Population) -> Iterator[dict[str, Any]]:
+    settings, several = population.settings, len({row.file for row in population.rows}) > 1
     for row in population.rows:
+        own = {"estimator": row.measure.estimator, "bin_ms": row.measure.bin_ms, "cells": row.cells}
+        made = how_made(row, {**settings, **own, "correction": row.measure.correction})
+        made |= {"warnings": row.error} if row.error else {}
+        made |= {"file": row.file} if several else {}
         tests = {"total": (row.p_value, row.q_value), "cor_dep": (row.cor_dep_p_value, row.cor_dep_q_value)}
-        numbers = (
-            number_row(term, value, "bit", row.intervals.get(term))
-            | dict(zip(("p_value", "q_value"), tests.get(term, ()), strict=False))
-            | how_known(row.method, row.lower_bound and term == "total")
-            for term, value in ({"total": row.total} | dict(row.terms)).items()
-        )
-        own = {
-            "estimator": row.measure.estimator,
-            "bin_ms": row.measure.bin_ms,
-            "correction": row.measure.correction,
-            "cells": row.cells,
-        }
-        yield from with_settings(
-            numbers,
-            {**population.settings, **own},
-            (*row.warnings, *filter(None, [row.error])),
-            row.selection,
-        )
+        for term, value in ({"total": row.total} | dict(row.terms)).items():
+            yield (
+                made
+                | number_row(term, value, "bit", row.intervals.get(term))
+                | dict(zip(("p_value", "q_value"), tests.get(term, ()), strict=False))
+                | how_known(row.method, row.lower_bound and term == "total")
+            )

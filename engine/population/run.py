@@ -4,23 +4,25 @@ import contextlib
 import os
 import queue
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from engine._docs import documented
+from engine.caveats import Caveat
 from engine.errors import InputError, quoted
-from engine.inference.request import Progress, checked_level, whole_number
+from engine.inference.request import checked_level, whole_number
 from engine.population import sources as source_list
 from engine.population.cluster import Cluster
-from engine.population.discovery import resolution_warnings, with_q_values
+from engine.population.false_discovery import resolution_warnings, with_q_values
 from engine.population.plan import Measure, Plan
 from engine.population.reshaping import opened
-from engine.population.rows import Population, Row
+from engine.population.rows import Failure, Population, Row
 from engine.population.store import Store, journal_of
 from engine.population.tasks import Group, Task, checked_cells, groups_of, tiles
 from engine.population.threads import MAX_THREADS, Threads, Workers
+from engine.progress import Progress, reported
 from engine.readers.options import parse_options
 from engine.recording import Recording
 from engine.recording.summary import summarize
@@ -35,11 +37,12 @@ def analyze_population(
     *,
     window_ms: Sequence[float],
     each: str = "cell",
-    estimator: str | Iterable[str] | None = None,
+    estimator: str | Callable[..., Any] | Iterable[str | Callable[..., Any]] | None = None,
     bin_ms: float | Iterable[float | None] | None = None,
     cells: Iterable[object] | None = None,
     classes: int | None = None,
     nth: int | None = None,
+    options: Mapping[str, Any] | None = None,
     correction: str | None = None,
     permutations: int = 0,
     interval: float | None = None,
@@ -63,15 +66,16 @@ def analyze_population(
     {window_ms}
     each : {"cell", "pair", "recording"}, default "cell"
         What a row measures.
-    estimator : str or iterable of str, optional
-        Of "information", which suits any recording, "decoded", "series", "direct", "breakdown", "spike_time"
-        and "spike_presence". Cells default to direct, pairs to breakdown, and recordings to series and
-        direct.
+    estimator : str, callable or iterable of them, optional
+        A name such as "information", which suits any recording, the function of that name, or a function of
+        your own. Cells default to "direct", pairs to "breakdown", and recordings to "series" and "direct".
     bin_ms : float or iterable, optional
         One bin width or several. None counts spikes, so `(None, 5)` measures both codes.
     {cells classes}
     nth : int, optional
-        Which spike "spike_time" takes. The default is the first.
+        Which spike to time. The default is the first.
+    options : mapping, optional
+        Further keywords, for the estimators that take them, such as `{"given": "choice"}`.
     {correction permutations interval seed}
     fdr : float, default 0.05
         The false-discovery rate. Permutations add q-values, over all the rows of each estimator and code.
@@ -117,6 +121,7 @@ def analyze_population(
         interval=interval,
         seed=seed,
         select=select,
+        options=options,
     )
     fdr = checked_level(fdr, "The false-discovery rate", 0.05)
     parse_options(reading or {})
@@ -137,7 +142,7 @@ def analyze_population(
         workers: Workers = Threads(threads) if scheduler is None else Cluster(scheduler)
         stack.callback(workers.close)
         run = _Run(plan, named, reading or {}, store, alone=not source_list.is_several(sources))
-        run.work(workers, progress)
+        run.work(workers, stack.enter_context(reported(f"each {each}", progress)))
         population = run.population(fdr)
         if store:
             store.finish(population)
@@ -166,13 +171,15 @@ class _Run:
         self.plan, self.named, self.reading, self.store, self.alone = plan, named, reading, store, alone
         self.rows: dict[tuple[str, Measure], dict[Group, Row | None]] = {}
         self.fingerprints: dict[str, str] = {}
-        self.failures: dict[str, str] = {}
+        self.failures: dict[str, Failure] = {}
         self.warnings = list(plan.notes)
         if store and store.has_lax_tests:
-            self.warnings.append(
+            self._warn(
+                "older_test",
                 "Some rows are from a release whose test of cor_dep passed too often for correlated cells. "
-                "To test them again, pass overwrite=True."
+                "To test them again, pass overwrite=True.",
             )
+        self.cell_tables: dict[str, Any] = {}
         self.done = self.known = self.resumed = 0
 
     def work(self, workers: Workers, progress: Progress | None) -> None:
@@ -221,7 +228,11 @@ class _Run:
             self.plan,
             fdr,
             self.resumed,
+            Frozen(self.cell_tables),
         )
+
+    def _warn(self, kind: str, text: str) -> None:
+        self.warnings.append(Caveat(text, kind))
 
     def _total(self) -> int:
         """Files are read one at a time, so those still to come are taken to be like those seen."""
@@ -237,7 +248,7 @@ class _Run:
             except Exception as error:  # Even a fault of ours with one file must not stop the others.
                 if self.alone:
                     raise
-                self.failures[file] = str(error) if isinstance(error, InputError) else repr(error)
+                self.failures[file] = Failure.of(error)
                 yield None
                 continue
             self._register(file, rec, cells)
@@ -248,7 +259,7 @@ class _Run:
                     if groups := [group for group in tile if rows[group] is None]:
                         yield rec, Task(file, self.plan, measure, groups)
             for warning in summarize(rec, self.plan.window_ms).warnings:
-                self.warnings.append(warning if self.alone else f"{file}: {warning}")
+                self.warnings.append(warning if self.alone else warning.after(f"{file}: "))
 
     def _register(self, file: str, rec: Recording, cells: list[str]) -> None:
         groups = groups_of(cells, self.plan.each)
@@ -256,17 +267,18 @@ class _Run:
         self.known += len(groups) * len(self.plan.measures)
         fingerprint = source_list.fingerprint(rec) if self.store or not self.alone else ""
         if twins := [name for name, theirs in self.fingerprints.items() if theirs == fingerprint]:
-            self.warnings.append(
-                f"{quoted([twins[0], file])} hold the same spikes, which count twice. Leave one out."
-            )
-        self.fingerprints[file] = fingerprint
+            both = quoted([twins[0], file])
+            self._warn("same_spikes", f"{both} hold the same spikes, which count twice. Leave one out.")
+        self.fingerprints[file], self.cell_tables[file] = fingerprint, (rec.cells, rec.cell_columns)
         if self.store:
             rows, changed = self.store.resume(file, fingerprint)
             for row in rows:
                 self.rows[file, row.measure][row.cells] = row
             self.done, self.resumed = self.done + len(rows), self.resumed + len(rows)
             if changed:
-                self.warnings.append(f"{file} reads differently from the last run, and was analysed afresh.")
+                self._warn(
+                    "changed_file", f"{file} reads differently from the last run, and was analysed afresh."
+                )
 
     def _keep(self, rows: list[Row]) -> None:
         file = rows[0].file

@@ -29,7 +29,8 @@ def named(sources: Any) -> dict[str, Any]:
         for number, source in enumerate(sources if is_several(sources) else [sources], 1):
             if isinstance(source, Recording):
                 name = source.source or f"recording {number}"
-                name += " (simulated)" * (source.simulated and "simulated" not in name.lower())
+                if source.simulated and "simulated" not in name.lower():
+                    name += " (simulated)"
                 found[f"{name} ({number})" if name in found else name] = source
             elif (path := location(source)) is None:
                 raise InputError(
@@ -41,6 +42,16 @@ def named(sources: Any) -> dict[str, Any]:
     if not found:
         raise InputError("There is no recording to analyse. Give a path, a Recording or a list of them.")
     return found
+
+
+def short_names(files: Iterable[str]) -> dict[str, str]:
+    """Each name without the folders and the file name that they all share."""
+    parts = {file: file.split("/") for file in files}
+    for end in 0, -1:
+        while min(map(len, parts.values())) > 1 and len({own[end] for own in parts.values()}) == 1:
+            for own in parts.values():
+                del own[end]
+    return {file: "/".join(own) for file, own in parts.items()}
 
 
 def text_of(path: Path) -> str:

@@ -6,6 +6,9 @@ The journal is the record, and the table is written from it. A line cut short by
 
 import contextlib
 import csv
+import functools
+import hashlib
+import inspect
 import io
 import json
 import os
@@ -16,25 +19,20 @@ from pathlib import Path
 from typing import IO, Any
 
 from engine._version import __version__
+from engine.caveats import Caveat
 from engine.errors import InputError, quoted
+from engine.population.older_rows import with_verdict
 from engine.population.plan import Plan
-from engine.population.rows import Q_COLUMNS, Layout, Population, Row, shared
+from engine.population.rows import MARKS, Q_COLUMNS, Layout, Population, Row, marks_for, shared
 from engine.results.spreadsheet import csv_header, csv_lines
+from engine.results.types import json_ready
 
-JOURNAL_VERSION = 1
+JOURNAL_VERSION = 2
 _SYNC_EVERY_S = 1
 # Releases whose rows may stand in one table. Add each new one, or old runs will not resume.
-_SAME_TOTALS = ("0.1.0",)
-_KEPT = (
-    "cells",
-    "terms",
-    "intervals",
-    "spikes_per_trial",
-    "p_value",
-    "cor_dep_p_value",
-    "warnings",
-    "method",
-)
+_SAME_TOTALS = ("0.1.0", "0.2.0")
+# The other fields of a row are those of its whole task, or are computed at the end.
+_KEPT = [name for name in Row._fields if name not in ("file", "measure", "selection", "error", *Q_COLUMNS)]
 _WAYS_OUT = "Choose another output, or pass overwrite=True to start afresh."
 
 
@@ -42,12 +40,25 @@ def journal_of(table: Path) -> Path:
     return table.parent / f"{table.name}.resume"
 
 
+def estimators_of(table: Path) -> list[str] | None:
+    """Those with which a table was begun, if it was."""
+    try:
+        with journal_of(table).open("rb") as journal:
+            return list(json.loads(journal.readline())["estimator"])
+    except (OSError, ValueError, LookupError, TypeError):
+        return None
+
+
 class Store:
     """An output table and its journal. Neither is changed before there is a result to write."""
 
     def __init__(self, table: Path, plan: Plan, files: list[str], *, overwrite: bool) -> None:
-        self._path, self._plan, self._layout = table, plan, Layout(plan)
+        self._path, self._plan, self._layout = table, plan, Layout(plan, marks_for(plan))
         self._heading = {"format_version": JOURNAL_VERSION, "spikebits": __version__, **plan.settings()}
+        if own := [each.function.function for each in plan.measures if not each.function.is_ours]:
+            self._heading["the code of your estimator"] = hashlib.sha256(_code_of(own).encode()).hexdigest()[
+                :12
+            ]
         self._earlier: dict[str, dict[str, list[Row]]] = {}
         self._table: IO[bytes] | None = None
         self.has_lax_tests = False
@@ -86,7 +97,7 @@ class Store:
                 "fingerprint": fingerprint,
                 "measure": self._plan.measures.index(rows[0].measure),
                 "selection": dict(rows[0].selection),
-                "rows": [{name: getattr(row, name) for name in _KEPT} for row in rows],
+                "rows": [_stored(row) for row in rows],
             }
             self._attempt(self._begin)
             self._attempt(self._note, entry)
@@ -129,11 +140,11 @@ class Store:
             theirs = dict(json.loads(line))
         except (ValueError, TypeError):
             theirs = {}
-        if theirs.get("format_version") != JOURNAL_VERSION:
+        if theirs.get("format_version") not in (1, JOURNAL_VERSION):
             raise InputError(
                 f"{journal_of(self._path)} is not a journal that this version reads. {_WAYS_OUT}"
             )
-        ours = json.loads(_line(self._heading))
+        ours, theirs["format_version"] = json.loads(_line(self._heading)), JOURNAL_VERSION
         if theirs.get("spikebits") in _SAME_TOTALS and ours["spikebits"] in _SAME_TOTALS:
             theirs["spikebits"] = ours["spikebits"]
         changes = [
@@ -149,24 +160,29 @@ class Store:
             name: value if isinstance(value, str) else tuple(value)
             for name, value in entry.get("selection", {}).items()
         }
+        measure = self._plan.measures[entry["measure"]]
         for kept in entry["rows"]:
             # Rows have had a method since that test was mended.
             if "method" not in kept and kept["cor_dep_p_value"] is not None:
-                self.has_lax_tests |= self._plan.measures[entry["measure"]].estimator == "breakdown"
-            kept["cells"], kept["warnings"] = tuple(kept["cells"]), shared(kept["warnings"])
+                self.has_lax_tests |= measure.estimator == "breakdown"
+            kept = kept if "kinds" in kept else with_verdict(kept, measure)
+            warnings = zip(kept["warnings"], kept.pop("kinds"), strict=True)
+            kept["warnings"] = shared(tuple(Caveat(text, *kind) for text, kind in warnings))
+            kept["cells"] = tuple(kept["cells"])
             kept["intervals"] = {name: tuple(ends) for name, ends in kept["intervals"].items()}
-            yield Row(
-                file=entry["file"], measure=self._plan.measures[entry["measure"]], selection=selection, **kept
-            )
+            yield Row(file=entry["file"], measure=measure, selection=selection, **kept)
 
     def _check_table(self) -> None:
         """Refuse a table that holds anything that the journal could not write again."""
         found = self._path.read_bytes() if self._path.exists() else b""
-        layout = Layout(self._plan, marks_classes=b",lower_bound," in found.partition(b"\n")[0])
+        columns = found.partition(b"\n")[0].split(b",")
+        layout = Layout(self._plan, [name for name in MARKS if name.encode() in columns])
         header = csv_header(layout.columns).encode()
-        if not (self._intact and found.startswith(header)) and not csv_header(
-            self._layout.columns
-        ).encode().startswith(found):
+        is_cut_short = any(
+            csv_header(Layout(self._plan, marks_for(self._plan, rows)).columns).encode().startswith(found)
+            for rows in (None, list[Row]())
+        )
+        if not (is_cut_short or (self._intact and found.startswith(header))):
             raise self._unrelated()
         if self._finished and self._is_edited(found[len(header) :].decode(errors="replace"), layout):
             raise InputError(f"{self._path} has been edited since it was written. {_WAYS_OUT}")
@@ -236,8 +252,27 @@ class Store:
             ) from None
 
 
+def _stored(row: Row) -> dict[str, Any]:
+    kinds = [(warning.kind, warning.holds) for warning in row.warnings]
+    return {name: getattr(row, name) for name in _KEPT} | {"kinds": kinds}
+
+
+def _code_of(value: Any, depth: int = 4) -> str:
+    """Text that changes with a user's function, its defaults or the values that it encloses."""
+    if isinstance(value, functools.partial):
+        value = [value.func, *value.args, *value.keywords.items()]
+    elif inspect.isfunction(value) and not value.__module__.startswith("engine."):
+        enclosed = [cell.cell_contents for cell in value.__closure__ or ()]
+        value = [value.__code__, value.__defaults__, value.__kwdefaults__, *enclosed]
+    elif inspect.iscode(value):
+        value = [value.co_code, value.co_names, *value.co_consts]
+    if isinstance(value, list) and depth:
+        return str([_code_of(part, depth - 1) for part in value])
+    return getattr(value, "__qualname__", None) or repr(value)
+
+
 def _line(entry: dict[str, Any]) -> bytes:
-    return json.dumps(entry).encode() + b"\n"
+    return json.dumps(entry, default=json_ready).encode() + b"\n"
 
 
 def _encoded(text: str) -> bytes:

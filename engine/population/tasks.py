@@ -2,21 +2,22 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from engine.errors import InputError, LimitError
-from engine.estimators.words.batch import WordAnalysis, WordChecks
 from engine.inference.observation import require_simultaneous
-from engine.inference.request import Progress, Request
+from engine.inference.request import Request
 from engine.inference.resampling import INTERVAL_SPLITS, bounds_at
 from engine.population.plan import Measure, Plan
 from engine.population.rows import Row, shared
+from engine.progress import Progress
 from engine.recording import Recording
 from engine.recording.window import Window
+from engine.results.sweep import joint_verdict
 from engine.results.types import Information
 
 MAX_ROWS = 2_000_000
@@ -56,8 +57,9 @@ def checked_cells(rec: Recording, plan: Plan) -> list[str]:
     # What one cell missed is a matter for its own rows.
     whole = replace(rec, coverage=None)
     for measure in plan.measures:
-        options = {"cells": cells[:1], "correction": measure.correction, "interval": plan.interval}
-        Request(measure.function.__name__, whole, plan.window_ms, **options)  # type: ignore[arg-type]
+        correction = measure.correction if measure.function.corrections else None
+        options = {"cells": cells[:1], "correction": correction, "interval": plan.interval}
+        Request(measure.function.function_name, whole, plan.window_ms, **options)  # type: ignore[arg-type]
     return cells
 
 
@@ -88,10 +90,10 @@ def _bands(cells: Sequence[str], widest: int) -> list[Sequence[str]]:
 def _task_size(rec: Recording, plan: Plan, measure: Measure) -> int:
     if measure.may_decode:
         return max(1, min(_DECODED_TRIALS // (rec.n_trials * (1 + plan.permutations)), 16))
-    passes = _PASSES.get(measure.correction or "", 10) * (1 + 2 * INTERVAL_SPLITS * bool(plan.interval))
-    passes += 2 * plan.permutations
+    estimates = 1 + 2 * INTERVAL_SPLITS if plan.interval else 1
+    passes = _PASSES.get(measure.correction or "", 10) * estimates + 2 * plan.permutations
     cost = passes * rec.n_trials * Window.checked(plan.window_ms, measure.bin_ms).n_bins
-    if measure.estimator == "series":  # It gains nothing from company, and costs more for each pass.
+    if not measure.function.batch:  # It gains nothing from company, and costs more for each pass.
         return max(1, min(_TASK_COST // (10 * cost), 16))
     return min(max(_TASK_COST // cost, math.ceil(_FEWEST_TRIALS / rec.n_trials)), _LARGEST_TASK)
 
@@ -115,14 +117,12 @@ def failed(task: Task, error: str) -> list[Row]:
 
 
 def _rows(rec: Recording, task: Task, progress: Progress | None) -> list[Row]:
-    options = task.plan.arguments(task.measure)
-    options["progress"] = progress
-    if task.measure.estimator != "series" and not task.measure.may_decode:
-        rows = {
-            row.cells: row for part in _by_trials(rec, task) for row in _word_rows(rec, part, dict(options))
-        }
-        return [rows[group] for group in task.groups]
-    return [_row(task, group, task.measure.function(rec, cells=group, **options)) for group in task.groups]
+    function, options = task.measure.function, task.plan.arguments(task.measure) | {"progress": progress}
+    if not function.batch:
+        return [_row(task, group, function(rec, cells=group, **options)) for group in task.groups]
+    batches = (_batch_rows(function.batch, rec, part, options) for part in _by_trials(rec, task))
+    rows = {row.cells: row for batch in batches for row in batch}
+    return [rows[group] for group in task.groups]
 
 
 def _by_trials(rec: Recording, task: Task) -> list[Task]:
@@ -137,14 +137,14 @@ def _by_trials(rec: Recording, task: Task) -> list[Task]:
     return [task._replace(groups=groups) for groups in batches.values()]
 
 
-def _word_rows(rec: Recording, task: Task, options: dict[str, Any]) -> list[Row]:
+def _batch_rows(batch: Callable[..., Any], rec: Recording, task: Task, options: dict[str, Any]) -> list[Row]:
     """Rows straight from the estimator's columns: a whole result object costs more than a pair's kernel."""
     position: dict[str, int] = {}
     groups = np.array([[position.setdefault(cell, len(position)) for cell in group] for group in task.groups])
-    own = {name: options.pop(name) for name in ("classes", "nth") if name in options}
-    request = Request(task.measure.function.__name__, rec, cells=list(position), **options)
-    analysis, names = WordAnalysis(request, groups, **own), task.measure.terms
-    columns, warnings = analysis.columns, WordChecks(analysis.words).warnings
+    analysis = batch(
+        Request(task.measure.function.function_name, rec, cells=list(position), **options), groups
+    )
+    columns, warnings, names = analysis.columns, analysis.checks.warnings, task.measure.terms
     terms = np.array([columns[name] for name in names]).T.tolist()
     others = (
         columns[name].tolist() if name in columns else [None] * len(groups)
@@ -161,6 +161,7 @@ def _word_rows(rec: Recording, task: Task, options: dict[str, Any]) -> list[Row]
             p_value,
             cor_dep_p_value,
             shared(warnings(place, values[-1])),
+            **analysis.made_by,
         )
         for place, (group, values, spikes, p_value, cor_dep_p_value) in enumerate(
             zip(task.groups, terms, *others, strict=True)
@@ -173,11 +174,12 @@ def _row(task: Task, group: Group, result: Information) -> Row:
         task.file,
         group,
         task.measure,
-        {name: float(getattr(result, name)) for name in result.TERMS},
-        {name: result.intervals[name] for name in result.TERMS if name in result.intervals},
+        terms := {name: float(value) for name, value in result.values_by_term()},
+        {name: result.intervals[name] for name in terms if name in result.intervals},
         result.spikes_per_trial,
         result.p_value,
         getattr(result, "cor_dep_p_value", None),
         shared(result.warnings),
         method=result.method,
+        **joint_verdict([result]),
     )

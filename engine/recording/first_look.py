@@ -24,6 +24,8 @@ def first_look(rec: Recording) -> FirstLook:
 
     With no baseline or no response to go by, the window is what was recorded, up to a second.
     """
+    if bins := rec.counted_bins:
+        return FirstLook(bins.start_ms, bins.stop_ms, bins.bin_ms)
     first, last = trial_extent(rec)
     if not rec.span_ms:  # The last spike falls a little short of the end.
         last += 0.02 * (last - first)

@@ -13,6 +13,7 @@ from engine._docs import documented
 from engine._viewable import Viewable
 from engine.errors import InputError, LimitError, quoted
 from engine.recording.columns import Columns, column_named, taken, typed
+from engine.recording.counted import checked_counts, counted_window, spread_out
 from engine.recording.coverage import Coverage
 from engine.recording.events import event_in, without_impossible
 from engine.recording.filters import filtered
@@ -37,8 +38,8 @@ MAX_SPIKE_TRAINS = 50_000_000
 class Recording(SpikeTrains, Viewable):
     """An immutable set of spike trains, one for each cell and trial, in ms from stimulus onset.
 
-    Get one from `read_recording`, `Recording.from_arrays` or a model. Trials are grouped by stimulus, and
-    silent ones are kept.
+    Get one from `read_recording`, `Recording.from_arrays`, `Recording.from_counts` or a model. Trials are
+    grouped by stimulus, and silent ones are kept.
 
     Attributes
     ----------
@@ -58,8 +59,9 @@ class Recording(SpikeTrains, Viewable):
         What the reader found doubtful.
     trial_table, cell_table : pandas.DataFrame
         The rest of the experiment, which `where`, `regroup` and `align` use.
-    trials, cell_columns, coverage, timeline, selection
-        Internal: the two tables, the time observed, the running clock, and how the recording was taken.
+    trials, cell_columns, coverage, timeline, counted_bins, selection
+        Internal: the two tables, the time observed, the running clock, the bins of `from_counts`, and how the
+        recording was taken.
 
     Examples
     --------
@@ -125,6 +127,58 @@ class Recording(SpikeTrains, Viewable):
             sort_labels=True,
             span_ms=span_ms,
         )
+
+    @classmethod
+    def from_counts(
+        cls, counts: ArrayLike, stimulus: ArrayLike, bin_ms: float, *, start_ms: float = 0
+    ) -> "Recording":
+        """Build a recording from spike counts, with the trials in the order in which they were presented.
+
+        Counts have no finer times, so the spikes of a bin are spread evenly over it. Analyse them in windows
+        and bins that are made of whole bins of `bin_ms`.
+
+        Parameters
+        ----------
+        counts : array_like
+            Whole numbers, indexed [trial, cell] or [trial, cell, bin]. The cells are numbered from 1.
+        stimulus : array_like
+            The stimulus label of each trial.
+        bin_ms : float
+            The time over which each number was counted.
+        start_ms : float, default 0
+            When the first bin starts, from stimulus onset.
+
+        Returns
+        -------
+        Recording
+            Its trials are numbered from 1, and `presentation_order` keeps their order.
+
+        Examples
+        --------
+        >>> rec = Recording.from_counts([[3, 0], [0, 1], [4, 1]], ["a", "b", "a"], bin_ms=300)
+        >>> rec.counts((0, 300))[:, :, 0].tolist(), rec.span_ms
+        ([[3, 0], [4, 1], [0, 1]], (0.0, 300.0))
+        """
+        (stimuli, trial_stimulus), table = index_labels(stimulus), checked_counts(counts)
+        n_trials, n_cells, n_bins = table.shape
+        if len(trial_stimulus) != n_trials:
+            raise InputError(
+                f"There are {len(trial_stimulus):,} stimulus labels, and counts of shape {np.shape(counts)}. "
+                "Give one label for each trial, and put the trials along the first axis."
+            )
+        window = counted_window(start_ms, bin_ms, n_bins)
+        rec = assemble(
+            stimuli,
+            [str(cell + 1) for cell in range(n_cells)],
+            trial_stimulus,
+            *spread_out(table, window),
+            trial_labels=[str(trial + 1) for trial in range(n_trials)],
+            sort_labels=True,
+            trials=Trials.bare(n_trials),
+            span_ms=(window.start_ms, window.stop_ms),
+            counted_bins=window,
+        )
+        return rec.annotate(trials={tables.ORDER: rec.trials.rows})
 
     @documented
     def select(

@@ -45,6 +45,7 @@ class SpikeTrains:
     cell_columns: Columns = field(default_factory=dict)
     coverage: Coverage | None = None
     timeline: Timeline | None = None
+    counted_bins: Window | None = None
     selection: Selection = field(default_factory=Selection)
 
     def __post_init__(self) -> None:

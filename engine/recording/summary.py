@@ -8,6 +8,8 @@ from types import MappingProxyType
 import numpy as np
 
 from engine._docs import documented
+from engine._viewable import Viewable
+from engine.caveats import READING, Caveat, as_caveats
 from engine.errors import quoted
 from engine.recording.labels import lookalikes, printable
 from engine.recording.recording import Recording
@@ -18,11 +20,12 @@ from engine.recording.window import EDGE_TOLERANCE_MS, Window
 HIGHEST_RATE_HZ = 500.0
 LOWEST_RATE_HZ = 0.1
 _LISTED = 12
+_LONGEST_IN_SECONDS = 10
 
 
 @documented
 @dataclass(frozen=True, repr=False)
-class Summary:
+class Summary(Viewable):
     """What a recording holds, and what looks wrong with it.
 
     Attributes
@@ -69,21 +72,25 @@ class Summary:
     span_ms: tuple[float, float] | None
     rate_window_ms: tuple[float, float] | None
     rates_hz: Mapping[str, float]
-    warnings: tuple[str, ...]
+    warnings: tuple[Caveat, ...]
     trial_columns: tuple[str, ...] = ()
     cell_columns: tuple[str, ...] = ()
     simultaneous: bool = True
     selection: str = ""
 
+    @property
+    def settings(self) -> Mapping[str, object]:
+        return MappingProxyType({"window_ms": self.rate_window_ms})
+
     def rows(self) -> list[tuple[str, str]]:
         """Headings and plain text, not escaped, for a page or a terminal."""
         stimuli = [f"{stimulus} ({n})" for stimulus, n in self.trials_per_stimulus.items()]
         rows = [
-            ("Source", "; ".join(filter(None, [self.source, "simulated" * self.simulated]))),
+            ("Source", "; ".join(filter(None, [self.source, "simulated" if self.simulated else ""]))),
             ("Stimuli (trials)", f"{len(stimuli)}: {_listed(stimuli)}"),
             ("Trials", f"{self.n_trials:,}, of which {self.n_silent_trials:,} without a spike"),
             ("Trial columns", _listed(list(self.trial_columns))),
-            ("Cells", f"{len(self.cells):,}" + ", recorded apart" * (not self.simultaneous)),
+            ("Cells", f"{len(self.cells):,}" + ("" if self.simultaneous else ", recorded apart")),
             ("Cell columns", _listed(list(self.cell_columns))),
             ("Selection", self.selection),
             ("Spikes", f"{self.n_spikes:,}"),
@@ -152,7 +159,7 @@ def summarize(recording: Recording, window_ms: Sequence[float] | None = None) ->
     rates = _rates(recording, ends, extent)
     per_train = np.diff(recording.offsets).reshape(len(recording.cells), recording.n_trials)
     warnings = (
-        *recording.notes,
+        *as_caveats(recording.notes, READING),
         *_unit_warnings(recording),
         *_duplicate_warnings(recording),
         *_gap_warnings(recording),
@@ -211,51 +218,52 @@ def _rates(
     return dict(zip(recording.cells, rates.tolist(), strict=True))
 
 
-def _unit_warnings(recording: Recording) -> Iterator[str]:
+def _unit_warnings(recording: Recording) -> Iterator[Caveat]:
     if not recording.n_spikes or recording.simulated:
         return
     times = recording.times_ms
     if recording.n_spikes >= 20 and not recording.span_ms and (far := strays(times, 30, 100)).any():
-        yield (
+        yield Caveat(
             f"A spike at {times[far][0]:.7g} ms lies far from all the rest ({far.sum():,} do). If that is a "
             "code for a missing value or a counter that wrapped, remove it; it is in no window near the "
-            "onset."
+            "onset.",
+            "stray_spikes",
         )
         times = times[~far]
-    extent = float(times.min()), float(times.max())
-    rates = {
-        cell: rate for cell, rate in _rates(recording, recording.span_ms, extent).items() if rate == rate
-    }
-    cell = max(rates, key=rates.__getitem__, default="")
-    duration = extent[1] - extent[0]
-    found = f"The busiest cell, {cell!r}, fires at {rates.get(cell, 0):.3g} Hz over {_range(extent)}."
+    extent, span = (float(times.min()), float(times.max())), recording.span_ms
     if _on_running_clock(recording):
-        yield (
+        yield Caveat(
             f"Each trial's spikes come after the last trial's, from {_range(extent)}: the times seem to be "
-            "on a running clock. Subtract each trial's onset, or read them with a table of onsets."
+            "on a running clock. Subtract each trial's onset, or read them with a table of onsets.",
+            "running_clock",
         )
-    elif rates and rates[cell] > HIGHEST_RATE_HZ:
-        yield f"{found} Neurons do not sustain that: the times may be in seconds. Check time_unit."
-    elif rates and duration > 10_000 and rates[cell] < (1 if duration > 60_000 else LOWEST_RATE_HZ):
-        yield f"{found} That is very slow: the times may be in microseconds or samples. Check time_unit."
-    elif (
-        rates
-        and duration > 4000
-        and rates[cell] < 2
-        and not recording.span_ms
-        and len(times) >= 50
-        and (times == np.floor(times)).all()
-    ):
-        yield f"{found} Every time is a whole number: they may be sample numbers. Check time_unit."
-    elif (
-        recording.span_ms
-        and recording.n_spikes > 50
-        and 100 * max(map(abs, extent)) < np.ptp(recording.span_ms)
-    ):
-        yield (
+    elif doubt := _doubt_of_rate(recording, times, extent):
+        yield Caveat(f"{doubt} Check time_unit.", "time_unit")
+    elif span and recording.n_spikes > 50 and 100 * max(map(abs, extent)) < np.ptp(span):
+        yield Caveat(
             f"All spikes lie within {_range(extent)}, a sliver of the span: they may be in seconds. Check "
-            "time_unit."
+            "time_unit.",
+            "time_unit",
         )
+
+
+def _doubt_of_rate(recording: Recording, times: np.ndarray, extent: tuple[float, float]) -> str | None:
+    """Why the rate of the busiest cell suggests another unit of time, if it does."""
+    rates = _rates(recording, recording.span_ms, extent)
+    observed = [cell for cell, rate in rates.items() if not np.isnan(rate)]
+    if not observed:
+        return None
+    cell = max(observed, key=rates.__getitem__)
+    rate, duration = rates[cell], extent[1] - extent[0]
+    found = f"The busiest cell, {cell!r}, fires at {rate:.3g} Hz over {_range(extent)}."
+    if rate > HIGHEST_RATE_HZ:
+        return f"{found} Neurons do not sustain that: the times may be in seconds."
+    if duration > 10_000 and rate < (1 if duration > 60_000 else LOWEST_RATE_HZ):
+        return f"{found} That is very slow: the times may be in microseconds or samples."
+    is_slow = duration > 4000 and rate < 2 and not recording.span_ms
+    if is_slow and len(times) >= 50 and (times == np.floor(times)).all():
+        return f"{found} Every time is a whole number: they may be sample numbers."
+    return None
 
 
 def _on_running_clock(recording: Recording) -> bool:
@@ -268,21 +276,22 @@ def _on_running_clock(recording: Recording) -> bool:
     return len(several) >= 10 and bool((first[several][1:] > last[several][:-1]).all())
 
 
-def _duplicate_warnings(recording: Recording) -> Iterator[str]:
+def _duplicate_warnings(recording: Recording) -> Iterator[Caveat]:
     repeats = np.flatnonzero(np.diff(recording.times_ms) == 0) + 1
     train = np.searchsorted(recording.offsets, repeats, "right") - 1
     within = recording.offsets[train] != repeats
     if within.any():
         cell, trial = divmod(int(train[within][0]), recording.n_trials)
-        yield (
+        yield Caveat(
             f"There are duplicate spikes ({within.sum():,}): cell {recording.cells[cell]!r} fires twice at "
             f"{recording.times_ms[repeats[within][0]]:g} ms in trial {recording.trial_labels[trial]!r} of "
             f"stimulus {recording.stimuli[recording.trial_stimulus[trial]]!r}. All are counted. Unless the "
-            "times are coarse bins, look for rows pasted twice, or cells or trials that share a label."
+            "times are coarse bins, look for rows pasted twice, or cells or trials that share a label.",
+            "duplicate_spikes",
         )
 
 
-def _gap_warnings(recording: Recording) -> Iterator[str]:
+def _gap_warnings(recording: Recording) -> Iterator[Caveat]:
     if recording.timeline or recording.trials.n_rows > recording.n_trials:
         return  # The trials were listed, or some were left out on purpose.
     if not all(label.isdecimal() and len(label) < 10 for label in recording.trial_labels):
@@ -302,19 +311,20 @@ def _gap_warnings(recording: Recording) -> Iterator[str]:
     }
     if total := sum(map(len, missing.values())):
         name, first = next((name, gap) for name, gap in missing.items() if len(gap))
-        yield (
+        yield Caveat(
             f"The trial numbers have gaps ({total:,} missing, such as {quoted(first[:5].tolist())}{name}). "
             "If those trials had no spike, leaving them out changes every result: add a row with an empty "
-            "time for each."
+            "time for each.",
+            "missing_trials",
         )
 
 
-def _silence_warnings(recording: Recording, per_train: np.ndarray) -> Iterator[str]:
+def _silence_warnings(recording: Recording, per_train: np.ndarray) -> Iterator[Caveat]:
     if not recording.n_spikes:
-        yield "There is no spike at all. Check the time column and span_ms."
+        yield Caveat("There is no spike at all. Check the time column and span_ms.", "empty_recording")
         return
     if silent := [recording.cells[i] for i in np.flatnonzero(~per_train.any(axis=1))]:
-        yield f"Cells {quoted(silent)} never fire in any trial. Leave them out."
+        yield Caveat(f"Cells {quoted(silent)} never fire in any trial. Leave them out.", "silent_cells")
     if recording.simulated or recording.coverage:
         return
     fired = np.split(per_train.any(axis=0), np.cumsum(recording.trials_per_stimulus)[:-1])
@@ -322,45 +332,80 @@ def _silence_warnings(recording: Recording, per_train: np.ndarray) -> Iterator[s
         n_last = int(own[::-1].argmax())
         before = own[: len(own) - n_last]
         if n_last and ((np.count_nonzero(~before) + 1) / (len(before) + 2)) ** n_last < 1e-5:
-            yield (
+            yield Caveat(
                 f"The last {n_last} trials of stimulus {stimulus!r} have no spike, unlike those before. If "
-                "they only pad an array, or the recording had stopped, remove them."
+                "they only pad an array, or the recording had stopped, remove them.",
+                "padded_trials",
             )
             return
 
 
-def _label_warnings(recording: Recording) -> Iterator[str]:
+def _label_warnings(recording: Recording) -> Iterator[Caveat]:
     for kind, labels in (("stimuli", recording.stimuli), ("cells", recording.cells)):
         for group in lookalikes(labels)[:3]:
-            yield (
+            yield Caveat(
                 f"The {kind} {quoted(labels[i] for i in group)} count as different. If they are one, spell "
-                "them alike."
+                "them alike.",
+                "lookalike_labels",
             )
     if once := [recording.stimuli[i] for i in np.flatnonzero(recording.trials_per_stimulus == 1)]:
-        yield (
+        yield Caveat(
             f"Stimuli {quoted(once)} have one trial each. Information needs repeats: check the stimulus and "
-            "trial columns."
+            "trial columns.",
+            "single_trials",
         )
 
 
-def window_warnings(recording: Recording, window: Window) -> Iterator[str]:
-    """Whether the window reaches beyond what was recorded."""
+def window_warnings(recording: Recording, window: Window) -> Iterator[Caveat]:
+    """Whether the window reaches beyond what was recorded, or seems to be in seconds."""
+    yield from seconds_warnings(recording, window)
+    yield from split_count_warnings(recording, window)
     extent = None if recording.span_ms else _extent(recording)
     asked = f"The window {_range((window.start_ms, window.stop_ms))}"
     if span := recording.span_ms:
         if max(span[0] - window.start_ms, window.stop_ms - span[1]) > EDGE_TOLERANCE_MS:
-            yield (
+            yield Caveat(
                 f"{asked} goes beyond the recorded span, {_range(span)}. What was not recorded counts as "
-                "silence; shorten it."
+                "silence; shorten it.",
+                "outside_recording",
             )
     elif covered := _from_onset(extent):
         duration = covered[1] - covered[0]
         # Without a stated span, only a stretch that should have held many spikes is evidence.
         slack = duration * max(0.02, 20 / recording.n_spikes)
         if max(covered[0] - window.start_ms, window.stop_ms - covered[1]) > slack:
-            yield (
+            yield Caveat(
                 f"{asked} goes well beyond the spikes, {_range(extent)}, and probably beyond the recorded "
-                "span. Shorten it."
+                "span. Shorten it.",
+                "outside_recording",
+            )
+
+
+def seconds_warnings(recording: Recording, window: Window) -> Iterator[Caveat]:
+    """Ask about a window near zero that lasts 1 ms at most, or that fits the trial as seconds."""
+    start, stop = window.start_ms, window.stop_ms
+    if max(-start, stop) > _LONGEST_IN_SECONDS:
+        return
+    first, last = trial_extent(recording)
+    slack = (last - first) / 2
+    if window.duration_ms <= 1 or first - slack <= 1000 * start < 1000 * stop <= last + slack:
+        yield Caveat(
+            f"The window, {_range((start, stop))}, is very short. Were seconds meant? Times are in ms, so "
+            f"that would be {_range((1000 * start, 1000 * stop))}.",
+            "window_in_seconds",
+        )
+
+
+def split_count_warnings(recording: Recording, window: Window) -> Iterator[Caveat]:
+    """A recording made from counts knows no time finer than their bins."""
+    if bins := recording.counted_bins:
+        places = (window.edges_ms - bins.start_ms) / bins.bin_ms
+        if recording.selection.aligned_on or np.abs(places - places.round()).max() > 1e-6:
+            yield Caveat(
+                f"The spikes were counted in bins of {bins.bin_ms:g} ms from {bins.start_ms:g} ms, and this "
+                "window or its bins would cut through those. Use whole bins.",
+                "split_counts",
+                holds=False,
             )
 
 

@@ -36,13 +36,18 @@ class Decoded(Information):
     (True, [150, 150, 150, 150])
     """
 
-    UNLISTED: ClassVar[tuple[str, ...]] = ("permuted",)
+    UNLISTED: ClassVar[tuple[str, ...]] = (*Information.UNLISTED, "permuted")
 
     stimuli: tuple[str, ...]
     score: float
     accuracy: float
     confusion: NDArray[np.int64]
     permuted: Floats
+
+    @property
+    def shows_confusion(self) -> bool:
+        """The figure of `information` must not change its kind with the method that suits the data."""
+        return bool(self.settings["estimator"] == "decoded_information")
 
     def remarks(self) -> list[str]:
         chance = self.confusion.sum(axis=1).max() / self.confusion.sum()

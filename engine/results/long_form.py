@@ -1,7 +1,7 @@
 """Results of any kind as rows of one tidy table."""
 
 import functools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,16 +11,22 @@ from engine.errors import InputError
 from engine.recording.selection import selection_columns
 from engine.results.spreadsheet import csv_text
 from engine.results.sweep import CellMap, Sweep
-from engine.results.types import (
-    Correlogram,
-    Information,
-    Jumping,
-    SeriesCourse,
-    SeriesInformation,
-)
+from engine.results.types import Correlogram, Information, Jumping, SeriesCourse, SeriesInformation
 
 Row = dict[str, Any]
 _FIRST_COLUMNS = ("analysis", "term", "value", "unit", "low", "high", "p_value", "q_value", "correction")
+_SETTINGS = (
+    "estimator",
+    "correction",
+    "method",
+    "code",
+    "bin_ms",
+    "classes",
+    "nth",
+    "interval",
+    "permutations",
+    "seed",
+)
 
 
 @documented
@@ -59,72 +65,59 @@ def result_rows(results: Mapping[str, Any]) -> Iterator[Row]:
 @functools.singledispatch
 def rows_of(result: Any) -> Iterator[Row]:
     """A layer above this one registers the rows of its own results."""
-    if isinstance(result, Sweep):
-        for k, each in enumerate(result.results):
-            yield from _adjusted(rows_of(each), result, k)
-    elif isinstance(result, Information):
-        yield from with_settings(
-            _information_rows(result), result.settings, result.warnings, result.selection
-        )
-    elif isinstance(result, Correlogram):
-        yield from with_settings(
-            _correlogram_rows(result), result.settings, result.warnings, result.selection
-        )
-    elif isinstance(result, Jumping):
-        estimates = (
-            ("s", result.s, result.s_interval),
-            ("p", result.p, result.p_interval),
-            ("quotient", result.quotient, None),
-        )
-        rows = (number_row(term, value, "", interval) for term, value, interval in estimates)
-        yield from with_settings(rows, result.settings, result.warnings, result.selection)
-    elif isinstance(result, CellMap):
-        yield from _map_rows(result)
-    elif isinstance(result, SeriesCourse):
-        yield from _course_rows(result)
-    else:
-        raise InputError(f"A {type(result).__name__} is not a result that fits this table. Leave it out.")
+    raise InputError(f"A {type(result).__name__} is not a result that fits this table. Leave it out.")
 
 
+@rows_of.register
+def _sweep_rows(sweep: Sweep) -> Iterator[Row]:
+    for k, each in enumerate(sweep.results):
+        yield from _adjusted(rows_of(each), sweep, k)
+
+
+@rows_of.register
+def _jumping_rows(fit: Jumping) -> Iterator[Row]:
+    estimates = ("s", fit.s, fit.s_interval), ("p", fit.p, fit.p_interval), ("quotient", fit.quotient, None)
+    for term, value, interval in estimates:
+        yield how_made(fit, fit.settings) | number_row(term, value, "", interval)
+
+
+@rows_of.register
 def _course_rows(course: SeriesCourse) -> Iterator[Row]:
     for k, stop_ms in enumerate(course.stop_ms):
+        made = how_made(course, {**course.settings, "window_ms": (course.settings["window_ms"][0], stop_ms)})
         rows = []
         for term in SeriesInformation.TERMS:
             ends = course.intervals.get(term)
-            rows.append(number_row(term, getattr(course, term)[k], "bit", ends and (ends[0][k], ends[1][k])))
+            interval = None if ends is None else (ends[0][k], ends[1][k])
+            rows.append(made | number_row(term, getattr(course, term)[k], "bit", interval))
         rows[-1]["p_value"] = None if course.p_value is None else course.p_value[k]
-        window = {"window_ms": (course.settings["window_ms"][0], stop_ms)}
-        settings = {**course.settings, **window}
-        yield from _adjusted(
-            with_settings(iter(rows), settings, course.warnings, course.selection), course, k
-        )
+        yield from _adjusted(rows, course, k)
 
 
+@rows_of.register
 def _map_rows(found: CellMap) -> Iterator[Row]:
     start_ms, width = found.settings["window_ms"][0], found.settings["sliding_ms"]
     for (i, k), total in np.ndenumerate(found.total):
         stop_ms, bound = float(found.stop_ms[k]), bool(found.lower_bound[i, k])
+        window_ms = round(stop_ms - width, 9) if width else start_ms, stop_ms
+        made = how_made(found, {**found.settings, "cells": found.cells[i : i + 1], "window_ms": window_ms})
         row = number_row("total", total, "bit") | how_known("decoded" if bound else "direct", bound)
-        own = {
-            "cells": found.cells[i : i + 1],
-            "window_ms": (round(stop_ms - width, 9) if width else start_ms, stop_ms),
-        }
-        yield from with_settings(iter([row]), {**found.settings, **own}, (), found.selection)
+        yield made | row | {"warnings": ""}
 
 
-def _adjusted(rows: Iterator[Row], sweep: Sweep | SeriesCourse, point: int) -> Iterator[Row]:
+def _adjusted(rows: Iterable[Row], sweep: Sweep | SeriesCourse, point: int) -> Iterator[Row]:
     for row in rows:
         if sweep.adjusted_p_value is not None and row["term"] == "total":
-            row["adjusted_p_value"] = sweep.adjusted_p_value[point]
+            row |= {"adjusted_p_value": sweep.adjusted_p_value[point], "adjustment": sweep.adjustment}
         yield row
 
 
+@rows_of.register
 def _information_rows(result: Information) -> Iterator[Row]:
-    values = {"total": result.total} | dict(result.values_by_term())
-    tests = {"total": result.p_value, "cor_dep": getattr(result, "cor_dep_p_value", None)}
-    for term, value in values.items():
+    made, tests = how_made(result, result.settings), result.p_values_by_term()
+    for term, value in ({"total": result.total} | dict(result.values_by_term())).items():
         row = number_row(term, value, "bit", result.intervals.get(term)) | {"p_value": tests.get(term)}
-        yield row | how_known(result.method, result.is_bound(term))
+        yield made | row | how_known(result.method, result.is_bound(term))
 
 
 def how_known(method: str | None, lower_bound: bool) -> Row:
@@ -132,19 +125,21 @@ def how_known(method: str | None, lower_bound: bool) -> Row:
     return ({"method": method} if method else {}) | ({"lower_bound": True} if lower_bound else {})
 
 
+@rows_of.register
 def _correlogram_rows(result: Correlogram) -> Iterator[Row]:
+    made = how_made(result, result.settings) | {"correction": "shuffle predictor"}
     for s, stimulus in enumerate(result.stimuli):
         interval = None if result.intervals is None else tuple(result.intervals[s].tolist())
-        place: Row = {"correction": "shuffle predictor", "stimulus": stimulus}
         test: Row = {} if result.p_value is None else {"p_value": result.p_value[s]}
-        yield number_row("coefficient", result.coefficient[s], "", interval) | place | test
+        yield (
+            made
+            | number_row("coefficient", result.coefficient[s], "", interval)
+            | {"stimulus": stimulus}
+            | test
+        )
     for (s, lag), pairs in np.ndenumerate(result.corrected):
-        place = {
-            "correction": "shuffle predictor",
-            "stimulus": result.stimuli[s],
-            "lag_ms": result.lags_ms[lag],
-        }
-        yield number_row("correlogram", pairs, "pairs per trial") | place
+        place = {"stimulus": result.stimuli[s], "lag_ms": result.lags_ms[lag]}
+        yield made | number_row("correlogram", pairs, "pairs per trial") | place
 
 
 def number_row(term: str, value: float, unit: str, interval: tuple[float, float] | None = None) -> Row:
@@ -152,24 +147,17 @@ def number_row(term: str, value: float, unit: str, interval: tuple[float, float]
     return {"term": term, "value": float(value), "unit": unit, "low": low, "high": high}
 
 
-def with_settings(
-    rows: Iterator[Row], settings: Mapping[str, Any], warnings: tuple[str, ...], selection: Mapping[str, Any]
-) -> Iterator[Row]:
+def how_made(result: Any, settings: Mapping[str, Any]) -> Row:
+    """The columns that all the rows of a result share. A population's row serves as a result."""
     start_ms, stop_ms = settings.get("window_ms", (None, None))
-    names = (
-        "estimator",
-        "correction",
-        "method",
-        "code",
-        "bin_ms",
-        "classes",
-        "nth",
-        "interval",
-        "permutations",
-        "seed",
-    )
-    shared = {"cells": "; ".join(settings.get("cells", ())), "start_ms": start_ms, "stop_ms": stop_ms}
-    shared |= {name: settings.get(name) for name in names} | {"warnings": " ".join(warnings)}
-    shared |= {name: settings[name] for name in ("n_cells", "given", "between") if name in settings}
-    shared |= selection_columns(selection)
-    return (shared | row for row in rows)
+    return {
+        "cells": "; ".join(settings.get("cells", ())),
+        "start_ms": start_ms,
+        "stop_ms": stop_ms,
+        **{name: settings.get(name) for name in _SETTINGS},
+        "warnings": " ".join(result.warnings),
+        **{name: settings[name] for name in ("n_cells", "given", "between") if name in settings},
+        **selection_columns(result.selection),
+        "holds": result.holds,
+        "test": result.test,
+    }

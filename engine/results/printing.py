@@ -21,7 +21,7 @@ class Printout(NamedTuple):
     def text(self) -> str:
         widths = [max(map(len, column)) for column in zip(*self.rows, strict=True)]
         lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in self.rows]
-        lines += map(printable, [*self.remarks, *[selection_text(self.selection)] * bool(self.selection)])
+        lines += map(printable, filter(None, [*self.remarks, selection_text(self.selection)]))
         lines += [f"Warning: {warning}" for warning in self.warnings]
         return "\n  ".join([f"{self.title}({self._how()})", *lines])
 
@@ -41,6 +41,15 @@ class Printout(NamedTuple):
     def _how(self) -> str:
         shown = {key: value for key, value in self.settings.items() if key != "estimator"}
         return ", ".join(f"{key}={brief(value)}" for key, value in shown.items() if value is not None)
+
+
+def percent(level: float) -> str:
+    """A confidence level with all its digits, so that 0.995 does not pass for 100%."""
+    return f"{100 * level:.10g}%"
+
+
+def at_least(is_bound: bool, value: str) -> str:
+    return f"at least {value}" if is_bound else value
 
 
 def brief(value: Any) -> str:

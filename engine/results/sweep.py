@@ -1,14 +1,15 @@
 """One estimator's results along an axis: time, bin width or the number of cells."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from engine._docs import documented
-from engine.results.printing import Printout
+from engine.results.printing import Printout, at_least, percent
+from engine.results.procedures import PROCEDURES
 from engine.results.types import Cluster, Floats, Information, Record
 
 _MOST_ROWS = 40
@@ -33,7 +34,9 @@ class Sweep(Record):
     {adjusted_p_value clusters}
     warnings : tuple of str
         Each kind of warning once. Each result keeps its own.
-    {settings selection}
+    holds : bool
+        Whether every point holds. `sweep["holds"]` says it of each.
+    {inherited}
 
     Examples
     --------
@@ -48,14 +51,16 @@ class Sweep(Record):
     results: tuple[Information, ...]
     adjusted_p_value: Floats | None = None
     clusters: tuple[Cluster, ...] = ()
-    warnings: tuple[str, ...] = ()
-    settings: Mapping[str, Any] = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> Any:
         if name in (self.x_name, "adjusted_p_value"):
             return self.x if name == self.x_name else self.adjusted_p_value
         values = [getattr(result, name) for result in self.results]
-        return np.array(values, dtype=None if name in ("method", "lower_bound") else np.float64)
+        is_number = name not in ("method", "lower_bound", "holds", "bound", "correction", "test")
+        return np.array(values, dtype=np.float64 if is_number else None)
+
+    def parts(self) -> tuple[Information, ...]:
+        return self.results
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or "results" not in vars(self):
@@ -66,15 +71,17 @@ class Sweep(Record):
         results = self.results
         columns = {
             self.x_name: [f"{value:g}" for value in self.x],
-            "total, bit": [f"{'at least ' * each.lower_bound}{each.total:.4f}" for each in results],
+            "total, bit": [at_least(each.lower_bound, f"{each.total:.4f}") for each in results],
         }
         if all(each.interval for each in results):
             ends = (each.intervals["total"] for each in results)
-            level = f"{100 * self.settings['interval']:g}% interval"
+            level = f"{percent(self.settings['interval'])} interval"
             columns[level] = [f"{low:.4f} to {high:.4f}" for low, high in ends]
         if self.adjusted_p_value is not None:
             columns["p"] = [f"{each.p_value:.3g}" for each in results]
             columns["adjusted p"] = [f"{value:.3g}" for value in self.adjusted_p_value]
+        if not self.holds:
+            columns["holds"] = ["yes" if each.holds else "no" for each in results]
         if self.warnings:
             columns["warnings"] = [str(len(each.warnings) or "") for each in results]
         rows = list(zip(*columns.values(), strict=True))
@@ -87,7 +94,10 @@ class Sweep(Record):
             f"Significant as a cluster: {self.x_name} {first:g} to {last:g}, p = {p_value:.3g}."
             for first, last, p_value in self.clusters
         ]
-        remarks += ["A cluster's edges are not latencies."] * bool(remarks and self.x_name == "stop_ms")
+        if remarks and self.x_name == "stop_ms":
+            remarks.append("A cluster's edges are not latencies.")
+        if self.adjustment == "holm":
+            remarks.append(f"The {PROCEDURES[self.adjustment].words}.")
         title = f"Sweep of {self.settings.get('estimator', 'results')}"
         return Printout(title, self.settings, self._rows(), remarks, self.selection, self.warnings)
 
@@ -96,6 +106,14 @@ class Sweep(Record):
 
     def _repr_html_(self) -> str:
         return self._printout().markup()
+
+
+def joint_verdict(results: Sequence[Record]) -> dict[str, Any]:
+    """The fields of a whole, from those of its parts. Where they differ, the first that has one gives it."""
+    return {
+        name: next(filter(None, (getattr(result, name) for result in results)), None)
+        for name in ("bound", "correction", "test", "interval_method")
+    }
 
 
 @documented
@@ -110,7 +128,7 @@ class CellMap(Record):
         `total[i, k]` is the information of `cells[i]` in the window that ends at `stop_ms[k]`.
     lower_bound : ndarray
         Whether each of those is a lower bound.
-    {warnings settings selection}
+    {inherited}
 
     Examples
     --------
@@ -123,5 +141,3 @@ class CellMap(Record):
     stop_ms: Floats
     total: Floats
     lower_bound: NDArray[np.bool_]
-    warnings: tuple[str, ...] = ()
-    settings: Mapping[str, Any] = field(default_factory=dict)

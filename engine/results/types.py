@@ -1,7 +1,7 @@
 """What the estimators return: immutable numbers, with the settings that made them and their warnings."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 
 from engine._docs import documented
 from engine._viewable import Viewable
-from engine.results.printing import Printout, brief
+from engine.caveats import Caveat, all_hold, as_caveats
+from engine.results.printing import Printout, brief, percent
+from engine.results.procedures import CLASSES_BOUND
 
 V = TypeVar("V")
 Floats = NDArray[np.float64]
@@ -35,6 +37,14 @@ class Frozen(Mapping[str, V]):
         return repr(self._items)
 
 
+class Relabellings(NamedTuple):
+    """A test's statistic for the data and then for each relabelling of that many trials, by that seed."""
+
+    statistics: Floats
+    n_trials: int
+    seed: int
+
+
 @documented
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Record(Viewable):
@@ -42,40 +52,66 @@ class Record(Viewable):
 
     Attributes
     ----------
-    {selection}
+    {holds warnings bound correction test interval_method adjustment settings selection relabellings}
 
     Examples
     --------
     {tiny}
-    >>> engine.direct_information(rec.select(trials=[0, 1, 2]), window_ms=(0, 10)).selection["kept"]
-    ('selected trials (3 of 4)',)
+    >>> found = engine.direct_information(rec.select(trials=[0, 1, 2]), window_ms=(0, 10), permutations=9)
+    >>> found.holds, found.warnings[0].kind, found.correction, found.test, found.selection["kept"]
+    (False, 'rare_responses', 'debiased', 'labels', ('selected trials (3 of 4)',))
     """
 
     # Fields that are working material, and no part of what a result reports.
-    UNLISTED: ClassVar[tuple[str, ...]] = ()
+    UNLISTED: ClassVar[tuple[str, ...]] = ("relabellings",)
 
+    warnings: tuple[Caveat, ...] = ()
+    bound: str | None = None
+    correction: str | None = None
+    test: str | None = None
+    interval_method: str | None = None
+    adjustment: str | None = None
+    settings: Mapping[str, Any] = field(default_factory=dict)
     selection: Mapping[str, Any] = field(default_factory=dict)
+    relabellings: Relabellings | None = None
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "warnings", as_caveats(self.warnings))
         for name, value in vars(self).items():
             if isinstance(value, np.ndarray):
                 value.setflags(write=False)
             elif isinstance(value, dict):
                 object.__setattr__(self, name, Frozen(value))
 
+    @property
+    def holds(self) -> bool:
+        return all_hold(self.warnings)
+
+    def parts(self) -> Sequence[Any]:
+        """The results that it is made of, each with a verdict of its own; or else itself."""
+        return [self]
+
     def as_dict(self) -> dict[str, Any]:
         """Every field in plain types that JSON can hold; an undefined number is None."""
-        return {name: json_ready(getattr(self, name)) for name in self._names()}
+        verdict = {"holds": self.holds, "warning_kinds": [warning.kind for warning in self.warnings]}
+        return {name: json_ready(getattr(self, name)) for name in self._names()} | verdict
 
     def _names(self) -> list[str]:
-        own = [item.name for item in fields(self) if item.name not in ("selection", *self.UNLISTED)]
-        return own + ["selection"] * bool(self.selection)
+        """Its own numbers come first."""
+        shared = [item.name for item in fields(Record)]
+        own = [item.name for item in fields(self) if item.name not in shared]
+        unlisted = self.UNLISTED if self.selection else (*self.UNLISTED, "selection")
+        return [name for name in own + shared if name not in unlisted]
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and _unselected(other) == _unselected(self)
 
     def __repr__(self) -> str:
-        shown = (f"{name}={brief(getattr(self, name))}" for name in self._names())
+        shown = (
+            f"{name}={brief(getattr(self, name))}"
+            for name in self._names()
+            if getattr(self, name) is not None
+        )
         return f"{type(self).__name__}({', '.join(shown)})"
 
 
@@ -89,7 +125,8 @@ class Information(Record):
     {total}
     lower_bound : bool
         Whether the response carries at least the total, and may carry more.
-    {method spikes_per_trial p_value intervals warnings settings selection}
+    {method spikes_per_trial p_value intervals}
+    {inherited}
 
     Examples
     --------
@@ -107,8 +144,11 @@ class Information(Record):
     spikes_per_trial: float = math.nan
     p_value: float | None = None
     intervals: Mapping[str, tuple[float, float]] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
-    settings: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "bound", self.bound or ("other" if self.lower_bound else None))
+        object.__setattr__(self, "lower_bound", self.bound is not None)
 
     @property
     def interval(self) -> tuple[float, float] | None:
@@ -130,21 +170,23 @@ class Information(Record):
 
     def remarks(self) -> list[str]:
         """How to read the numbers, where that is not plain."""
-        if self.settings.get("classes"):
+        if self.bound == CLASSES_BOUND:
             return ["Classes can only lose information, so the counts themselves carry at least this total."]
-        return ["Counted directly: the responses recur often enough."] * (self.method == "direct")
+        return ["Counted directly: the responses recur often enough."] if self.method == "direct" else []
 
     def values_by_term(self) -> list[tuple[str, float]]:
         return [(name, getattr(self, name)) for name in self.TERMS]
 
+    def p_values_by_term(self) -> dict[str, float | None]:
+        return {"total": self.p_value, "cor_dep": getattr(self, "cor_dep_p_value", None)}
+
     def _rows(self) -> list[tuple[str, str, str]]:
-        tests = {"total": self.p_value, "cor_dep": getattr(self, "cor_dep_p_value", None)}
-        rows = []
+        rows, tests = [], self.p_values_by_term()
         for name, value in self.values_by_term():
             notes = []
             if name in self.intervals:
                 low, high = self.intervals[name]
-                notes.append(f"{100 * self.settings['interval']:g}% interval {low:.4f} to {high:.4f}")
+                notes.append(f"{percent(self.settings['interval'])} interval {low:.4f} to {high:.4f}")
             if tests.get(name) is not None:
                 notes.append(f"p = {tests[name]:.3g}")
             shown = f" at least {value:.4f}" if self.is_bound(name) else f"{value: .4f}"
@@ -153,7 +195,8 @@ class Information(Record):
 
     def _printout(self) -> Printout:
         title = str(self.settings.get("estimator", type(self).__name__))
-        return Printout(title, self.settings, self._rows(), self.remarks(), self.selection, self.warnings)
+        remarks = self.remarks() if self.holds else ["These numbers do not hold. The warnings say why."]
+        return Printout(title, self.settings, self._rows(), remarks, self.selection, self.warnings)
 
     def __repr__(self) -> str:
         return self._printout().text()
@@ -294,7 +337,8 @@ class SeriesCourse(Record):
     Attributes
     ----------
     {stop_ms first_order signal_similarity cor_ind cor_dep total spike_synergy cell_synergy}
-    {spikes_per_trial p_value adjusted_p_value clusters intervals warnings settings selection}
+    {spikes_per_trial p_value adjusted_p_value clusters intervals}
+    {inherited}
 
     Examples
     --------
@@ -318,8 +362,6 @@ class SeriesCourse(Record):
     adjusted_p_value: Floats | None = None
     clusters: tuple[Cluster, ...] = ()
     intervals: Mapping[str, tuple[Floats, Floats]] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
-    settings: Mapping[str, Any] = field(default_factory=dict)
 
 
 @documented
@@ -335,7 +377,7 @@ class Correlations(Record):
         The noise correlation, indexed [stimulus, cell, bin, cell, bin].
     edges_ms : ndarray
         The edges of the bins.
-    {warnings settings selection}
+    {inherited}
 
     Examples
     --------
@@ -348,8 +390,6 @@ class Correlations(Record):
     nu: Floats
     gamma: Floats
     edges_ms: Floats
-    warnings: tuple[str, ...] = ()
-    settings: Mapping[str, Any] = field(default_factory=dict)
 
 
 @documented
@@ -366,7 +406,7 @@ class ConditionalRate(Record):
     same_bin_hz : ndarray
         The rate in the spike's own bin, where synchrony of unlimited precision shows as a rate that doubles
         when the bin is halved.
-    {warnings settings selection}
+    {inherited}
 
     Examples
     --------
@@ -380,8 +420,6 @@ class ConditionalRate(Record):
     bins_ms: Floats
     rate_hz: Floats
     same_bin_hz: Floats
-    warnings: tuple[str, ...] = ()
-    settings: Mapping[str, Any] = field(default_factory=dict)
 
 
 @documented
@@ -407,7 +445,7 @@ class Correlogram(Record):
         The (low, high) of each coefficient, if a level was asked for.
     p_value : ndarray or None
         The test of each coefficient against 0, if permutations were asked for.
-    {warnings settings selection}
+    {inherited}
 
     Examples
     --------
@@ -427,8 +465,6 @@ class Correlogram(Record):
     coefficient: Floats
     intervals: Floats | None
     p_value: Floats | None
-    warnings: tuple[str, ...]
-    settings: dict[str, object]
 
 
 @documented
@@ -450,7 +486,7 @@ class Jumping(Record):
         The confidence interval of `p`.
     n_transitions : int
         The number of pairs of successive bins that were counted.
-    {warnings settings selection}
+    {inherited}
 
     Examples
     --------
@@ -468,8 +504,6 @@ class Jumping(Record):
     s_interval: tuple[float, float]
     p_interval: tuple[float, float]
     n_transitions: int
-    warnings: tuple[str, ...]
-    settings: dict[str, object]
 
 
 def _unselected(value: Any) -> Any:

@@ -36,7 +36,7 @@ def series_result(parts: Floats, **rest: Any) -> SeriesInformation:
         total=terms["total"],
         **{
             name: rest[name]
-            for name in ("spikes_per_trial", "warnings", "settings", "selection")
+            for name in ("spikes_per_trial", "warnings", "correction", "settings", "selection")
             if name in rest
         },
     )

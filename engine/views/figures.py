@@ -8,14 +8,14 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import NullLocator
 
 from engine.errors import InputError
-from engine.inference.checks import is_in_range
 from engine.markov import quotient_bounds
 from engine.planning import Rehearsal
 from engine.population.rows import Population, Row
+from engine.population.sources import short_names
 from engine.recording import Recording
 from engine.recording.labels import places_within
 from engine.recording.responses import Spikes
-from engine.recording.summary import trial_extent
+from engine.recording.summary import Summary, trial_extent
 from engine.recording.window import Window
 from engine.results.bounds import Conditional, ConditionDifference, Decoded, Difference
 from engine.results.sweep import CellMap, Sweep
@@ -29,8 +29,7 @@ from engine.results.types import (
     SeriesInformation,
     SpecificInformation,
 )
-from engine.views import marks
-from engine.views.marks import BITS, plain
+from engine.views.marks import BITS, REJECTED, REJECTED_GREY, Layer, name_ticks, plain
 from engine.views.theme import FAINT, INK, QUANTITIES, style_of, words_for
 
 _NO_INTERVAL = (np.nan, np.nan)
@@ -40,12 +39,12 @@ _X_LABELS = {"bin_ms": "Bin width (ms)", "n_cells": "Number of cells"}
 
 
 @functools.singledispatch
-def draw(result: Any, ax: Any) -> None:
+def draw(result: Any, layer: Layer) -> None:
     raise InputError(f"A {type(result).__name__} has no figure. Pass a result or a Recording.")
 
 
 @draw.register
-def _terms(result: Information, ax: Any) -> None:
+def _terms(result: Information, layer: Layer) -> None:
     terms, values = zip(*result.values_by_term(), strict=True)
     words = {term: words_for(term) for term in terms}
     if isinstance(result, ConditionDifference):
@@ -54,181 +53,240 @@ def _terms(result: Information, ax: Any) -> None:
         words["total"] = "difference"
     if isinstance(result, Conditional):
         words = {term: plain(term, 30) for term in terms}
-    names = [words[term] + ", at least" * result.is_bound(term) for term in terms]
+    names = [f"{words[term]}, at least" if result.is_bound(term) else words[term] for term in terms]
     colours = [QUANTITIES[term].colour if term in QUANTITIES and term != "total" else _GREY for term in terms]
-    marks.bars(ax, names, values, [result.intervals.get(term, _NO_INTERVAL) for term in terms], colours)
+    _bars(result, layer, dict(zip(terms, names, strict=True)), values, colours, across=True)
+    layer.framed(BITS, "")
 
 
 @draw.register
-def _each_stimulus(result: SpecificInformation, ax: Any) -> None:
-    ends = [result.intervals.get(f"stimulus {name}", _NO_INTERVAL) for name in result.stimuli]
-    marks.columns(ax, result.stimuli, result.bits, ends, _BLUE)
-    marks.framed(ax, _stimulus_label(result.selection), BITS)
+def _each_stimulus(result: SpecificInformation, layer: Layer) -> None:
+    _bars(
+        result, layer, {f"stimulus {name}": name for name in result.stimuli}, result.bits, _BLUE, across=False
+    )
+    layer.framed(_stimulus_label(result.selection), BITS)
+
+
+def _bars(
+    result: Information, layer: Layer, names: dict[str, str], values: Any, colours: Any, *, across: bool
+) -> None:
+    """`names` are those of the terms. A result that does not hold is faint, and has no intervals."""
+    ends = [result.intervals.get(term, _NO_INTERVAL) if result.holds else _NO_INTERVAL for term in names]
+    bars = layer.bars(list(names.values()), values, ends, colours, across=across)
+    for bar in [] if result.holds else bars:
+        bar.set_alpha(0.25)
 
 
 @draw.register
-def _confusion(result: Decoded, ax: Any) -> None:
-    marks.colour_map(ax, 100 * result.confusion / result.confusion.sum(axis=1, keepdims=True), "Trials (%)")
-    for axis in ax.xaxis, ax.yaxis:
-        marks.name_ticks(axis, result.stimuli)
-    ax.set(xlabel="Decoded as", ylabel=_stimulus_label(result.selection))
+def _confusion(result: Decoded, layer: Layer) -> None:
+    if not result.shows_confusion:
+        _terms(result, layer)
+        return
+    layer.colour_map(100 * result.confusion / result.confusion.sum(axis=1, keepdims=True), "Trials (%)")
+    for axis in layer.ax.xaxis, layer.ax.yaxis:
+        name_ticks(axis, result.stimuli)
+    layer.ax.set(xlabel="Decoded as", ylabel=_stimulus_label(result.selection))
 
 
 @draw.register
-def _sweep(sweep: Sweep, ax: Any) -> None:
-    order = np.argsort(sweep.x)
-    x, total, bound = sweep.x[order], sweep["total"][order], sweep["lower_bound"][order]
-    band = np.array([each.interval or _NO_INTERVAL for each in sweep.results])[order].T
+def _sweep(sweep: Sweep, layer: Layer) -> None:
+    layer.check_term(sweep.results[0].TERMS)
+    ax, term, order = layer.ax, layer.term, np.argsort(sweep.x)
+    x, holds, results = sweep.x[order], sweep["holds"][order], [sweep.results[k] for k in order]
+    values, bound = (
+        np.where(holds, sweep[term][order], np.nan),
+        np.array([each.is_bound(term) for each in results]),
+    )
+    band = np.where(holds, np.array([each.intervals.get(term, _NO_INTERVAL) for each in results]).T, np.nan)
     style = style_of("timing" if sweep.settings.get("bin_ms") else "count")._replace(dash="solid")
-    marks.line(ax, x, total, style, band)
-    dots = {"linestyle": "", "markersize": 3.5, "color": style.colour}
-    ax.plot(x[~bound], total[~bound], marker="o", **dots)
-    keys = {"lower bound": ax.plot(x[bound], total[bound], marker="^", markerfacecolor="white", **dots)[0]}
+    line = layer.line(x, values, style, band, marker="o", markersize=3.5, markevery=(~bound).tolist())
+    dots = {"linestyle": "", "markersize": 3.5, "color": line.get_color()}
+    if (bound & holds).any():
+        layer.key(
+            ax.plot(x[bound], values[bound], marker="^", markerfacecolor="white", **dots)[0], "lower bound"
+        )
     ax.axhline(0, color=FAINT, linewidth=0.6)
-    marks.legend(ax, (keys if bound.any() else {}) | _significance(ax, sweep, sweep.x))
-    marks.framed(ax, _X_LABELS.get(sweep.x_name) or _time_label(sweep.selection, "End of the window"), BITS)
+    if not holds.all():
+        layer.key(ax.plot(x[~holds], _row_below(layer, x[~holds]), marker="x", **dots)[0], REJECTED)
+    layer.marks_rejected = holds.any()
+    if term == "total":
+        _significance(layer, sweep, sweep.x, sweep["holds"])
+    layer.framed(
+        _X_LABELS.get(sweep.x_name) or _time_label(sweep.selection, "End of the window"), _bits_of(term)
+    )
     if sweep.x_name != "stop_ms":
         _doubling_axis(ax, x)
 
 
 @draw.register
-def _series_course(course: SeriesCourse, ax: Any) -> None:
-    lines = {
-        words_for(term): marks.line(ax, course.stop_ms, getattr(course, term), style_of(term), band)
-        for term in SeriesInformation.TERMS
-        for band in [course.intervals.get(term) if term == "total" else None]
-    }
-    marks.legend(ax, lines | _significance(ax, course, course.stop_ms))
-    marks.framed(ax, _time_label(course.selection, "End of the window"), BITS)
+def _series_course(course: SeriesCourse, layer: Layer) -> None:
+    for term in SeriesInformation.TERMS:
+        band = course.intervals.get(term) if term == "total" and course.holds else None
+        layer.line(course.stop_ms, getattr(course, term), style_of(term), band, words_for(term))
+    _significance(layer, course, course.stop_ms, np.full(len(course.stop_ms), course.holds))
+    layer.framed(_time_label(course.selection, "End of the window"), BITS)
 
 
-def _significance(ax: Any, course: Sweep | SeriesCourse, x: Any) -> dict[str, Any]:
-    """Marks under the curve: a bar for each cluster, and a star for each point that is significant alone."""
+def _significance(layer: Layer, course: Sweep | SeriesCourse, x: Any, holds: Any) -> None:
+    """Marks under the points that hold: a star if significant alone, and a bar for a cluster."""
     if course.adjusted_p_value is None:
-        return {}
-    low, high = ax.get_ylim()
-    step, keys, alone = 0.05 * (high - low), {}, x[course.adjusted_p_value <= 0.05]
-    for first, last, _ in course.clusters:
-        (keys["cluster, p ≤ 0.05"],) = ax.plot([first, last], [low - step] * 2, color=INK, linewidth=2.5)
-    if len(alone):
-        (keys["adjusted p ≤ 0.05"],) = ax.plot(alone, 0 * alone + low, "*", color=INK, markersize=3.5)
-    return keys
-
-
-@draw.register
-def _cell_map(found: CellMap, ax: Any) -> None:
-    edges = (
-        np.append(found.stop_ms, found.stop_ms[-1] + found.settings["step_ms"])
-        - found.settings["step_ms"] / 2
-    )
-    marks.colour_map(ax, found.total, BITS, x=edges)
-    marks.name_ticks(ax.yaxis, found.cells)
-    ax.set(xlabel=_time_label(found.selection, "End of the window"), ylabel="Cell")
-
-
-@draw.register
-def _population(population: Population, ax: Any) -> None:
-    """The first measure: cells or recordings in order of their information, or a map of one file's pairs."""
-    rows = [row for row in population.rows if row.measure == population.plan.measures[0]]
-    several = len({row.file for row in rows}) > 1
-    if not rows:
-        raise InputError("No file could be measured, so there is nothing to draw.")
-    if population.plan.each == "pair" and not several:
-        _pairs(rows, ax)
         return
-    rows = sorted((row for row in rows if not row.error), key=lambda row: -row.total)
-    whole = population.plan.each == "recording"
-    names = [row.file if whole else f"{row.file}: " * several + ", ".join(row.cells) for row in rows]
-    passed = [row.q_value is None or row.q_value <= population.fdr for row in rows]
-    ends = np.reshape([row.interval or _NO_INTERVAL for row in rows], (-1, 2))
-    marks.columns(
-        ax, names or [""], [row.total for row in rows], ends, [_BLUE if each else _GREY for each in passed]
-    )
-    if population.plan.permutations:
-        marks.legend(ax, {f"q ≤ {population.fdr:g}": Patch(color=_BLUE), "others": Patch(color=_GREY)})
-    marks.framed(ax, population.plan.each.capitalize(), BITS)
+    ax, colour = layer.ax, layer.colour(INK)
+    if len(alone := x[holds & (course.adjusted_p_value <= 0.05)]):
+        layer.key(
+            ax.plot(alone, _row_below(layer, alone), "*", color=colour, markersize=3.5)[0],
+            "adjusted p ≤ 0.05",
+        )
+    order, row = np.argsort(x), _row_below(layer, x)
+    for first, last, _ in course.clusters:
+        if (inside := (holds & (first <= x) & (x <= last))[order]).any():
+            how = {"color": colour, "linewidth": 2.5, "marker": "s", "markersize": 1.5}
+            layer.key(ax.plot(x[order], np.where(inside, row, np.nan), **how)[0], "cluster, p ≤ 0.05")
 
 
-def _pairs(rows: list[Row], ax: Any) -> None:
+def _row_below(layer: Layer, x: Any) -> Any:
+    """A height for each x that is clear of everything drawn so far."""
+    low, high = layer.ax.dataLim.intervaly
+    low, high = (min(low, 0), max(high, 0.01)) if np.isfinite(low) else (0, 1)
+    return np.full(len(x), low - 0.05 * (high - low))
+
+
+@draw.register
+def _cell_map(found: CellMap, layer: Layer) -> None:
+    step = found.settings["step_ms"]
+    layer.colour_map(found.total, BITS, x=np.append(found.stop_ms, found.stop_ms[-1] + step) - step / 2)
+    name_ticks(layer.ax.yaxis, found.cells)
+    layer.ax.set(xlabel=_time_label(found.selection, "End of the window"), ylabel="Cell")
+
+
+@draw.register
+def _population(population: Population, layer: Layer) -> None:
+    """The first measure that holds anywhere: cells or recordings in order, or a map of one file's pairs."""
+    if not population.rows:
+        raise InputError("No file could be measured, so there is nothing to draw.")
+    measures, sound = population.plan.measures, {row.measure for row in population.rows if row.holds}
+    measure = next((each for each in measures if each in sound), measures[0])
+    layer.check_term([*measure.terms, "synergy"] if "linear" in measure.terms else measure.terms)
+    rows, layer.marks_rejected = [row for row in population.rows if row.measure == measure], True
+    label = _bits_of(layer.term) + (f"\n{measure}" if len(measures) > 1 else "")
+    if population.plan.each == "pair" and len({row.file for row in rows}) == 1:
+        _pairs(rows, layer, label)
+    else:
+        _in_order(rows, population, layer)
+        layer.framed(population.plan.each.capitalize(), label)
+
+
+def _in_order(rows: list[Row], population: Population, layer: Layer) -> None:
+    term, files = layer.term, short_names([row.file for row in rows])
+    rows = sorted(rows, key=lambda row: -row.value_of(term) if row.holds else np.inf)
+    names = [", ".join(row.cells) for row in rows]
+    if population.plan.each == "recording":
+        names = [files[row.file] for row in rows]
+    elif len(files) > 1:
+        names = [f"{files[row.file]}: {name}" for row, name in zip(rows, names, strict=True)]
+    values = np.array([row.value_of(term) for row in rows])
+    ends = [row.intervals.get(term, _NO_INTERVAL) if row.holds else _NO_INTERVAL for row in rows]
+    bars = layer.bars(names, np.nan_to_num(values), ends, _BLUE, across=False)
+    is_tested = population.plan.permutations and term == "total"
+    for row, bar in zip(rows, bars, strict=True):
+        middle, colour = bar.get_x() + bar.get_width() / 2, bar.get_facecolor()
+        dot = {
+            "linestyle": "",
+            "color": colour,
+            "markersize": 3.5 if len(rows) < 60 else 1.5,
+            "clip_on": False,
+        }
+        if not row.holds:
+            layer.key(layer.ax.plot(middle, 0, marker="x", **dot)[0], REJECTED)
+        elif is_tested and (row.q_value or 1) > population.fdr:
+            bar.set_alpha(0.35)
+            layer.key(Patch(color=colour, alpha=0.35, linewidth=0), f"q > {population.fdr:g}")
+        if row.holds and row.lower_bound and term == "total":
+            layer.key(
+                layer.ax.plot(middle, row.total, marker="^", markerfacecolor="white", **dot)[0], "lower bound"
+            )
+
+
+def _pairs(rows: list[Row], layer: Layer, label: str) -> None:
     place = {cell: k for k, cell in enumerate(dict.fromkeys(cell for row in rows for cell in row.cells))}
     values = np.full((len(place), len(place)), np.nan)
     for row in rows:
         first, second = (place[cell] for cell in row.cells)
-        values[first, second] = values[second, first] = row.total if is_in_range(row.warnings) else np.nan
-    marks.colour_map(ax, values, "Information in the pair (bits)")
-    for axis in ax.xaxis, ax.yaxis:
-        marks.name_ticks(axis, list(place))
-    ax.set(xlabel="Cell", ylabel="Cell")
+        values[first, second] = values[second, first] = row.value_of(layer.term)
+    layer.colour_map(values, label, signed=layer.term != "total")
+    if not all(row.holds for row in rows):
+        layer.key(Patch(color=REJECTED_GREY), REJECTED)
+    for axis in layer.ax.xaxis, layer.ax.yaxis:
+        name_ticks(axis, list(place))
+    layer.ax.set(xlabel="Cell", ylabel="Cell")
+
+
+def _bits_of(term: str) -> str:
+    return BITS if term == "total" else f"{words_for(term).capitalize()} (bits)"
 
 
 @draw.register
-def _correlogram(found: Correlogram, ax: Any) -> None:
+def _rates(summary: Summary, layer: Layer) -> None:
+    rates = [summary.rates_hz.get(cell, np.nan) for cell in summary.cells]
+    layer.bars(summary.cells, rates, [_NO_INTERVAL for _ in rates], _BLUE, across=False)
+    layer.framed("Cell", "Rate (Hz)")
+
+
+@draw.register
+def _correlogram(found: Correlogram, layer: Layer) -> None:
     curves = dict(zip(map(plain, found.stimuli), found.corrected, strict=True))
     curves = curves if len(curves) <= _MOST_LINES else {"mean over stimuli": found.corrected.mean(axis=0)}
-    ax.axhline(0, color=FAINT, linewidth=0.6)
-    marks.legend(
-        ax,
-        {name: marks.line(ax, found.lags_ms, y, style_of(k)) for k, (name, y) in enumerate(curves.items())},
-    )
-    marks.framed(ax, "Lag (ms)", "Extra pairs per trial")
+    layer.ax.axhline(0, color=FAINT, linewidth=0.6)
+    for k, (name, y) in enumerate(curves.items()):
+        layer.line(found.lags_ms, y, style_of(k), words=name)
+    layer.framed("Lag (ms)", "Extra pairs per trial")
 
 
 @draw.register
-def _jumping(fit: Jumping, ax: Any) -> None:
-    s = np.linspace(0, 2, 201)
-    bounds = quotient_bounds(s)
-    possible = marks.line(ax, s, bounds.upper, style_of("markov"), (bounds.lower, bounds.upper))
-    ax.hlines(fit.quotient, *fit.s_interval, color=INK, linewidth=0.9)
-    marks.legend(
-        ax,
-        {
-            "all sources": possible,
-            "this train": ax.plot(fit.s, fit.quotient, "o", color=INK, markersize=4)[0],
-        },
-    )
-    marks.framed(ax, "Jumping parameter s", "Share of the Bernoulli entropy")
+def _jumping(fit: Jumping, layer: Layer) -> None:
+    ax, s = layer.ax, np.linspace(0, 2, 201)
+    if not layer.number:
+        bounds, colour = quotient_bounds(s), style_of("markov").colour
+        ax.fill_between(s, bounds.lower, bounds.upper, color=colour, alpha=0.18, linewidth=0)
+        layer.key(ax.plot(s, bounds.upper, color=colour, linewidth=1.2)[0], "all sources")
+    ax.hlines(fit.quotient, *fit.s_interval, color=layer.colour(INK), linewidth=0.9)
+    (dot,) = ax.plot(fit.s, fit.quotient, "o", color=layer.colour(INK), markersize=4)
+    layer.key(layer.styled(dot), layer.label or "this train")
+    layer.framed("Jumping parameter s", "Share of the Bernoulli entropy")
 
 
 @draw.register
-def _conditional_rate(rate: ConditionalRate, ax: Any) -> None:
-    curves = {"all pairs of bins": rate.rate_hz, "the same bin": rate.same_bin_hz}
-    lines = {
-        name: marks.line(ax, rate.bins_ms, y, style_of(k), marker=".")
-        for k, (name, y) in enumerate(curves.items())
-    }
-    marks.legend(ax, lines)
-    marks.framed(ax, "Bin width (ms)", "Conditional rate (Hz)")
-    _doubling_axis(ax, np.sort(rate.bins_ms))
+def _conditional_rate(rate: ConditionalRate, layer: Layer) -> None:
+    layer.line(rate.bins_ms, rate.rate_hz, style_of(0), words="all pairs of bins", marker=".")
+    layer.line(rate.bins_ms, rate.same_bin_hz, style_of(1), words="the same bin", marker=".")
+    layer.framed("Bin width (ms)", "Conditional rate (Hz)")
+    _doubling_axis(layer.ax, np.sort(rate.bins_ms))
 
 
 @draw.register
-def _correlations(found: Correlations, ax: Any) -> None:
+def _correlations(found: Correlations, layer: Layer) -> None:
     n_cells, n_bins = found.nu.shape[:2]
     gamma = np.ma.masked_invalid(found.gamma).mean(axis=0).filled(np.nan).reshape(n_cells * n_bins, -1)
-    marks.colour_map(ax, gamma, "Mean noise correlation γ", signed=True)
+    layer.colour_map(gamma, "Mean noise correlation γ", signed=True)
     cells = found.settings.get("cells") or range(1, n_cells + 1)
-    for axis in ax.xaxis, ax.yaxis:
-        marks.name_ticks(axis, [f"{cell}: {start:g}" for cell in cells for start in found.edges_ms[:-1]])
+    for axis in layer.ax.xaxis, layer.ax.yaxis:
+        name_ticks(axis, [f"{cell}: {start:g}" for cell in cells for start in found.edges_ms[:-1]])
         axis.set_label_text("Cell: start of the bin (ms)")
 
 
 @draw.register
-def _rehearsal(rehearsal: Rehearsal, ax: Any) -> None:
-    lines = {
-        plain(name): marks.line(
-            ax, rehearsal.trials, rehearsal.mean(name), style_of(k), np.quantile(values, (0.05, 0.95), 0)
-        )
-        for k, (name, values) in enumerate(rehearsal.estimates.items())
-    }
-    marks.legend(ax, lines)
-    marks.framed(ax, "Trials of each stimulus", "Simulated estimate (bits)")
-    _doubling_axis(ax, rehearsal.trials)
+def _rehearsal(rehearsal: Rehearsal, layer: Layer) -> None:
+    for k, (name, values) in enumerate(rehearsal.estimates.items()):
+        band = np.quantile(values, (0.05, 0.95), 0)
+        layer.line(rehearsal.trials, rehearsal.mean(name), style_of(k), band, plain(name))
+    layer.framed("Trials of each stimulus", "Simulated estimate (bits)")
+    _doubling_axis(layer.ax, rehearsal.trials)
 
 
 @draw.register
-def _raster(rec: Recording, ax: Any) -> None:
+def _raster(rec: Recording, layer: Layer) -> None:
     """The most active cell. Choose another with `select`."""
-    window = Window.checked(trial_extent(rec))
+    ax, window = layer.ax, Window.checked(trial_extent(rec))
     cell = rec.cells[np.diff(rec.offsets[:: rec.n_trials]).argmax()]
     spikes = Spikes.of(rec, window, [cell])
     most = max(1, int(_MOST_SPIKES / (1 + spikes.per_trial) / len(rec.stimuli)))
@@ -239,22 +297,27 @@ def _raster(rec: Recording, ax: Any) -> None:
         [style_of(s if len(rec.stimuli) <= _MOST_RASTERED else s % 2).colour for s in range(len(rec.stimuli))]
     )
     at, half = row[spikes.trial[kept]], max(0.45, heights.sum() / 300)
-    colour = colours[rec.trial_stimulus[spikes.trial[kept]]]
-    ax.vlines(
+    colour = layer.colour(colours[rec.trial_stimulus[spikes.trial[kept]]])
+    ticks = ax.vlines(
         spikes.time_ms[kept], at - half, at + half, colors=colour, linewidth=0.5, rasterized=len(at) > 3000
     )
-    marks.name_ticks(ax.yaxis, rec.stimuli, heights.cumsum() - (heights + 1) / 2)
+    layer.name(layer.styled(ticks))
+    name_ticks(ax.yaxis, rec.stimuli, heights.cumsum() - (heights + 1) / 2)
     ax.set(xlim=(window.start_ms, window.stop_ms), ylim=(heights.sum() - 0.5, -0.5))
     about = (
         f"{'Simulated cell' if rec.simulated else 'Cell'} {plain(cell, 12)}: "
         f"{'trials' if shown.all() else 'first trials'}"
     )
-    marks.framed(ax, _time_label(rec.selection.as_dict(), "Time"), about)
+    layer.framed(_time_label(rec.selection.as_dict(), "Time"), about)
 
 
 def _doubling_axis(ax: Any, x: Any) -> None:
     ax.set_xscale("log")
-    ticks = x[:: 1 + (len(x) - 1) // 8]
+    # From the largest down, each tick keeps clear of the one before.
+    ticks, least_step = [x[-1]], (x[-1] / x[0]) ** (1 / 7.5)
+    for value in x[-2::-1]:
+        if value * least_step <= ticks[-1]:
+            ticks.append(value)
     ax.set_xticks(ticks, [f"{value:.4g}" for value in ticks])
     ax.xaxis.set_minor_locator(NullLocator())
 

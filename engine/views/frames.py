@@ -8,14 +8,26 @@ import numpy as np
 import pandas
 
 from engine.planning import Rehearsal
-from engine.population.rows import Population
+from engine.population.rows import Population, row_warnings
 from engine.recording import Recording
-from engine.recording.summary import summarize
+from engine.recording.summary import Summary, summarize
 from engine.results.long_form import rows_of
 from engine.results.sweep import Sweep
 from engine.results.types import ConditionalRate, Correlations, SeriesCourse, SeriesInformation
 
-_MOST_ROWS = 20
+_MOST_ROWS, _MOST_CELLS = 20, 1000
+_SETTINGS = [
+    "file",
+    "estimator",
+    "code",
+    "bin_ms",
+    "classes",
+    "nth",
+    "correction",
+    "window_start_ms",
+    "window_stop_ms",
+]
+_SETTINGS += ["permutations", "interval", "seed", "aligned_on", "stimulus_from", "kept"]
 
 
 @functools.singledispatch
@@ -34,7 +46,8 @@ def _(sweep: Sweep) -> pandas.DataFrame:
         {sweep.x_name: x, **dict(result.values_by_term())}
         | dict(zip(("low", "high"), result.interval or (None, None), strict=True))
         | {"p_value": result.p_value, "adjusted_p_value": None}
-        | {"lower_bound": result.lower_bound, "method": result.method, "warnings": " ".join(result.warnings)}
+        | {"lower_bound": result.lower_bound, "method": result.method, "holds": result.holds}
+        | {"warnings": " ".join(result.warnings)}
         for x, result in zip(sweep.x, sweep.results, strict=True)
     ]
     frame = pandas.DataFrame(rows).assign(adjusted_p_value=sweep.adjusted_p_value)
@@ -45,13 +58,37 @@ def _(sweep: Sweep) -> pandas.DataFrame:
 def _(course: SeriesCourse) -> pandas.DataFrame:
     names = ("stop_ms", *SeriesInformation.TERMS, "p_value", "adjusted_p_value", "spikes_per_trial")
     ends = dict(zip(("low", "high"), course.intervals.get("total", ()), strict=False))
-    columns = {name: getattr(course, name) for name in names} | ends
+    columns = {name: getattr(course, name) for name in names} | ends | {"holds": course.holds}
     return pandas.DataFrame(columns).dropna(axis="columns", how="all")
 
 
 @frame_of.register
 def _(population: Population) -> pandas.DataFrame:
-    return pandas.DataFrame(population.records())
+    """The table, with the columns of each cell, such as its area, after the cell's label."""
+    frame, tables = pandas.DataFrame(population.records()), population.cell_tables
+    places = {file: {cell: k for k, cell in enumerate(cells)} for file, (cells, _) in tables.items()}
+    names = dict.fromkeys(name for _, columns in tables.values() for name in columns)
+    for key in [name for name in ("cell", "cell_a", "cell_b") if name in frame]:
+        for name in reversed(names):
+            values = [
+                tables[file][1][name][places[file][cell]]
+                if file in tables and name in tables[file][1]
+                else None
+                for file, cell in zip(frame["file"], frame[key], strict=True)
+            ]
+            heading = name + key.removeprefix("cell")
+            frame.insert(
+                frame.columns.get_loc(key) + 1,
+                f"cell_{heading}" if heading in frame else heading,
+                values,
+                allow_duplicates=True,
+            )
+    return frame
+
+
+@frame_of.register
+def _(summary: Summary) -> pandas.DataFrame:
+    return pandas.DataFrame({"cell": summary.cells, "rate_hz": map(summary.rates_hz.get, summary.cells)})
 
 
 @frame_of.register
@@ -108,11 +145,23 @@ def _(rehearsal: Rehearsal) -> pandas.DataFrame:
 def html_of(result: Any) -> str:
     if isinstance(result, Recording):
         return summarize(result)._repr_html_()
-    table = (
-        frame_of(result).drop(columns="warnings", errors="ignore").to_html(index=False, max_rows=_MOST_ROWS)
-    )
-    warnings = "".join(
-        f"<p><b>Warning:</b> {html.escape(text)}</p>" for text in getattr(result, "warnings", ())
-    )
+    frame = frame_of(result)
+    if isinstance(result, Population):
+        title, table = "<br>".join(map(html.escape, result.summary())), _population_table(frame, result)
+        warnings = [*result.warnings, *row_warnings(result)]
+    else:
+        title, warnings = type(result).__name__, list(result.warnings)
+        table = frame.drop(columns="warnings", errors="ignore").to_html(index=False, max_rows=_MOST_ROWS)
+    said = "".join(f"<p><b>Warning:</b> {html.escape(text)}</p>" for text in warnings)
     # The two classes keep MathJax from reading a label with dollar signs as an equation.
-    return f'<div class="tex2jax_ignore mathjax_ignore"><b>{type(result).__name__}</b>{table}{warnings}</div>'
+    return f'<div class="tex2jax_ignore mathjax_ignore"><b>{title}</b>{table}{said}</div>'
+
+
+def _population_table(frame: pandas.DataFrame, population: Population) -> str:
+    """Without the settings that all rows share, and with each warning by its heading."""
+    headings = [", ".join(warning.heading for warning in row.warnings) for row in population.rows]
+    frame = frame.assign(warnings=headings + [""] * len(population.failures))
+    alike = [name for name in _SETTINGS if name in frame and frame[name].nunique(dropna=False) == 1]
+    frame = frame.drop(columns=alike).dropna(axis="columns", how="all").head(_MOST_CELLS)
+    table = frame.fillna(np.nan).to_html(index=False, na_rep="", float_format="{:z.3g}".format, border=0)
+    return table if len(population.rows) <= _MOST_CELLS else f"{table}<p>The rest are in to_frame().</p>"

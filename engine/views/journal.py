@@ -11,6 +11,8 @@ from typing import Any
 from engine._docs import documented
 from engine._viewable import Viewable
 from engine.errors import InputError, quoted
+from engine.results.bounds import Decoded
+from engine.results.types import Information
 
 FORMATS = ("pdf", "svg", "png")
 # Width and height in mm, by the number of columns.
@@ -34,7 +36,9 @@ _drawing = threading.Lock()
 
 
 @documented
-def save_figure(result: Viewable, path: str | os.PathLike[str], *, columns: int = 1) -> None:
+def save_figure(
+    result: Viewable, path: str | os.PathLike[str], *, columns: int = 1, term: str | None = None
+) -> None:
     """Save the `plot` of a result as PDF, SVG or PNG, at a journal's width of one column or two.
 
     Parameters
@@ -45,6 +49,8 @@ def save_figure(result: Viewable, path: str | os.PathLike[str], *, columns: int 
         The file to write. Its suffix chooses the format.
     columns : {1, 2}, default 1
         The width, in columns of a journal.
+    term : str, optional
+        What a sweep or a population shows in place of its total, as in `plot`.
 
     Examples
     --------
@@ -56,10 +62,18 @@ def save_figure(result: Viewable, path: str | os.PathLike[str], *, columns: int 
     ...     print(path.read_bytes()[:4])
     b'%PDF'
     """
-    Path(path).write_bytes(figure_bytes(result, Path(path).suffix[1:].lower(), columns))
+    Path(path).write_bytes(figure_bytes(result, Path(path).suffix[1:].lower(), columns, term))
 
 
-def figure_bytes(result: Viewable, kind: str, columns: int = 1) -> bytes:
+def is_worth_drawing(result: Any) -> bool:
+    """A single number is better said than drawn, and what holds nowhere must not reach a paper."""
+    is_one_number = isinstance(result, Information) and len(result.values_by_term()) == 1
+    if is_one_number and not (isinstance(result, Decoded) and result.shows_confusion):
+        return False
+    return any(part.holds for part in result.parts())
+
+
+def figure_bytes(result: Viewable, kind: str, columns: int = 1, term: str | None = None) -> bytes:
     if kind not in FORMATS:
         raise InputError(f"A figure cannot be saved as {kind!r}. End its name with one of {quoted(FORMATS)}.")
     if columns not in SIZES_MM:
@@ -69,19 +83,21 @@ def figure_bytes(result: Viewable, kind: str, columns: int = 1) -> bytes:
         # A label in another script is still text in the file, which a reader's own fonts can show.
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = _matplotlib(".figure").Figure(**_frame(columns))
-        plot(result, figure.subplots())
+        plot(result, figure.subplots(), None, term, {})
         figure.savefig(output, format=kind, metadata=_UNDATED.get(kind))
     return output.getvalue()
 
 
-def plot(result: Viewable, ax: Any = None) -> Any:
-    draw = _matplotlib() and import_module("engine.views.figures").draw
-    if ax is None:
-        with _matplotlib().rc_context(_STYLE):
+def plot(result: Viewable, ax: Any, label: str | None, term: str | None, style: dict[str, Any]) -> Any:
+    with _matplotlib().rc_context(_STYLE if ax is None else {}):
+        from engine.views.figures import draw
+        from engine.views.marks import Layer
+
+        if ax is None:
             ax = _matplotlib(".pyplot").figure(**_frame(1), dpi=150).subplots()
-            draw(result, ax)
-    else:
-        draw(result, ax)
+        layer = Layer(ax, label, term, style)
+        draw(result, layer)
+        layer.finish(result)
     return ax
 
 

@@ -38,6 +38,7 @@ QUANTITIES = {
     "reference": Style("reference", "#7b8794", "dashed", 1.4),
     "paper": Style("the paper's recordings", "#9aa5b1", "dotted"),
 }
+_OTHER_WORDS = {"lost_by_ignoring": "lost by ignoring", "synergy": "total minus the sum of the two"}
 _CATEGORY_COLOURS = (
     "#4b5563",
     "#cc6677",
@@ -54,9 +55,7 @@ _CATEGORY_DASHES = ("solid", "dashed", "dash_dotted", "dotted")
 
 def words_for(term: str) -> str:
     """A term as the page, the figures and the command call it."""
-    return (
-        QUANTITIES[term].label if term in QUANTITIES else term.replace("lost_by_ignoring", "lost by ignoring")
-    )
+    return QUANTITIES[term].label if term in QUANTITIES else _OTHER_WORDS.get(term, term)
 
 
 def with_key(term: str) -> str:

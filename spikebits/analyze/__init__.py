@@ -9,8 +9,9 @@ from engine.population.reshaping import opened
 from engine.readers.questions import all_questions
 from engine.recording.labels import printable
 from spikebits.analyze import report, table
-from spikebits.analyze.arguments import add_arguments, files_of, in_flags, reading_options
+from spikebits.analyze.arguments import add_arguments, files_of, reading_options
 from spikebits.analyze.choosing import steps_of
+from spikebits.analyze.spelling import error_in_flags
 from spikebits.analyze.terminal import tolerate_any_text
 from spikebits.errors import CommandError
 
@@ -33,7 +34,7 @@ def run(args: argparse.Namespace) -> int:
     except ChoiceNeeded as first:
         raise CommandError(_questions(first, files[0], args)) from None
     except InputError as error:
-        raise CommandError(printable(in_flags(str(error)))) from None
+        raise CommandError(printable(error_in_flags(error))) from None
     except MemoryError:
         raise CommandError("Memory ran out. Choose fewer cells, wider bins or a shorter window.") from None
     except BrokenPipeError:  # A reader such as `head` has seen enough; Python would flush again at exit.
@@ -49,7 +50,7 @@ def _questions(first: ChoiceNeeded, file: str, args: argparse.Namespace) -> str:
         if first.argument in options
         else [first]
     )
-    lines = [printable(in_flags(str(need))) for need in needs]
+    lines = [printable(error_in_flags(need)) for need in needs]
     return (
         lines[0]
         if len(lines) == 1

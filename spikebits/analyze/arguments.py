@@ -1,27 +1,27 @@
-"""The command's flags, and their translation to and from the engine's keywords."""
+"""The command's flags, and the engine's keywords that they stand for."""
 
 import argparse
+import contextlib
 import glob
+import json
 import os
 import re
 from typing import Any, NoReturn
 
 from engine.errors import InputError
 from engine.estimators import CORRECTIONS
-from engine.population.plan import DEFAULT_ESTIMATORS, ESTIMATORS
+from engine.inference.contract import ESTIMATORS
+from engine.population.plan import DEFAULT_ESTIMATORS, taking
 from engine.readers.options import OPTIONS
 from engine.recording.labels import printable
 from spikebits.analyze.choosing import add_choosing, steps_of
+from spikebits.analyze.spelling import flag
 
 _EXAMPLES = """examples:
   spikebits analyze spikes.csv --window 0 40 --bin 5 --cells 2
   spikebits analyze s.nwb --window 0 300 --where outcome=correct --where-cells area=V1 --regroup choice
   spikebits analyze day1.nwb day2.nwb --window 0 300 --each pair --permutations 9999 --output pairs.csv"""
 _METAVARS = {"number": "NUMBER", "positive": "NUMBER", "list": "WORD", "table": "TABLE", "text": "NAME"}
-
-
-def flag(keyword: str) -> str:
-    return "--" + keyword.replace("_", "-")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -55,12 +55,23 @@ def _add_measuring(add: Any) -> None:
         nargs="+",
         action="extend",
         metavar="NAME",
-        help=f"any of {', '.join(ESTIMATORS)} (default: series and direct, which a report leads with "
-        "information; for each cell, direct; "
-        "for each pair, breakdown)",
+        help=f"any of {', '.join(ESTIMATORS)} (default: information, then series and direct; for each "
+        "cell, direct; for each pair, breakdown)",
     )
-    add("--nth", type=int, metavar="N", help="the spike that spike_time reads; adds that estimator")
-    add("--classes", type=int, metavar="N", help="group counts into N classes, for direct and breakdown")
+    add("--nth", type=int, metavar="N", help=f"the spike to time; adds {', '.join(taking('nth'))}")
+    add(
+        "--classes",
+        type=int,
+        metavar="N",
+        help=f"group counts into N classes, for {', '.join(taking('classes'))}",
+    )
+    add(
+        "--options",
+        nargs="+",
+        action="extend",
+        metavar="NAME=VALUE",
+        help="an estimator's own, as in given=choice",
+    )
     add("--correction", metavar="NAME", help=f"{', '.join(corrections)} (default: the first)")
     add("--permutations", type=int, default=0, metavar="N", help="add p-values from N permutations")
     add(
@@ -124,7 +135,8 @@ def plan_options(args: argparse.Namespace) -> dict[str, Any]:
         "select": steps_of(args),
         "window_ms": tuple(args.window),
         "bin_ms": {"count": (None,), "timing": (args.bin,), None: (None, args.bin)}[args.code],
-        "estimator": estimators + ["spike_time"] * (args.nth is not None),
+        "estimator": estimators if args.nth is None else estimators + taking("nth"),
+        "options": dict(map(_own_option, args.options or ())),
         **{
             name: getattr(args, name)
             for name in ("cells", "classes", "nth", "correction", "permutations", "interval", "seed")
@@ -132,33 +144,15 @@ def plan_options(args: argparse.Namespace) -> dict[str, Any]:
     }
 
 
-_KEYWORDS = "|".join(option.name for option in OPTIONS if "_" in option.name)
-_PLAIN_KEYWORDS = "|".join(option.name for option in OPTIONS if "_" not in option.name)
-_QUOTED = r"""(?<!\w)'[^']*'|"[^"]*\""""
-_PHRASES = {
-    "overwrite=True": "--overwrite",
-    "classes=4": "--classes 4",
-    "cut=3": "--cut 3",
-    "Pass the argument unit": "Pass --align-unit",
-    "engine.information": "--estimator information",
-    **{
-        function.__name__: f"--estimator {name}"
-        for name, function in ESTIMATORS.items()
-        if name != "information"
-    },
-}
-_ENGINE_WORDS = re.compile(
-    rf"{_QUOTED}|Pass the argument (?P<asked>\w+)|(?<![\w/\\.-])(?:(?P<phrase>{'|'.join(_PHRASES)})|"
-    rf"(?P<keyword>{_KEYWORDS}|^(?:{_PLAIN_KEYWORDS}|permutations|seed|threads|classes|nth)(?= )))(?!\.?\w)"
-)
+def _own_option(text: str) -> tuple[str, Any]:
+    name, sign, value = text.partition("=")
+    if not sign:
+        raise InputError(f"--options takes names and values, such as given=choice, not {text!r}.")
+    with contextlib.suppress(ValueError):
+        return name, json.loads(value)
+    return name, value
 
 
-def in_flags(message: str) -> str:
-    """Name flags where the engine names its keywords. What it quotes from a file is left as it is."""
-
-    def translated(match: re.Match[str]) -> str:
-        if match["asked"] and match[0] not in _PHRASES:
-            return f"Pass {flag(match['asked'])}"
-        return flag(match["keyword"]) if match["keyword"] else _PHRASES.get(match[0], match[0])
-
-    return _ENGINE_WORDS.sub(translated, message)
+def is_left_to_us(args: argparse.Namespace) -> bool:
+    """Whether no flag asks for a particular estimator, so that those which do not hold may be left out."""
+    return all(getattr(args, name) is None for name in ("estimator", "correction", "classes", "nth"))

@@ -1,6 +1,7 @@
 """The report as one HTML file, which needs no server, script or internet."""
 
 import base64
+import contextlib
 import html
 import importlib.util
 from collections.abc import Iterator, Mapping
@@ -9,14 +10,12 @@ from typing import Any
 
 import engine
 from engine.errors import InputError
-from engine.inference.request import Progress
 from engine.population.plan import Measure, Plan
 from engine.recording import Recording
 from engine.recording.summary import summarize
 from engine.results.types import Information
-from engine.views.journal import figure_bytes
-from widgetlib.workbench.calls import Call
-from widgetlib.workbench.methods import methods_paragraph
+from engine.views.journal import figure_bytes, is_worth_drawing
+from engine.views.methods import methods_paragraph
 
 _STEPS = 10
 _STYLE = """
@@ -41,28 +40,22 @@ def check_target(target: str, file: str) -> None:
         )
 
 
-def write(
-    target: str, rec: Recording, plan: Plan, results: Mapping[Measure, Information], progress: Progress | None
-) -> None:
-    calls = [
-        Call(
-            str(measure), measure.function, (), None, plan.arguments(measure) | {"cells": plan.cells}, result
-        )
-        for measure, result in results.items()
-    ]
-    calls += _further(rec, plan, progress)
+def write(target: str, rec: Recording, plan: Plan, measured: Mapping[Measure, Information]) -> None:
+    results = {str(measure): result for measure, result in measured.items()} | dict(_further(rec, plan))
     drawn = importlib.util.find_spec("matplotlib") is not None
     shown = rec.select(cells=plan.cells) if plan.cells else rec
     sections = [
         _section("The recording", summarize(rec, plan.window_ms)._repr_html_(), shown if drawn else None)
     ]
-    for call in calls:
-        figure = call.result if drawn and call.has_figure else None
-        sections.append(_section(call.name.capitalize(), call.result._repr_html_(), figure))
+    for name, result in results.items():
+        figure = result if drawn and is_worth_drawing(result) else None
+        sections.append(_section(name.capitalize(), result._repr_html_(), figure))
     sections.append(
-        _section("Methods", f'<p class="methods">{html.escape(methods_paragraph(rec, calls))}</p>', None)
+        _section("Methods", f'<p class="methods">{html.escape(methods_paragraph(rec, results))}</p>', None)
     )
-    title = html.escape(f"Information in {rec.source or 'a recording'}{' (simulated)' * rec.simulated}")
+    title = html.escape(
+        f"Information in {rec.source or 'a recording'}{' (simulated)' if rec.simulated else ''}"
+    )
     lack = "" if drawn else '<p>For figures, install "spikebits[figures]" and write this report again.</p>'
     page = (
         '<!doctype html><html lang="en"><meta charset="utf-8">'
@@ -77,34 +70,24 @@ def write(
         ) from None
 
 
-def _further(rec: Recording, plan: Plan, progress: Progress | None) -> Iterator[Call]:
+def _further(rec: Recording, plan: Plan) -> Iterator[tuple[str, Any]]:
     """When, and in which cells. Either is left out where it is past a limit."""
     step = round((plan.window_ms[1] - plan.window_ms[0]) / _STEPS, 9)
-    how = plan.arguments(Measure("information", None, None)) | {"cells": plan.cells}
-    wanted: list[tuple[str, Any, tuple[Any, ...], dict[str, Any]]] = [
-        (
+    how = {name: getattr(plan, name) for name in ("window_ms", "cells", "permutations", "interval", "seed")}
+    with contextlib.suppress(InputError):
+        yield (
             "spike count over time",
-            engine.time_course,
-            (engine.information,),
-            {"step_ms": step, "sliding_ms": step},
+            engine.time_course("information", rec, step_ms=step, sliding_ms=step, **how),
         )
-    ]
-    each_cell: Any = (
-        "each cell's count",
-        engine.analyze_population,
-        (),
-        {"each": "cell", "estimator": "information"},
-    )
-    for name, function, leading, own in [*wanted, *[each_cell] * (len(plan.cells or rec.cells) > 1)]:
-        try:
-            result = function(*leading, rec, **how, **own, progress=progress)
-        except InputError:
-            continue
-        yield Call(name, function, leading, None, how | own, result)
+    if len(plan.cells or rec.cells) > 1:
+        with contextlib.suppress(InputError):
+            yield "each cell's count", engine.analyze_population(rec, estimator="information", **how)
 
 
 def _section(title: str, body: str, drawable: Recording | Information | None) -> str:
-    # As an image, a figure's ids and styles cannot meet those of another.
-    svg = base64.b64encode(figure_bytes(drawable, "svg")).decode() if drawable else ""
-    image = f'<img alt="Figure: {html.escape(title)}" src="data:image/svg+xml;base64,{svg}">' * bool(svg)
+    image = ""
+    if drawable:
+        # As an image, a figure's ids and styles cannot meet those of another.
+        svg = base64.b64encode(figure_bytes(drawable, "svg")).decode()
+        image = f'<img alt="Figure: {html.escape(title)}" src="data:image/svg+xml;base64,{svg}">'
     return f"<section><h2>{html.escape(title)}</h2><div>{body}</div>{image}</section>"

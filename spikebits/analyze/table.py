@@ -2,49 +2,64 @@
 
 import argparse
 from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
 from engine.errors import InputError
-from engine.inference.checks import kind_of
 from engine.population import analyze_population
-from engine.population.rows import Population, Row
+from engine.population.rows import Population, Row, columns_of_tests, row_warnings
+from engine.population.store import estimators_of
+from engine.progress import reported
 from engine.recording.labels import printable
+from engine.results.printing import percent
 from spikebits.analyze import terminal
-from spikebits.analyze.arguments import in_flags, plan_options, reading_options
+from spikebits.analyze.arguments import is_left_to_us, plan_options, reading_options
+from spikebits.analyze.spelling import error_in_flags, in_flags
 
 _FAILURES_LISTED = 10
 
 
 def run(files: list[str], args: argparse.Namespace) -> int:
-    options = {name: getattr(args, name) for name in ("fdr", "output", "overwrite", "threads", "scheduler")}
-    try:
-        with terminal.progress_bar() as progress:
-            population = analyze_population(
-                files if len(files) > 1 else files[0],
-                reading=reading_options(args),
-                progress=progress,
-                **plan_options(args),
-                **options,
-            )
-    except KeyboardInterrupt:
-        resume = "Repeat the command" + " without --overwrite" * args.overwrite + " to resume."
-        terminal.complain(f"Interrupted. {resume if args.output else 'With --output, a run can resume.'}")
-        raise
+    options = plan_options(args)
+    asked = options["estimator"]
+    if _leads_with_information(args, asked):
+        options["estimator"] = ["information", *asked]
+    population = _measure(files, args, options)
     if args.json:
-        terminal.print_json(
-            {
-                "settings": population.settings,
-                "rows": population.records(),
-                "failures": population.failures,
-                "warnings": population.warnings,
-            }
-        )
+        _print_json(population, asked)
     elif population.rows:
-        _print(population, args.output)
+        _print(population, args)
+    return _status(population)
+
+
+def _leads_with_information(args: argparse.Namespace, asked: list[str]) -> bool:
+    """Whole recordings do, as the report on one does; but a table that was begun without it goes on so."""
+    resumed = None if args.overwrite or args.output is None else estimators_of(Path(args.output).expanduser())
+    return args.estimator is None and args.each in (None, "recording") and resumed != asked
+
+
+def _measure(files: list[str], args: argparse.Namespace, options: dict[str, Any]) -> Population:
+    options |= {name: getattr(args, name) for name in ("fdr", "output", "overwrite", "threads", "scheduler")}
+    try:
+        with reported("", None, after_s=0) as progress:
+            sources = files if len(files) > 1 else files[0]
+            return analyze_population(sources, reading=reading_options(args), progress=progress, **options)
+    except KeyboardInterrupt:
+        repeat = "Repeat the command without --overwrite" if args.overwrite else "Repeat the command"
+        terminal.complain(
+            f"Interrupted. {f'{repeat} to resume.' if args.output else 'With --output, a run can resume.'}"
+        )
+        raise
+
+
+def _status(population: Population) -> int:
+    """Report what failed."""
     failed = [row for row in population.rows if row.error]
-    for file, error in population.failures.items():
-        terminal.complain(f"{file}: {in_flags(error)}")
+    for file, failure in population.failures.items():
+        terminal.complain(f"{file}: {error_in_flags(failure.error)}")
     for row in failed[:_FAILURES_LISTED]:
-        terminal.complain(f"{_label(row)}: {in_flags(row.error or '')}")
+        terminal.complain(f"{row.name}: {in_flags(row.error or '')}")
     if len(failed) > _FAILURES_LISTED:
         terminal.complain(
             f"{len(failed):,} rows failed in all. The error column of --output gives each cause."
@@ -54,53 +69,50 @@ def run(files: list[str], args: argparse.Namespace) -> int:
     return terminal.PARTLY_FAILED if failed or population.failures else 0
 
 
-def _print(population: Population, output: str | None) -> None:
-    if output is None:
+def _print_json(population: Population, asked: list[str]) -> None:
+    """As in the report, the leading results have a list of their own."""
+    records, leading = population.records(), [] if "information" in asked else ["information"]
+    names = [name for name in population.settings["estimator"] if name not in leading]
+    terminal.print_json(
+        {
+            "settings": population.settings | {"estimator": names},
+            "information": [record for record in records if record["estimator"] == "information"],
+            "rows": [record for record in records if record["estimator"] not in leading],
+            "failures": population.failures,
+            "warnings": population.warnings,
+        }
+    )
+
+
+def _print(population: Population, args: argparse.Namespace) -> None:
+    shown, unfit = population, []
+    if args.output is None:
+        if is_left_to_us(args) and population.plan.each == "recording":
+            unfit = [row for row in population.rows if not row.holds]
+            shown = replace(population, rows=tuple(row for row in population.rows if row.holds))
         for measure in population.plan.measures:
-            rows = [row for row in population.rows if row.measure == measure and not row.error]
-            print(f"{measure}, bits")
-            terminal.print_columns(_lines(rows, measure.terms, population), left=2)
-            print()
+            if rows := [row for row in shown.rows if row.measure == measure and not row.error]:
+                print(f"{measure}, bits")
+                terminal.print_columns(_lines(rows, measure.terms, population), left=2)
+                print()
     else:
         earlier = f", {population.resumed:,} of them from an earlier run" if population.resumed else ""
-        print(printable(f"Wrote {len(population.rows):,} rows to {output}{earlier}."))
+        print(printable(f"Wrote {len(population.rows):,} rows to {args.output}{earlier}."))
     print(*population.summary(), sep="\n")
-    terminal.print_list("Warnings", map(in_flags, (*population.warnings, *_row_warnings(population))))
+    terminal.print_left_out(f"{row.measure.estimator} {row.measure.code} of {row.file}" for row in unfit)
+    terminal.print_list("Warnings", map(in_flags, (*population.warnings, *row_warnings(shown))))
 
 
-def _lines(rows: list[Row], terms: tuple[str, ...], population: Population) -> Iterator[list[str]]:
-    level, tests = population.plan.interval, []
-    if population.plan.permutations:
-        tests = ["p_value", "q_value", *["cor_dep_p_value", "cor_dep_q_value"] * ("cor_dep" in terms)]
-    interval = [f"{100 * level:g}% interval"] if level else []
-    yield ["file", "cells", *terms, *interval, *(name.removesuffix("_value") for name in tests), "warnings"]
-    for row in rows:
-        yield [
-            row.file,
-            _cells(row),
-            *(terminal.bits(row.terms[term], at_least=row.lower_bound and term == "total") for term in terms),
-            *(terminal.span(row.interval) for _ in interval),
-            *(terminal.chance(getattr(row, name)) for name in tests),
-            str(len(row.warnings) or ""),
-        ]
-
-
-def _row_warnings(population: Population) -> Iterator[str]:
-    """One example of each kind of warning, a kind being told by the words before its first figure."""
-    kinds: dict[str, list[tuple[Row, str]]] = {}
-    for row in population.rows:
-        for text in row.warnings:
-            kinds.setdefault(kind_of(text), []).append((row, text))
-    for found in kinds.values():
-        row, text = found[0]
-        if not any(general.endswith(text) for general in population.warnings):
-            count = f"{len(found):,} rows, such as " if len(found) > 1 else ""
-            yield f"{count}{_label(row)}: {text}"
-
-
-def _cells(row: Row) -> str:
-    return ", ".join(row.cells) if len(row.cells) <= 4 else f"{len(row.cells):,} together"
-
-
-def _label(row: Row) -> str:
-    return f"{row.file}, cell{'s' * (len(row.cells) > 1)} {_cells(row)} ({row.measure})"
+def _lines(rows: list[Row], terms: tuple[str, ...], population: Population) -> Iterator[tuple[str, ...]]:
+    columns = {"file": [row.file for row in rows], "cells": [row.cells_in_short for row in rows]}
+    for term in terms:
+        columns[term] = [terminal.bits(row.terms[term], row.lower_bound and term == "total") for row in rows]
+    if level := population.plan.interval:
+        columns[f"{percent(level)} interval"] = [terminal.span(row.interval) for row in rows]
+    for name in columns_of_tests(terms) if population.plan.permutations else ():
+        columns[name.removesuffix("_value")] = [terminal.chance(getattr(row, name)) for row in rows]
+    if not all(row.holds for row in rows):
+        columns["holds"] = ["yes" if row.holds else "NO" for row in rows]
+    columns["warnings"] = [str(len(row.warnings) or "") for row in rows]
+    yield tuple(columns)
+    yield from zip(*columns.values(), strict=True)

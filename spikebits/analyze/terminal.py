@@ -1,17 +1,17 @@
 """Print so that a user's labels stay text, on any console."""
 
-import contextlib
 import io
 import json
 import math
 import shutil
 import sys
 import textwrap
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from engine import __version__
 from engine.recording.labels import printable
+from engine.results.printing import at_least
 from engine.results.types import json_ready
 
 JSON_VERSION = 1
@@ -47,12 +47,18 @@ def print_list(title: str, items: Iterable[str]) -> None:
         )
 
 
+def print_left_out(names: Iterable[str]) -> None:
+    if listed := ", ".join(names):
+        print(f"\nOutside their range here, and not shown: {printable(listed)}.")
+        print("To see them with their warnings, name them with --estimator.")
+
+
 def complain(text: str) -> None:
     print(f"spikebits: {printable(text)}", file=sys.stderr)
 
 
-def bits(value: float | None, *, at_least: bool = False) -> str:
-    return "" if value is None or math.isnan(value) else f"{'at least ' * at_least}{value:z.4f}"
+def bits(value: float | None, is_bound: bool = False) -> str:
+    return "" if value is None or math.isnan(value) else at_least(is_bound, f"{value:z.4f}")
 
 
 def chance(value: float | None) -> str:
@@ -66,18 +72,3 @@ def span(interval: tuple[float, float] | None) -> str:
 def print_json(content: Mapping[str, Any]) -> None:
     document = {"format_version": JSON_VERSION, "spikebits": __version__, **content}
     print(json.dumps(json_ready(document), indent=2, allow_nan=False))
-
-
-@contextlib.contextmanager
-def progress_bar() -> Iterator[Callable[[int, int], None] | None]:
-    """A `progress(done, total)` that draws on standard error, or None if nobody is there to watch."""
-    if not sys.stderr.isatty():
-        yield None
-        return
-    from rich import console, progress
-
-    columns = progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn()
-    screen = console.Console(stderr=True, markup=False, emoji=False, highlight=False)
-    with progress.Progress(*columns, console=screen, transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task("", total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -5,6 +5,7 @@ from itertools import chain, islice
 from typing import Any
 
 from engine.results.long_form import result_rows
+from engine.results.printing import at_least
 from engine.views import theme
 from widgetlib.elements import markup, text
 from widgetlib.plots.plot import Plot
@@ -31,7 +32,7 @@ class ResultTable(Plot):
         lines = ["<tr>" + "".join(f"<th>{heading}</th>" for heading in headings) + "</tr>"]
         for row in rows[:_MOST_ROWS]:
             cells = "".join(f"<td>{text(cell)}</td>" for cell in _cells(row))
-            lines.append(f'<tr class="{"sb-total" * (row["term"] == "total")}">{cells}</tr>')
+            lines.append(f'<tr class="{"sb-total" if row["term"] == "total" else ""}">{cells}</tr>')
         table = f'<div tabindex="0"><table>{"".join(lines)}</table></div>'
         if len(rows) > _UNFOLDED_ROWS:
             count = (
@@ -77,13 +78,14 @@ def _cells(row: Mapping[str, Any]) -> list[str]:
         f"{name[:-6].replace('_', ' ')} = {row[name]:.3g}" for name in kinds if row.get(name) is not None
     )
     cells = row["cells"].split("; ")
+    interval = "" if row["low"] is None else f"{signed(row['low'], 3)} to {signed(row['high'], 3)}"
     return [
         row["analysis"],
         f"{term}, {row['stimulus']}" if "stimulus" in row else term,
         row["cells"][:60] if len(cells) <= 4 else f"{len(cells):,} cells",
         f"{row['start_ms']:g} to {row['stop_ms']:g}, " + (f"{row['bin_ms']:g}" if row["bin_ms"] else "count"),
-        f"{'at least ' * row.get('lower_bound', False)}{signed(row['value'], 3)} {row['unit']}",
-        "" if row["low"] is None else f"{signed(row['low'], 3)} to {signed(row['high'], 3)}",
+        at_least(row.get("lower_bound", False), f"{signed(row['value'], 3)} {row['unit']}"),
+        interval if row["holds"] else "does not hold",
         ", ".join(tests),
         ", ".join(filter(None, [row["method"], row["correction"]])),
     ]

@@ -1,9 +1,10 @@
 // A table of cells. It is loaded after make.js, as one module.
 
-const HIDDEN = ["lower bound", "warnings"];
+const HIDDEN = ["lower bound", "holds", "warnings", "warning kinds"];
 
 function shown(row, column) {
   const value = row[column];
+  if (column === "bits" && !row.holds) return "does not hold";
   if (typeof value !== "number") return value ?? "";
   if (column === "bits") return `${row["lower bound"] ? "at least " : ""}${value.toFixed(3).replace(/^-(?=0.000)/, "").replace("-", "−")}`;
   return Number.isInteger(value) ? String(value) : String(Number(value.toPrecision(3)));
@@ -59,7 +60,7 @@ function render({ model, el }) {
     const toggle = () => choose([...model.get("chosen").filter((cell) => cell !== row.cell), ...(box.checked ? [row.cell] : [])]);
     const box = make("input", { type: "checkbox", value: row.cell, ariaLabel: `Cell ${row.cell}`, onchange: toggle });
     const only = make("button", { className: "sb-tool", ariaLabel: `Only cell ${row.cell}`, onclick: () => choose([row.cell]) }, "only");
-    const doubt = make("td", { title: row.warnings }, row.warnings.split(/[:.] /)[0].slice(0, 48));
+    const doubt = make("td", { title: row.warnings }, row["warning kinds"]);
     return make("tr", {}, make("td", {}, box, only), ...columns().map((column) => make("td", {}, shown(row, column))), doubt);
   }
 

@@ -1,32 +1,28 @@
 """The engine's warnings as a page gives them: each kind once, with a button where a control can mend it."""
 
-import re
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
-from engine.inference.checks import WAY_OUT, is_in_range, kind_of
+from engine.caveats import Caveat
 from engine.recording.first_look import FirstLook
 from widgetlib.panel import Panel
 from widgetlib.section import Offer
 from widgetlib.workbench.calls import Call
 
 Remedy = tuple[str, Callable[[], None]]
-_POINT_OF_SWEEP = re.compile(r"For [^:]* ms: ")
-_OUTSIDE = ("The window reaches", "No spike falls")
+_OF_THE_WINDOW = ("outside_recording", "no_spikes", "window_in_seconds", "split_counts")
 
 
-def advice(calls: Sequence[Call], said: Collection[str], remedies: Mapping[str, Remedy]) -> list[str]:
+def advice(calls: Sequence[Call], said: Iterable[Caveat], remedies: Mapping[str, Remedy]) -> list[str]:
     """`said` are on the page already. `remedies` may have one for the "method" and one for the "window"."""
-    known, found = {_kind(warning) for warning in said}, dict[str, tuple[str, list[str]]]()
+    known, found = {warning.topic for warning in said}, dict[str, tuple[Caveat, list[str]]]()
     for call in calls:
         for warning in call.result.warnings:
-            if _kind(warning) not in known:
-                found.setdefault(_kind(warning), (warning, []))[1].append(call.name)
+            if warning.topic not in known:
+                found.setdefault(warning.topic, (warning, []))[1].append(call.name)
     sentences, unused = [], dict(remedies)
     for warning, names in found.values():
-        fault = "window" if warning.startswith(_OUTSIDE) else "" if is_in_range([warning]) else "method"
-        words = re.sub(
-            rf" {WAY_OUT}(\.|; or (\w))", lambda match: f" {match[2].upper()}" if match[2] else "", warning
-        )
+        fault = "window" if warning.kind in _OF_THE_WINDOW else "" if warning.holds else "method"
+        words = warning.on_page
         words = words if len(names) >= len(calls) else f"{'; '.join(names).capitalize()}. {words}"
         sentences.append(Offer(words, *unused.pop(fault)) if fault in unused else words)
     return sentences
@@ -42,15 +38,9 @@ def remedies_for(shared: Panel, panel: Panel, calls: Sequence[Call]) -> dict[str
     remedies: dict[str, Remedy] = {"window": ("Go back to the first window", first_window)}
     if "information" in getattr(panel.parameters.get("method"), "options", ()):
         remedies["method"] = "Use the method that suits the data", lambda: panel.set(method="information")
-    elif any(call.options.get("bin_ms") and not is_in_range(call.result.warnings) for call in calls):
+    elif any(call.options.get("bin_ms") and not call.result.holds for call in calls):
         if (half := (values["stop_ms"] - values["start_ms"]) / 2) > values["bin_ms"]:
             remedies["method"] = f"Use bins of {half:g} ms", lambda: shared.set(bin_ms=half)
     elif not values["classes"] and any("classes" in call.options for call in calls):
         remedies["method"] = "Group the counts into 3 classes", lambda: shared.set(classes=3)
     return remedies
-
-
-def _kind(warning: str) -> str:
-    bare = _POINT_OF_SWEEP.sub("", warning, count=1)
-    # Warnings that open with a figure share too few words before it.
-    return kind if len(kind := kind_of(bare)) > 12 else re.sub(r"[\d.,]+", "", bare)

@@ -15,16 +15,18 @@ from IPython.display import display
 from ipywidgets import Widget
 
 import engine
-from engine.errors import InputError, quoted
+from engine.errors import InputError, named
+from engine.inference.contract import find_estimator
+from engine.inference.request import SHARED_OPTIONS
 from engine.population.reshaping import Steps, checked_steps, opened
 from engine.recording import Recording
-from engine.recording.first_look import FirstLook, bin_for, first_cells, first_look
+from engine.recording.first_look import FirstLook, bin_for
 from engine.recording.summary import trial_extent, window_warnings
 from engine.recording.window import Window
 from widgetlib.elements import box
 from widgetlib.page import Page
 from widgetlib.panel import Panel
-from widgetlib.parameters import Choice, Parameter, Several
+from widgetlib.parameters import Choice
 from widgetlib.plots.listings import ResultTable
 from widgetlib.plots.plot import Plot
 from widgetlib.runner import progress
@@ -35,7 +37,7 @@ from widgetlib.workbench.export import Analysis, Export
 from widgetlib.workbench.loader import Loader
 from widgetlib.workbench.menus import Menus
 from widgetlib.workbench.settings import Settings
-from widgetlib.workbench.shared import FOLDED, Guide, guided_controls, shared_panel, window_controls
+from widgetlib.workbench.shared import GuidedPage, PlainPage, shared_panel
 from widgetlib.workbench.source import Source, fingerprint
 
 _calls: ContextVar[dict[str, Call] | None] = ContextVar("calls", default=None)
@@ -76,7 +78,7 @@ class Workbench:
         self.exporter: Export | None = None
         self.whole, self.source = _opened(data, options)
         self.recording, self.steps = self.whole, checked_steps(None)
-        self._guide: Guide | None = None
+        self._manner = PlainPage()
         self._known: dict[str, tuple[Recording, Any]] = {}
         self.panel = shared_panel()
         self.panel.on_change(self._shared_changed)
@@ -106,10 +108,9 @@ class Workbench:
 
         A guided page opens each recording on all its cells, with tests, in a window that suits it.
         """
-        self._guide = Guide(self.panel, index)
-        self.panel.redeclare(**guided_controls(), **self._defaults())
-        self.panel.fold("More choices", *FOLDED)
-        return self._guide.widget
+        self._manner = guided = GuidedPage(self.panel, index)
+        guided.set_up(self.recording)
+        return guided.widget
 
     def few_cells(self, most: int) -> tuple[str, ...]:
         """The chosen cells; or, while those are all of them, the `most` that fire most in the window."""
@@ -148,21 +149,22 @@ class Workbench:
         self,
         name: str,
         function: Callable[..., Any],
-        *leading: Callable[..., Any],
+        *leading: str | Callable[..., Any],
         stimulus: str = _ANY_STIMULUS,
+        figure_term: str | None = None,
         **options: Any,
     ) -> Any:
         """Call an engine function on the recording, with the shared settings that it takes and `options`.
 
         The call is listed under `name` in the table, the script and the methods. `leading` is the estimator
         of a sweep. An estimator that lacks the shared correction gets its own default, and the table says so.
+        The exported figure shows `figure_term`, if the page draws that in place of the total.
         """
-        taken = set().union(*(inspect.signature(each).parameters for each in (function, *leading)))
+        taken, offered = _options_of(function, leading[0] if leading else options.get("estimator"))
         if "bins_ms" in options:
             taken.remove("bin_ms")
         options = {key: value for key, value in self.shared.items() if key in taken} | options
-        offered = engine.CORRECTIONS.get((function, *leading)[-1].__name__)
-        if offered and options["correction"] not in offered:
+        if offered and options.get("correction") not in offered:
             options["correction"] = next(iter(offered))
         shaped, stimuli = self.recording, (stimulus,) if stimulus else self._chosen_stimuli()
         if options.get("cells") == shaped.cells and len(shaped.cells) > _MOST_NAMED:
@@ -177,7 +179,7 @@ class Workbench:
             )
             self._known = dict(list(self._known.items())[-_REMEMBERED:]) | {key: (shaped, result)}
         if (calls := _calls.get()) is not None:
-            calls[name] = Call(name, function, leading, stimuli, options, result)
+            calls[name] = Call(name, function, leading, stimuli, options, result, term=figure_term)
         return result
 
     def set_aside(self, *names: str) -> None:
@@ -187,7 +189,7 @@ class Workbench:
 
     def in_stages(self) -> list[dict[str, Any]]:
         """Options for a quick first answer without permutations, and then for the whole."""
-        return [*[{"permutations": 0}] * bool(self.shared["permutations"]), {}]
+        return [{"permutations": 0}, {}] if self.shared["permutations"] else [{}]
 
     def section(
         self, key: str, title: str, panel: Panel, show: Callable[..., Any], *rows: Sequence[Plot]
@@ -214,7 +216,7 @@ class Workbench:
                     {call.name: call.result for call in calls},
                     [call.name for call in shown if call.has_figure],
                 )
-                yield [sentence + _scope(calls) * (not is_first), *own, *self._advice(shown, panel)]
+                yield [sentence if is_first else sentence + _scope(calls), *own, *self._advice(shown, panel)]
 
         def answer(**values: Any) -> Reading | Iterator[list[str]]:
             return analyse(**values) if inspect.isgeneratorfunction(show) else next(analyse(**values))
@@ -235,7 +237,7 @@ class Workbench:
 
     def settings(self) -> Settings:
         sections = {key: panel.values for key, panel in self._panels().items()}
-        return Settings(self.source, fingerprint(self.whole), sections, self.steps, self._guide is not None)
+        return Settings(self.source, fingerprint(self.whole), sections, self.steps, self._manner.IS_GUIDED)
 
     def restore(self, settings: Settings) -> list[str]:
         """Set every control that can take its saved value, and say which could not."""
@@ -244,7 +246,7 @@ class Workbench:
             self.reshape(settings.select)
         except (InputError, TypeError) as error:
             problems.append(str(error))
-        for key, values in (settings.for_guided_page() if self._guide else settings.sections).items():
+        for key, values in self._manner.sections_of(settings).items():
             if key not in panels:
                 problems.append(f"This page has no section {key[:40]!r}.")
                 continue
@@ -294,7 +296,7 @@ class Workbench:
             panel = analysis.section.panel
             if "stimulus" in panel.parameters:
                 panel.redeclare(stimulus=self.stimulus_choice(panel.parameters["stimulus"].label))
-        defaults = self._defaults()
+        defaults = self._manner.defaults(shaped)
         kept = {name: earlier[name] for name in FirstLook._fields if same_clock}
         for name, least in ("cells", 1), ("stimuli", 2):
             # Only a choice that the visitor made is carried over.
@@ -303,20 +305,9 @@ class Workbench:
                 kept |= {name: left} if len(left) >= least else {}
         self.panel.redeclare_at(kept, defaults)
 
-    def _defaults(self) -> dict[str, Parameter]:
-        cells, stimuli = self.recording.cells, self.recording.stimuli
-        look = first_look(self.recording) if self._guide else None
-        first = first_cells(self.recording, look) if look else cells[:1]
-        return {
-            "cells": Several("Cells", first, cells, help="Ctrl-click for several."),
-            "stimuli": Several("Stimuli", stimuli, stimuli, help="Trials of the others are left out."),
-            **(window_controls(look) if look else {}),
-        }
-
     def _shared_changed(self, _jumped: bool) -> None:
-        if self._guide:
-            with suppress(InputError):  # The first section says what is wrong with a control.
-                self._guide.show(self.recording)
+        with suppress(InputError):  # The first section says what is wrong with a control.
+            self._manner.show(self.recording)
         self._invalidate(self.analyses.values())
 
     def _advice(self, calls: Sequence[Call], panel: Panel) -> list[str]:
@@ -331,7 +322,7 @@ class Workbench:
         # The estimators check the window against a stated span themselves.
         window = Window.checked(self.shared["window_ms"])
         beyond = [] if self.recording.span_ms else list(window_warnings(self.recording, window))
-        return [*beyond, *advice(calls, said, remedies)]
+        return [*beyond, *advice(calls, [*said, *beyond], remedies)]
 
     def _panels(self) -> dict[str, Panel]:
         panels = {key: analysis.section.panel for key, analysis in self.analyses.items()}
@@ -356,8 +347,19 @@ def _scope(calls: Sequence[Call]) -> str:
     if not calls:
         return ""
     (start_ms, stop_ms), cells = calls[0].options["window_ms"], calls[0].options.get("cells")
-    named = f"Cell{'s' * (len(cells) > 1)} {quoted(cells, _MOST_NAMED)}" if cells else "All cells"
-    return f" ({named}; {start_ms:g} to {stop_ms:g} ms.)"
+    return (
+        f" ({named('Cell', cells, _MOST_NAMED) if cells else 'All cells'}; {start_ms:g} to {stop_ms:g} ms.)"
+    )
+
+
+def _options_of(function: Callable[..., Any], estimator: object) -> tuple[set[str], Mapping[str, Any]]:
+    """The options that a call takes, and its corrections. A sweep or a population has its `estimator`'s."""
+    taken = set(inspect.signature(function).parameters)
+    if not (isinstance(estimator, str) or callable(estimator)):
+        return taken, engine.CORRECTIONS.get(function.__name__, {})
+    found = find_estimator(estimator)
+    taken = (taken | set(SHARED_OPTIONS)) - {"correction", "classes"}
+    return taken | set(found.parameters), found.corrections
 
 
 def _recording_calls(calls: dict[str, Call], readings: Iterator[Reading]) -> Reading | None:

@@ -1,13 +1,15 @@
 """Calls of the engine, kept so that a script can repeat them."""
 
+import inspect
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import engine
+from engine.inference.contract import find_estimator
 from engine.population.reshaping import Steps
-from engine.results.types import Information
+from engine.views.journal import is_worth_drawing
 from widgetlib.workbench.source import SPIKES_FILE, Source, relative_name
 
 SCRIPT_VERSION = 2
@@ -18,21 +20,21 @@ _USUALLY_SHARED = ("window_ms", "cells", "correction", "interval", "permutations
 class Call:
     """`function(*leading, recording.select(stimuli=stimuli), **options)` gave `result`.
 
-    It is not `shown` if it lies outside its estimator's range, or only serves another result.
+    It is not `shown` if the page sets it aside. Its figure draws `term`, if the page does, and not the total.
     """
 
     name: str
     function: Callable[..., Any]
-    leading: tuple[Callable[..., Any], ...]
+    leading: tuple[Any, ...]
     stimuli: tuple[str, ...] | None
     options: Mapping[str, Any]
     result: Any
     shown: bool = True
+    term: str | None = None
 
     @property
     def has_figure(self) -> bool:
-        """A single number is better said than drawn."""
-        return self.shown and type(self.result) is not Information
+        return self.shown and is_worth_drawing(self.result)
 
     @property
     def label(self) -> str:
@@ -40,20 +42,18 @@ class Call:
         return self.name if self.stimuli is None else f"{self.name} (stimuli: {'; '.join(self.stimuli)})"
 
     def code(self, shared: Mapping[str, Any]) -> str:
-        """The call as Python. `ascii` keeps every label a harmless string literal."""
+        """The call as Python."""
         recording = "recording" if self.stimuli is None else f"recording.select(stimuli={self.stimuli!a})"
-        arguments = [*(f"engine.{each.__name__}" for each in self.leading), recording]
         inherited = shared if shared.items() <= self.options.items() else {}
-        arguments += _keywords({name: value for name, value in self.options.items() if name not in inherited})
-        arguments += ["**shared"] * bool(inherited)
-        return f"engine.{self.function.__name__}({', '.join(arguments)})"
+        own = {name: value for name, value in self.options.items() if name not in inherited}
+        arguments = [*map(_literal, self.leading), recording, *_keywords(own)]
+        return f"{_literal(self.function)}({', '.join([*arguments, '**shared'] if inherited else arguments)})"
 
 
 def figure_name(call: Call, simulated: bool) -> str:
     """A file's name without its ending. Figures have no title, so the name must say what is simulated."""
-    return (
-        "simulated-" * simulated + re.sub(r"[\W_]+", "-", call.name, flags=re.ASCII).strip("-").lower()[:60]
-    )
+    name = re.sub(r"[\W_]+", "-", call.name, flags=re.ASCII).strip("-").lower()[:60]
+    return f"simulated-{name}" if simulated else name
 
 
 def script(source: Source, steps: Steps, calls: Sequence[Call], simulated: bool, columns: int) -> str:
@@ -63,13 +63,17 @@ def script(source: Source, steps: Steps, calls: Sequence[Call], simulated: bool,
         f"# Spikebits script, format {SCRIPT_VERSION}, written by Spikebits {engine.__version__}.",
         "# It prints the results, writes them to spikebits-reproduced.csv, and draws them in "
         "reproduced-figures.",
-        *["# Keep the data beside it, or give their paths as arguments."] * source.needs_files,
-        *["import sys"] * source.needs_files,
+        *(
+            ["# Keep the data beside it, or give their paths as arguments.", "import sys"]
+            if source.needs_files
+            else []
+        ),
         "from importlib.util import find_spec",
         "from pathlib import Path",
         "",
         "import engine",
         "",
+        *(f"# Define or import your own estimator {name!a} here." for name in _own_estimators(calls)),
         *_opening(source),
         *(
             f"recording = recording.{name}({', '.join(_keywords(keywords))})"
@@ -84,13 +88,18 @@ def script(source: Source, steps: Steps, calls: Sequence[Call], simulated: bool,
         'Path("spikebits-reproduced.csv").write_bytes(engine.results_to_csv(results).encode())',
         "",
         "figures = {",
-        *(f"    {figure_name(call, simulated)!a}: {call.label!a}," for call in calls if call.has_figure),
+        *(
+            f"    {figure_name(call, simulated)!a}: {(call.label, call.term)!a},"
+            for call in calls
+            if call.has_figure
+        ),
         "}",
         'if find_spec("matplotlib"):',
         '    (folder := Path("reproduced-figures")).mkdir(exist_ok=True)',
-        "    for file, name in figures.items():",
+        "    for file, (name, term) in figures.items():",
         '        for kind in "pdf", "svg":',
-        f'            engine.save_figure(results[name], folder / f"{{file}}.{{kind}}", columns={columns})',
+        '            path = folder / f"{file}.{kind}"',
+        f"            engine.save_figure(results[name], path, columns={columns}, term=term)",
     ]
     return "\n".join(lines) + "\n"
 
@@ -107,5 +116,19 @@ def _opening(source: Source) -> list[str]:
     ]
 
 
+def _own_estimators(calls: Sequence[Call]) -> list[str]:
+    given = (each for call in calls for each in (*call.leading, call.options.get("estimator")))
+    found = (find_estimator(each) for each in given if isinstance(each, str) or callable(each))
+    return list(dict.fromkeys(each.function_name for each in found if not each.is_ours))
+
+
 def _keywords(options: Mapping[str, Any]) -> list[str]:
-    return [f"{name}={value!a}" for name, value in options.items()]
+    return [f"{name}={_literal(value)}" for name, value in options.items()]
+
+
+def _literal(value: Any) -> str:
+    """`ascii` keeps every label a harmless string literal."""
+    if not inspect.isfunction(value):
+        return ascii(value)
+    name = value.__name__
+    return f"engine.{name}" if getattr(engine, name, None) is value else name

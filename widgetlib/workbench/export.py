@@ -10,11 +10,12 @@ from importlib.util import find_spec
 from typing import Protocol
 
 import engine
-from engine.errors import InputError
+from engine.errors import InputError, counted
 from engine.population.reshaping import Steps
 from engine.readers import recording_to_csv
 from engine.recording import Recording
 from engine.views.journal import SIZES_MM, figure_bytes
+from engine.views.methods import methods_paragraph
 from widgetlib.elements import box, button
 from widgetlib.page import Page
 from widgetlib.panel import Panel
@@ -24,15 +25,12 @@ from widgetlib.runner import Interrupted, progress
 from widgetlib.section import Section
 from widgetlib.workbench.calls import Call, figure_name, script
 from widgetlib.workbench.loader import Loader
-from widgetlib.workbench.methods import methods_paragraph
 from widgetlib.workbench.settings import Settings
 from widgetlib.workbench.source import SPIKES_FILE, Source, relative_name
 
 _SETTINGS, _ZIP, _FIGURES = "spikebits-settings.json", "spikebits-analysis.zip", "spikebits-figures.zip"
 _SCRIPT = "spikebits-script.py"
-_WIDTHS = {
-    columns: f"{columns} column{'s' * (columns > 1)}, {width} mm" for columns, (width, _) in SIZES_MM.items()
-}
+_WIDTHS = {columns: f"{counted(columns, 'column')}, {width} mm" for columns, (width, _) in SIZES_MM.items()}
 _LABELS = {
     "spikebits-results.csv": "Results (CSV)",
     _SCRIPT: "Python script",
@@ -118,10 +116,10 @@ class Export:
             analysis.section.wait()
             if analysis.section.error or not (call := named()):
                 return None
-            return figure_bytes(call.result, kind, self.section.panel.values["columns"])
+            return figure_bytes(call.result, kind, self.section.panel.values["columns"], call.term)
 
         def named() -> Call | None:
-            return next((call for call in analysis.calls if call.name == name), None)
+            return next((call for call in analysis.calls if call.name == name and call.has_figure), None)
 
         if call := named():
             self._send(
@@ -150,18 +148,11 @@ class Export:
         bench = self._bench
         steps, simulated, uploaded = bench.steps, bench.recording.simulated, bench.loader.uploaded
         analyses, inputs, source = [bench.analyses[key] for key in include], self._inputs(), bench.source
-        for done, analysis in enumerate(analyses):
-            try:
-                while not analysis.section.wait(0.1):
-                    progress(done, len(analyses))
-            except Interrupted:
-                analysis.section.put_off()
-                raise
-        finished = [analysis for analysis in analyses if not analysis.section.error]
+        finished = _finished(analyses)
         if not finished:
             raise InputError("No analysis has a result to save. Include one, or mend the settings above.")
         calls = [call for analysis in finished for call in analysis.calls]
-        methods = methods_paragraph(bench.chosen_trials(), calls)
+        methods = methods_paragraph(bench.chosen_trials(), {call.label: call.result for call in calls})
         self._paragraph.draw(methods)
         from_spikes = functools.partial(script, Source("memory"), {}, calls, simulated, columns)
         self._files = {
@@ -174,14 +165,7 @@ class Export:
             "spikebits-methods.txt": lambda: methods,
             **inputs,
         }
-        figures: _Files = {
-            f"figures/{figure_name(call, simulated)}.{kind}": functools.partial(
-                figure_bytes, call.result, kind, columns
-            )
-            for call in calls
-            if call.has_figure
-            for kind in ("pdf", "svg")
-        }
+        figures = _figures(calls, simulated, columns)
         # The zip holds what its script reads: the files that were sent, or else the spikes as analysed.
         data: _Files = {
             relative_name(name): functools.partial(bytes, sent) for name, sent in uploaded.items()
@@ -194,3 +178,26 @@ class Export:
             f"{len(calls)} results from {len(finished)} of the analyses are ready to save.",
             *(f"“{each.title}” is left out: {each.section.sentence}" for each in left_out),
         ]
+
+
+def _finished(analyses: Sequence[Analysis]) -> list[Analysis]:
+    """Wait for each, and keep those that have a result."""
+    for done, analysis in enumerate(analyses):
+        try:
+            while not analysis.section.wait(0.1):
+                progress(done, len(analyses))
+        except Interrupted:
+            analysis.section.put_off()
+            raise
+    return [analysis for analysis in analyses if not analysis.section.error]
+
+
+def _figures(calls: Sequence[Call], simulated: bool, columns: int) -> _Files:
+    return {
+        f"figures/{figure_name(call, simulated)}.{kind}": functools.partial(
+            figure_bytes, call.result, kind, columns, call.term
+        )
+        for call in calls
+        if call.has_figure
+        for kind in ("pdf", "svg")
+    }

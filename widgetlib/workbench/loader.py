@@ -6,7 +6,8 @@ from typing import Any, Protocol
 
 import ipywidgets
 
-from engine.errors import ChoiceNeeded, InputError, quoted
+from engine.caveats import Caveat
+from engine.errors import ChoiceNeeded, InputError, counted, quoted
 from engine.readers import read_recording
 from engine.readers.options import OPTIONS
 from engine.readers.public import PUBLIC_RECORDINGS
@@ -49,7 +50,7 @@ class Loader:
         self.message = ""
         # The files of the recording in use, and what was doubtful in them.
         self.uploaded: dict[str, bytes] = {}
-        self.warnings: tuple[str, ...] = ()
+        self.warnings: tuple[Caveat, ...] = ()
 
         self._status, self._summary = markup("sb-load-status"), markup("sb-summary")
         self._choice = element(ipywidgets.Dropdown, "sb-control")
@@ -114,11 +115,11 @@ class Loader:
         notices = self._bench.restore(settings) if settings and applies else []
         self._lacking_onsets = {}
         options = ", ".join(f"{name} = {value}" for name, value in source.options.items())
-        rows = [*summary.rows(), *[("Read with", options)] * bool(options)]
-        listed = "".join(f"<dt>{text(name)}</dt><dd>{text(words)}</dd>" for name, words in rows)
+        rows = [*summary.rows(), ("Read with", options)]
+        listed = "".join(f"<dt>{text(name)}</dt><dd>{text(words)}</dd>" for name, words in rows if words)
         brief = (
-            f"{summary.source or 'Your recording'}{' (simulated)' * summary.simulated}: "
-            f"{len(summary.cells):,} cell{'s' * (len(summary.cells) > 1)}, {summary.n_trials:,} trials of "
+            f"{summary.source or 'Your recording'}{' (simulated)' if summary.simulated else ''}: "
+            f"{counted(len(summary.cells), 'cell')}, {summary.n_trials:,} trials of "
             f"{len(recording.stimuli):,} stimuli. Check what was read"
         )
         self._summary.value = f"<details><summary>{text(brief)}</summary><dl>{listed}</dl></details>"

@@ -160,14 +160,15 @@ def _filter(table: str, name: str, column: Column, wanted: Any) -> dict[str, Any
     labels = labels_of(column).take(slice(None))
     counts = np.bincount(labels.codes + 1).tolist()
     values = [[labels.names[k], counts[k + 1]] for k in label_order(labels.names)]
-    values += [[NO_VALUE, counts[0]]] * bool(counts[0])
+    if counts[0]:
+        values.append([NO_VALUE, counts[0]])
     kept = [*map(as_label, wanted)] if isinstance(wanted, list) else [label for label, _ in values]
     return place | {"values": values, "kept": kept}
 
 
 def _remaining(whole: Recording, shaped: Recording) -> str:
     trials = shaped.trials_per_stimulus
-    each = f"{trials.min()}" + f" to {trials.max()}" * int(trials.max() > trials.min())
+    each = f"{trials.min()} to {trials.max()}" if trials.max() > trials.min() else f"{trials.min()}"
     return (
         f"{shaped.n_trials:,} of {whole.n_trials:,} trials and {len(shaped.cells):,} of {len(whole.cells):,} "
         f"cells remain: {len(trials):,} stimuli, with {each} trials each."

@@ -1,16 +1,18 @@
-"""The controls that all the analyses share, and the bar that keeps them in sight."""
+"""The controls that all the analyses share, and the two ways in which a page presents them."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import engine
-from engine.errors import quoted
+from engine.errors import named
 from engine.recording import Recording
-from engine.recording.first_look import FirstLook
+from engine.recording.first_look import FirstLook, first_cells, first_look
 from widgetlib.elements import box, markup, text
 from widgetlib.panel import Panel
 from widgetlib.parameters import Choice, Number, Parameter, Seed, Several, Toggle
+from widgetlib.workbench.settings import Settings
 
-FOLDED = ("cells", "stimuli", "narrow", "interval", "permutations", "seed", "correction", "classes")
+_FOLDED = ("cells", "stimuli", "narrow", "interval", "permutations", "seed", "correction", "classes")
 _PERMUTATIONS = {0: "none", 200: "200", 1000: "1,000", 10_000: "10,000"}
 
 
@@ -20,7 +22,7 @@ def shared_panel() -> Panel:
         cells=Several("Cells", (), ()),
         stimuli=Several("Stimuli", (), ()),
         presets=None,
-        **window_controls(FirstLook(0, 40, 10)),
+        **_window_controls(FirstLook(0, 40, 10)),
         classes=Choice(
             "Classes of counts",
             0,
@@ -40,7 +42,7 @@ def shared_panel() -> Panel:
     )
 
 
-def window_controls(look: FirstLook) -> dict[str, Parameter]:
+def _window_controls(look: FirstLook) -> dict[str, Parameter]:
     def time(label: str, default: float, low: float, meaning: str) -> Number:
         return Number(label, min(max(default, low), 1e7), low, 1e7, unit="ms", help=meaning)
 
@@ -51,18 +53,32 @@ def window_controls(look: FirstLook) -> dict[str, Parameter]:
     }
 
 
-def guided_controls() -> dict[str, Parameter]:
-    meaning = (
-        "The papers' estimators suit one cell or two. While all cells are chosen, they take the most active."
-    )
+class PlainPage:
+    """A page without a guide. It opens each recording on its first cell, and leaves the window as it is."""
+
+    IS_GUIDED = False
+
+    def defaults(self, rec: Recording) -> dict[str, Parameter]:
+        return _choices(rec, rec.cells[:1])
+
+    def sections_of(self, settings: Settings) -> Mapping[str, Mapping[str, Any]]:
+        return settings.sections
+
+    def show(self, rec: Recording) -> None:
+        """It has no bar to keep up to date."""
+
+
+def _choices(rec: Recording, cells: tuple[str, ...]) -> dict[str, Parameter]:
     return {
-        "permutations": Choice("Permutations, for p-values", 200, _PERMUTATIONS),
-        "narrow": Toggle("Few cells where few are needed", True, help=meaning),
+        "cells": Several("Cells", cells, rec.cells, help="Ctrl-click for several."),
+        "stimuli": Several("Stimuli", rec.stimuli, rec.stimuli, help="Trials of the others are left out."),
     }
 
 
-class Guide:
-    """The window, what is being analysed, and an index of `{words: the key of a section}`."""
+class GuidedPage(PlainPage):
+    """A page with a bar: the window, what is analysed, and an index of `{words: a section's key}`."""
+
+    IS_GUIDED = True
 
     def __init__(self, panel: Panel, index: Mapping[str, str]) -> None:
         links = "".join(
@@ -73,6 +89,22 @@ class Guide:
         self._index = markup("sb-index", f'<nav aria-label="Questions">{links}</nav>')
         self.widget = box("sb-card sb-guide")
 
+    def set_up(self, rec: Recording) -> None:
+        meaning = "The papers' estimators suit one cell or two. Of all the cells, they take the most active."
+        self._panel.redeclare(
+            permutations=Choice("Permutations, for p-values", 200, _PERMUTATIONS),
+            narrow=Toggle("Few cells where few are needed", True, help=meaning),
+            **self.defaults(rec),
+        )
+        self._panel.fold("More choices", *_FOLDED)
+
+    def defaults(self, rec: Recording) -> dict[str, Parameter]:
+        look = first_look(rec)
+        return _choices(rec, first_cells(rec, look)) | _window_controls(look)
+
+    def sections_of(self, settings: Settings) -> Mapping[str, Mapping[str, Any]]:
+        return settings.for_guided_page()
+
     def show(self, rec: Recording) -> None:
         values = self._panel.values
         cells, stimuli = values["cells"], set(values["stimuli"])
@@ -80,16 +112,14 @@ class Guide:
             n for name, n in zip(rec.stimuli, rec.trials_per_stimulus, strict=True) if name in stimuli
         )
         parts = [
-            f"cell{'s' * (len(cells) > 1)} {quoted(cells)}"
-            if 0 < len(cells) <= 2
-            else f"{len(cells):,} cells",
+            named("cell", cells) if 0 < len(cells) <= 2 else f"{len(cells):,} cells",
             f"{n_trials:,} trials",
             f"{values['start_ms']:g} to {values['stop_ms']:g} ms",
             f"about {rec.selection.stimulus or 'the stimulus'}",
-            *[f"from {rec.selection.aligned_on}"] * bool(rec.selection.aligned_on),
+            f"from {rec.selection.aligned_on}" if rec.selection.aligned_on else "",
             *rec.selection.kept,
         ]
-        line = text(" · ".join(parts))
+        line = text(" · ".join(filter(None, parts)))
         self._about.value = f'<span title="{line}">{line}</span>'
         window = (self._panel.view_of(name) for name in ("start_ms", "stop_ms", "bin_ms"))
         self.widget.children = (self._about, *window, self._index)

@@ -57,9 +57,9 @@ class Upload(anywidget.AnyWidget):
             )
         if not 0 < n_files <= _MOST_FILES:
             return f"{n_files} files that could hold spikes were chosen. Choose from 1 to {_MOST_FILES}."
-        return "Two of the files have the same name. Choose one recording at a time." * (
-            len(self._sizes) < n_files
-        )
+        if len(self._sizes) < n_files:
+            return "Two of the files have the same name. Choose one recording at a time."
+        return ""
 
     def _refuse(self, reason: str) -> bool:
         self._sizes, self._received = {}, {}

@@ -9,11 +9,13 @@ from engine._docs import documented
 from engine.errors import InputError, LimitError
 from engine.estimators.series.assumptions import precise_synchrony
 from engine.estimators.sweeps import checked_widths
+from engine.inference.contract import analysis
 from engine.inference.observation import Observation, require_simultaneous
 from engine.inference.request import checked_recording
 from engine.recording import Recording
 from engine.recording.responses import Spikes
 from engine.recording.window import Window
+from engine.results.procedures import PANZERI_SCHULTZ
 from engine.results.types import ConditionalRate, Correlations
 from engine.theory.model_information import checked_moments
 from engine.theory.moments import Moments
@@ -21,6 +23,7 @@ from engine.theory.moments import Moments
 MAX_PAIR_TABLE = 20_000_000
 
 
+@analysis(describe="signal and noise correlation (Panzeri & Schultz 2001)", cites=[PANZERI_SCHULTZ])
 @documented
 def correlations(
     source: Recording | Moments,
@@ -80,6 +83,7 @@ def correlations(
         )
 
 
+@analysis(describe="the conditional firing rate (Panzeri & Schultz 2001)", cites=[PANZERI_SCHULTZ])
 @documented
 def conditional_rate(
     rec: Recording,

@@ -1,7 +1,7 @@
 """Shuffle-corrected cross-correlograms, and the correlation coefficient of Pola et al. 2003, section 7.2."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,8 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine._docs import documented
+from engine.caveats import Caveat
 from engine.errors import InputError, LimitError
 from engine.estimators.correlation._lags import pairs_by_lag
+from engine.inference.contract import analysis
 from engine.inference.observation import Observation, require_simultaneous
 from engine.inference.request import MAX_PERMUTATIONS, checked_level, checked_recording, whole_number
 from engine.planning import trial_positions
@@ -18,13 +20,21 @@ from engine.recording import Recording
 from engine.recording.responses import Spikes
 from engine.recording.summary import window_warnings
 from engine.recording.window import EDGE_TOLERANCE_MS, Window
+from engine.results.procedures import POLA, procedure
 from engine.results.types import Correlogram, Floats
 
 MAX_LAG_BINS = 5_000
 _FEW_SPIKES = 20
 _JACKKNIFE_GROUPS = 20
+_JACKKNIFE = procedure("jackknife", "those of correlation coefficients from a jackknife over trials")
+_PAIRING = procedure(
+    "pairing", "for correlation coefficients, of the pairing of two cells' trials within a stimulus"
+)
 
 
+@analysis(
+    describe="shuffle-corrected cross-correlograms and their coefficient (Pola et al. 2003)", cites=[POLA]
+)
 @documented
 def cross_correlogram(
     recording: Recording,
@@ -114,6 +124,8 @@ def cross_correlogram(
         coefficient=coefficient,
         intervals=np.array([pair.jackknife(interval) for pair in pairs]) if interval else None,
         p_value=(1 + reached) / (1 + permutations) if permutations else None,
+        test=_PAIRING if permutations else None,
+        interval_method=_JACKKNIFE if interval else None,
         selection=recording.selection.as_dict(),
         warnings=(
             *seen.warnings(),
@@ -202,16 +214,16 @@ class _Pair:
         return coefficient - margin, coefficient + margin
 
 
-def _warnings(stimuli: tuple[str, ...], pairs: list[_Pair], coefficients: Floats) -> tuple[str, ...]:
+def _warnings(stimuli: tuple[str, ...], pairs: list[_Pair], coefficients: Floats) -> Iterator[Caveat]:
     sparse = [
         repr(name)
         for name, pair, coefficient in zip(stimuli, pairs, coefficients, strict=True)
         if min(len(pair.first[0]), len(pair.second[0])) < _FEW_SPIKES or math.isnan(coefficient)
     ]
-    if not sparse:
-        return ()
-    return (
-        f"For {len(sparse)} of the stimuli, such as {sparse[0]}, a cell fires fewer than {_FEW_SPIKES} "
-        "spikes or does not vary between trials, so the coefficient is unreliable or undefined. "
-        "Lengthen the window.",
-    )
+    if sparse:
+        yield Caveat(
+            f"For {len(sparse)} of the stimuli, such as {sparse[0]}, a cell fires fewer than {_FEW_SPIKES} "
+            "spikes or does not vary between trials, so the coefficient is unreliable or undefined. "
+            "Lengthen the window.",
+            "sparse_correlogram",
+        )

@@ -8,14 +8,20 @@ import numpy as np
 from engine._docs import documented
 from engine.estimators.decoding.decoder import DIGITS, Decoder
 from engine.inference import resampling
-from engine.inference.checks import Checks
-from engine.inference.request import Progress, Request
+from engine.inference.checks import data_warnings
+from engine.inference.contract import estimator
+from engine.inference.request import Request
+from engine.progress import Progress
 from engine.recording import Recording
 from engine.recording.binned import Binned
 from engine.results.bounds import Decoded
+from engine.results.procedures import DECODER_BOUND
 from engine.results.types import Floats
 
 
+@estimator(
+    "decoded", describe="a decoder's lower bound and confusion matrix", menu="the decoder's lower bound"
+)
 @documented
 def decoded_information(
     rec: Recording,
@@ -49,14 +55,13 @@ def decoded_information(
     >>> found.accuracy, found.confusion.tolist(), found.total > 0.9
     (1.0, [[20, 0], [0, 20]], True)
     """
-    how = window_ms, bin_ms, cells, None, permutations, interval, seed, progress
-    return decoded(Request("decoded_information", rec, *how))
+    return decoded(Request.of(decoded_information, locals()))
 
 
 def decoded(request: Request) -> Decoded:
     rec, labels, n_stimuli = request.rec, request.rec.trial_stimulus, len(request.rec.stimuli)
     request.expect(1 + request.permutations)
-    decoder = Decoder(Binned.of(request.spikes), n_stimuli, request.seed)
+    decoder = decoder_of(request)
     posteriors = decoder.posteriors(labels)
     bits = decoder.bits(labels, posteriors)
     request.report(1)
@@ -74,8 +79,13 @@ def decoded(request: Request) -> Decoded:
         p_value=float(resampling.own_p_value(statistics)) if request.permutations else None,
         permuted=statistics[1:],
         warnings=data_warnings(request),
+        relabellings=resampling.for_sweep(request, lambda part: decoder_of(part).statistic, statistics),
         **request.record(),
     )
+
+
+def decoder_of(request: Request) -> Decoder:
+    return Decoder(Binned.of(request.spikes), len(request.rec.stimuli), request.seed)
 
 
 def as_bound(request: Request, bits: Floats) -> dict[str, Any]:
@@ -84,8 +94,9 @@ def as_bound(request: Request, bits: Floats) -> dict[str, Any]:
     return {
         "total": max(rounded_mean(bits), 0.0),
         "intervals": {name: (max(low, 0.0), max(high, 0.0)) for name, (low, high) in ends.items()},
-        "lower_bound": True,
+        "bound": DECODER_BOUND,
         "method": "decoded",
+        **request.made_by(resampling.LABELS, resampling.SCORES),
     }
 
 
@@ -105,7 +116,3 @@ def intervals_of(request: Request, **terms: Floats) -> dict[str, tuple[float, fl
         name: (round(low, DIGITS), min(round(high, DIGITS), request.entropy))
         for name, (low, high) in ends.items()
     }
-
-
-def data_warnings(request: Request) -> tuple[str, ...]:
-    return tuple(Checks(request).of_data(range(len(request.spikes.cells))))

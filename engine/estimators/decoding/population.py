@@ -7,21 +7,30 @@ import numpy as np
 
 from engine._docs import documented
 from engine.errors import InputError
-from engine.estimators.decoding.bound import as_bound, data_warnings, intervals_of, rounded_mean
+from engine.estimators.decoding.bound import as_bound, decoder_of, intervals_of, rounded_mean
 from engine.estimators.decoding.decoder import Decoder
 from engine.inference import resampling
+from engine.inference.checks import data_warnings
+from engine.inference.contract import analysis, estimator
 from engine.inference.observation import require_simultaneous
-from engine.inference.request import Progress, Request, whole_number
+from engine.inference.request import Request, whole_number
+from engine.progress import Progress
 from engine.recording import Recording
 from engine.recording.binned import Binned
 from engine.recording.responses import Ints
 from engine.results.bounds import CorrelationEffect, SubsetMean
-from engine.results.sweep import Sweep
+from engine.results.procedures import procedure
+from engine.results.sweep import Sweep, joint_verdict
+from engine.results.types import Floats
 
 MAX_SUBSETS = 1000
 SHUFFLES = 10
+_CELLS_APART = procedure(
+    "cells_apart", "for the effect of correlation, of each cell's trials within a stimulus"
+)
 
 
+@analysis(describe="the mean lower bound over random subsets of the cells")
 @documented
 def information_by_cell_count(
     rec: Recording,
@@ -61,9 +70,7 @@ def information_by_cell_count(
     >>> sweep.total.round(1).tolist()
     [0.3, 0.5]
     """
-    request = Request(
-        "information_by_cell_count", rec, window_ms, bin_ms, cells, None, 0, interval, seed, progress
-    )
+    request = Request.of(information_by_cell_count, locals())
     spikes, labels = Binned.of(request.spikes), request.rec.trial_stimulus
     sizes, subsets = _sizes(n_cells, spikes.shape[1]), whole_number(subsets, "subsets", 1, MAX_SUBSETS)
     rng = np.random.default_rng(request.seed)
@@ -90,7 +97,7 @@ def information_by_cell_count(
                 **request.record(n_cells=size, subsets=subsets),
             )
         )
-    record = request.record(n_cells=tuple(sizes), subsets=subsets)
+    record = request.record(n_cells=tuple(sizes), subsets=subsets) | joint_verdict(results)
     del record["settings"]["permutations"]
     return Sweep(
         x_name="n_cells", x=np.array(sizes, float), results=tuple(results), warnings=warnings, **record
@@ -112,6 +119,11 @@ def _subsets(orders: Sequence[Ints], size: int) -> list[tuple[int, ...]]:
     return every if len(every) <= len(orders) else [tuple(sorted(order[:size])) for order in orders]
 
 
+@estimator(
+    "noise_correlation",
+    describe="the bound with cells shuffled within stimuli, and ignoring correlation",
+    menu="",
+)
 @documented
 def noise_correlation_effect(
     rec: Recording,
@@ -147,27 +159,15 @@ def noise_correlation_effect(
     >>> round(found.intact, 1), round(found.shuffled, 1)
     (1.5, 1.0)
     """
-    how = window_ms, bin_ms, cells, None, permutations, interval, seed, progress
-    request = Request("noise_correlation_effect", rec, *how)
-    spikes, labels, n_stimuli = (
-        Binned.of(request.spikes),
-        request.rec.trial_stimulus,
-        len(request.rec.stimuli),
-    )
+    request = Request.of(noise_correlation_effect, locals())
+    spikes, labels = Binned.of(request.spikes), request.rec.trial_stimulus
     if spikes.shape[1] < 2:
         raise InputError("Noise correlation lies between cells, and there is only one. Choose two or more.")
     require_simultaneous(rec, spikes.shape[1], "The effect of noise correlation")
-    request.expect(count := max(SHUFFLES, request.permutations))
-    intact, ignoring = (
-        Decoder(spikes, n_stimuli, request.seed, independent=independent).bits(labels)
-        for independent in (False, True)
-    )
-    rng, totals, errors = np.random.default_rng([request.seed, resampling.WITHIN_STIMULUS]), [], []
-    for _ in range(count):
-        bits = Decoder(spikes.exchanged(labels, rng), n_stimuli, request.seed).bits(labels)
-        totals.append(rounded_mean(bits))
-        errors.append(resampling.mean_error(bits, labels))
-        request.report(1)
+    request.expect(max(SHUFFLES, request.permutations))
+    intact = decoder_of(request).bits(labels)
+    ignoring = Decoder(spikes, len(request.rec.stimuli), request.seed, independent=True).bits(labels)
+    totals, errors = _shuffled_bounds(request)
     shuffled, value = float(np.mean(totals[:SHUFFLES])), rounded_mean(intact)
     intervals = intervals_of(request, intact=intact, ignoring=ignoring, lost_by_ignoring=intact - ignoring)
     if intervals:
@@ -176,7 +176,13 @@ def noise_correlation_effect(
         both = float(np.hypot(margin, own))
         intervals["shuffled"] = shuffled - own, min(shuffled + own, request.entropy)
         intervals["total"] = value - shuffled - both, value - shuffled + both
-    statistics = np.array([value, *totals[: request.permutations]])
+
+    def distances(part: Request, totals: list[float]) -> Floats:
+        own = value if part is request else rounded_mean(decoder_of(part).bits(part.rec.trial_stimulus))
+        statistics = np.array([own, *totals[: request.permutations]])
+        return np.abs(statistics - statistics.mean())
+
+    statistics = distances(request, totals)
     return CorrelationEffect(
         intact=value,
         shuffled=shuffled,
@@ -185,10 +191,24 @@ def noise_correlation_effect(
         total=value - shuffled,
         method="decoded",
         spikes_per_trial=request.spikes.per_trial,
-        p_value=float(resampling.own_p_value(abs(statistics - statistics.mean())))
-        if request.permutations
-        else None,
+        p_value=float(resampling.own_p_value(statistics)) if request.permutations else None,
         intervals=intervals,
         warnings=data_warnings(request),
+        relabellings=resampling.shared_with_sweep(
+            request, lambda part: distances(part, _shuffled_bounds(part)[0]), statistics
+        ),
         **request.record(),
+        **request.made_by(_CELLS_APART, resampling.SCORES),
     )
+
+
+def _shuffled_bounds(request: Request) -> tuple[list[float], list[float]]:
+    """The score and its standard error, after each shuffle of the cells' trials within stimuli."""
+    spikes, labels = Binned.of(request.spikes), request.rec.trial_stimulus
+    rng, totals, errors = np.random.default_rng([request.seed, resampling.WITHIN_STIMULUS]), [], []
+    for _ in range(max(SHUFFLES, request.permutations)):
+        bits = Decoder(spikes.exchanged(labels, rng), len(request.rec.stimuli), request.seed).bits(labels)
+        totals.append(rounded_mean(bits))
+        errors.append(resampling.mean_error(bits, labels))
+        request.report(1)
+    return totals, errors

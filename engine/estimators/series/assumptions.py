@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from engine.caveats import Caveat, out_of_range
 from engine.estimators.series._parts import series_parts
 from engine.estimators.words.measures import SHUFFLES, debiased_total
 from engine.inference import resampling
-from engine.inference.checks import TRIALS_PER_RESPONSE, WAY_OUT, Checks, chance_scatter
+from engine.inference.checks import TRIALS_PER_RESPONSE, Checks, chance_scatter
 from engine.inference.corrections import DEFAULT
 from engine.inference.recurrence import words_recur
 from engine.inference.request import Request
@@ -27,7 +28,7 @@ FINEST_MS = 0.1
 _FLANK = 4
 
 
-def series_warnings(request: Request, counts: SparseCounts, code: Binned, total: float) -> tuple[str, ...]:
+def series_warnings(request: Request, counts: SparseCounts, code: Binned, total: float) -> tuple[Caveat, ...]:
     checks, spikes, elements = Checks(request), request.spikes, len(counts.element_bin)
 
     def plug_in_bias() -> float:
@@ -46,14 +47,14 @@ def series_warnings(request: Request, counts: SparseCounts, code: Binned, total:
     )
 
 
-def precise_synchrony(spikes: Spikes) -> Iterator[str]:
+def precise_synchrony(spikes: Spikes) -> Iterator[Caveat]:
     """Warn if far more pairs of spikes coincide than lie at the lags beside zero.
 
     The width of zero is `FINEST_MS` or the tick of the clock, on which chance coincidences pile up.
     """
     ticks = np.diff(np.sort(spikes.time_ms))
     ticks = ticks[ticks > EDGE_TOLERANCE_MS]
-    if not len(ticks) or ticks.min() > 2:
+    if not len(ticks) or ticks.min() > 2 or spikes.rec.counted_bins:
         return
     width = ticks.min() * math.ceil(FINEST_MS / ticks.min() - 1e-3)
     gap = spikes.window.duration_ms + (_FLANK + 1) * width
@@ -62,11 +63,12 @@ def precise_synchrony(spikes: Spikes) -> Iterator[str]:
     # Coinciding pairs are binomial among the near ones; ask for three times their share, beyond doubt.
     share = 3 / (2 * _FLANK + 3)
     if at_zero > max(0.02 * len(line), share * nearby + 3 * math.sqrt(nearby * share * (1 - share)), 4):
-        yield (
+        yield Caveat(
             f"The conditional firing rate diverges as bins shrink: {at_zero} pairs of spikes coincide to "
             f"within {width / 2:.2g} ms, against {(nearby - at_zero) / (2 * _FLANK):.1f} at a nearby lag. "
             "The series assumes synchrony of finite precision. Look for spikes that are listed twice or "
-            "sorted into two cells, or use the exact breakdown."
+            "sorted into two cells, or use the exact breakdown.",
+            "precise_synchrony",
         )
 
 
@@ -74,16 +76,20 @@ def _pairs_within(line: Floats, lag_ms: float) -> int:
     return int((np.searchsorted(line, line + lag_ms) - np.arange(1, len(line) + 1)).sum())
 
 
-def _range(spikes: Spikes, total: float, correction: str) -> Iterator[str]:
+def _range(spikes: Spikes, total: float, correction: str) -> Iterator[Caveat]:
     if spikes.per_trial > MOST_SPIKES:
-        yield (
+        yield out_of_range(
+            "too_many_spikes",
             f"Too many spikes for the series: a trial holds {spikes.per_trial:.1f} on average, and the "
-            f"expansion needs about one or fewer. {WAY_OUT}; or shorten the window, or choose fewer cells."
+            "expansion needs about one or fewer.",
+            "shorten the window, or choose fewer cells",
         )
     elif total < -1e-9 and correction == "none":
-        yield (
+        yield out_of_range(
+            "negative_series",
             f"The series is negative ({total:.2g} bit): its second order outweighs its first, so it has not "
-            f"converged. {WAY_OUT}; or shorten the window."
+            "converged.",
+            "shorten the window",
         )
 
 
@@ -105,15 +111,17 @@ class Agreement(NamedTuple):
         gap = self.direct - self.series
         return 1.5 * gap if abs(gap) > self.scatter / 2 else 0.0
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[Caveat]:
         allowed = max(GAP_SCATTERS * self.scatter, GAP_BITS) + GAP_SHARE * abs(self.direct)
         # Two values below zero both say that there is nothing.
         if abs(max(self.series, 0) - max(self.direct, 0)) > allowed:
-            yield (
+            yield out_of_range(
+                "series_disagrees",
                 "The series and the direct method disagree on "
                 f"{'the total spike count' if self.pooled else 'this code'} ({self.series:.3f} against "
                 f"{self.direct:.3f} bit), so the expansion has not converged: some stimulus has too high a "
-                f"rate, or spikes come in bursts or too regularly. {WAY_OUT}; or shorten the window."
+                "rate, or spikes come in bursts or too regularly.",
+                "shorten the window",
             )
 
 
@@ -135,16 +143,18 @@ def agreement(request: Request, code: Binned, total: float | None) -> Agreement:
     return Agreement(total, direct, chance_scatter(rec, n_words), bool(pooled))
 
 
-def _sampling(checks: Checks, elements: int) -> Iterator[str]:
+def _sampling(checks: Checks, elements: int) -> Iterator[Caveat]:
     needed = TRIALS_PER_RESPONSE * elements
     if checks.request.correction != DEFAULT:
         # The other corrections need to see the pairs too (Panzeri & Schultz, appendix B).
         needed = max(needed, elements * (elements - 1) // 2)
     if checks.fewest < needed:
-        yield (
+        yield Caveat(
             f"Too few trials per response class: spikes fall in {elements} (cell, bin) elements, and "
             f"stimulus {checks.rarest!r} has {checks.fewest} trials where at least {needed} are needed. "
-            "Use wider bins, fewer cells, a shorter window or more trials."
+            "Use wider bins, fewer cells, a shorter window or more trials.",
+            "rare_responses",
+            holds=False,
         )
     else:
         yield from checks.of_trials()

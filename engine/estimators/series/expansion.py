@@ -6,20 +6,24 @@ from typing import Any
 import numpy as np
 
 from engine._docs import documented
+from engine.caveats import Caveat
 from engine.errors import LimitError
 from engine.estimators.series import assumptions
 from engine.estimators.series._parts import series_parts
 from engine.inference import resampling
 from engine.inference._random import scattered_trials
 from engine.inference._sampling import relevant_bins
-from engine.inference.corrections import DEFAULT
-from engine.inference.families import MAX_STATISTICS, family_tests, holm
+from engine.inference.contract import analysis, estimator
+from engine.inference.corrections import DEFAULT, GENERAL
+from engine.inference.multiple_comparisons import MOST_KEPT, joint_tests
 from engine.inference.observation import require_simultaneous
-from engine.inference.request import Progress, Request
+from engine.inference.request import Request
 from engine.inference.resampling import WITHIN_STIMULUS, seed_for
+from engine.progress import Progress
 from engine.recording import Recording
 from engine.recording.binned import Binned
 from engine.recording.responses import Ints, SparseCounts, Spikes
+from engine.results.procedures import PANZERI_SCHULTZ
 from engine.results.types import Floats, SeriesCourse, SeriesInformation
 from engine.theory._moments import BETWEEN, COR_DEP, FIRST, N_PARTS
 from engine.theory.model_information import checked_code
@@ -29,8 +33,10 @@ MAX_PAIR_TERMS = 200_000_000
 MAX_SPIKE_PAIRS = 500_000_000
 MAX_WINDOWS = 10_000
 SHUFFLES = 48
+_THE_SERIES = "the series expansion to second order (Panzeri & Schultz 2001)"
 
 
+@estimator("series", describe=_THE_SERIES, cites=[PANZERI_SCHULTZ], corrections=GENERAL)
 @documented
 def series_information(
     rec: Recording,
@@ -64,18 +70,7 @@ def series_information(
     >>> series_information(rec, window_ms=(0, 10), bin_ms=5, correction="none").first_order
     1.0
     """
-    request = Request(
-        "series_information",
-        rec,
-        window_ms,
-        bin_ms,
-        cells,
-        correction,
-        permutations,
-        interval,
-        seed,
-        progress,
-    )
+    request = Request.of(series_information, locals())
     resampling.expect_steps(request, tests=2)
     measure = Series(request)
     values = resampling.estimate(measure)
@@ -89,11 +84,14 @@ def series_information(
         spikes_per_trial=request.spikes.per_trial,
         intervals=resampling.bounds_at(measure.intervals(values), 0),
         warnings=measure.warnings(parts.sum() / LN2),
+        relabellings=resampling.for_sweep(request, lambda part: Series(part).statistic),
         **request.record(),
+        **resampling.counted_by(request),
         **tests,
     )
 
 
+@analysis(describe=_THE_SERIES, cites=[PANZERI_SCHULTZ], corrections=GENERAL)
 @documented
 def series_time_course(
     rec: Recording,
@@ -132,18 +130,7 @@ def series_time_course(
     >>> course.stop_ms.tolist(), course.first_order.round(2).tolist()
     ([5.0, 10.0], [0.5, 1.0])
     """
-    request = Request(
-        "series_time_course",
-        rec,
-        window_ms,
-        bin_ms,
-        cells,
-        correction,
-        permutations,
-        interval,
-        seed,
-        progress,
-    )
+    request = Request.of(series_time_course, locals())
     resampling.expect_steps(request, tests=1)
     measure = Series(request, course=checked_code(code))
     values = resampling.estimate(measure)
@@ -158,17 +145,30 @@ def series_time_course(
         intervals=measure.intervals(values),
         warnings=measure.warnings(terms["total"][-1]),
         **request.record(code=code),
+        **resampling.counted_by(request),
         **terms,
     )
 
 
 def _course_tests(measure: "Series") -> dict[str, Any]:
-    request = measure.request
-    if request.permutations * measure.n_bins > MAX_STATISTICS:
-        return {"p_value": (p_values := measure.p_values())} | holm(p_values)
-    statistics, stops = resampling.permuted(request, measure.statistic), request.spikes.window.edges_ms[1:]
-    p_values = resampling.own_p_value(statistics)
-    return {"p_value": p_values} | family_tests(statistics, stops, p_values, request.rec.n_trials)
+    """One pass over the permutations gives every window, but only so many windows can be kept at once."""
+    request, at_once = measure.request, max(1, MOST_KEPT // (1 + measure.request.permutations))
+    kept: dict[int, Floats] = {}
+
+    def statistics_at(points: Ints) -> Iterator[Floats]:
+        for place, point in enumerate(points.tolist()):
+            if point not in kept:
+                kept.clear()
+                kept.update(statistics_of(points[place : place + at_once]))
+            yield kept[point]
+
+    def statistics_of(points: Ints) -> Iterable[tuple[int, Floats]]:
+        found = resampling.permuted(request, lambda labellings: measure.statistic(labellings)[:, points])
+        return zip(points.tolist(), found.T, strict=True)
+
+    p_values = np.array([resampling.own_p_value(each) for each in statistics_at(np.arange(measure.n_bins))])
+    stops = request.spikes.window.edges_ms[1:]
+    return {"p_value": p_values} | joint_tests(statistics_at, stops, p_values, request.rec.n_trials)
 
 
 class Series:
@@ -248,7 +248,7 @@ class Series:
 
         return float(resampling.surrogate_test(self.request, np.array(cor_dep(counts.trials)), surrogates))
 
-    def warnings(self, total: float) -> tuple[str, ...]:
+    def warnings(self, total: float) -> tuple[Caveat, ...]:
         return assumptions.series_warnings(self.request, self.counts, self._code(self.request.spikes), total)
 
     def _code(self, spikes: Spikes) -> Binned:

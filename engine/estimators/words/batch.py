@@ -1,10 +1,12 @@
 """The numbers of a word estimator for each group of cells, from which whole results are built on demand."""
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from engine.caveats import Caveat
 from engine.estimators.words._counting import word_symbols
 from engine.estimators.words.measures import WordBreakdown, Words, check_breakdown_cells
 from engine.inference import resampling
@@ -14,72 +16,78 @@ from engine.inference.observation import require_simultaneous
 from engine.inference.recurrence import recurrence
 from engine.inference.request import Request, whole_number
 from engine.recording.responses import Ints, equipopulated
+from engine.results.procedures import CLASSES_BOUND
 from engine.results.types import Breakdown, Floats, Information
 
 MAX_CLASSES = 1_000_000
 MAX_NTH = 1_000_000
 
+# A response code: from a request to the symbols that it reads, and the settings that say so.
+Code = Callable[[Request], tuple[Ints, dict[str, Any]]]
 
-def coded(request: Request, **own: Any) -> tuple[Ints, dict[str, Any]]:
-    """The symbols that the request's estimator reads, and its `own` options as checked."""
-    spikes = request.spikes
-    if request.estimator == "spike_presence_information":
-        return np.minimum(spikes.totals, 1), {"bin_ms": None}
-    if request.estimator == "spike_time_information":
-        nth = whole_number(own.get("nth", 1), "nth", 1, MAX_NTH)
-        return spikes.nth_spike(nth), {"nth": nth}
-    if own.get("classes") is None:
-        return spikes.counts(), {"classes": None}
-    classes = whole_number(own["classes"], "classes", 2, MAX_CLASSES)
-    return equipopulated(spikes.counts(), classes), {"classes": classes}
+
+def counts_code(request: Request) -> tuple[Ints, dict[str, Any]]:
+    """The count of each element, or its class."""
+    if request.own.get("classes") is None:
+        return request.spikes.counts(), {"classes": None}
+    classes = whole_number(request.own["classes"], "classes", 2, MAX_CLASSES)
+    return equipopulated(request.spikes.counts(), classes), {"classes": classes}
+
+
+def statistic_for(code: Code, request: Request) -> resampling.Statistic:
+    words = Words(request, code(request)[0])
+    return lambda labellings: words.statistic(labellings)[:, 0]
 
 
 class WordAnalysis:
-    """`columns` holds each number of the results as an array over `groups` (all the cells, if None)."""
+    """The `batch` of an estimator that counts words, which is split between cells if it is a breakdown.
+
+    `columns` holds each number of the results as an array over `groups` (all the cells, if None), and
+    `made_by` the fields that all the results share.
+    """
 
     def __init__(
-        self,
-        request: Request,
-        groups: Ints | None = None,
-        **own: Any,
+        self, request: Request, groups: Ints | None = None, code: Code = counts_code, *, split: bool = False
     ) -> None:
-        n_cells = len(request.spikes.cells) if groups is None else groups.shape[1]
-        self.splitting = request.estimator == "information_breakdown"
-        if self.splitting:
+        if split:
+            n_cells = len(request.spikes.cells) if groups is None else groups.shape[1]
             require_simultaneous(request.rec, n_cells, "The breakdown")
             check_breakdown_cells(n_cells)
-        symbols, self.own = coded(request, **own)
-        self.request, self.words = request, Words(request, symbols, groups)
-        measure = WordBreakdown(self.words) if self.splitting else self.words
-        resampling.expect_steps(request, tests=1 + self.splitting)
+        symbols, self._settings = code(request)
+        self._request, self._code, self._kind = request, code, Breakdown if split else Information
+        self._words = Words(request, symbols, groups)
+        measure = WordBreakdown(self._words) if split else self._words
+        resampling.expect_steps(request, tests=2 if split else 1)
         values = resampling.estimate(measure)
         request.report(1)
         self.columns = measure.terms(values)
         spikes = request.spikes.totals.sum(axis=1)
-        self.columns["spikes_per_trial"] = spikes[self.words.groups].sum(axis=1) / request.rec.n_trials
+        self.columns["spikes_per_trial"] = spikes[self._words.groups].sum(axis=1) / request.rec.n_trials
         if request.permutations:
-            self.columns["p_value"] = self.words.p_values()
+            self.columns["p_value"] = self._words.p_values()
             if isinstance(measure, WordBreakdown):
                 self.columns["cor_dep_p_value"] = measure.cor_dep_p_values()
         self.bounds = resampling.within_entropy(
             resampling.confidence_bounds(measure, values, measure.terms), request
         )
-        request.finish()
+        self.made_by = resampling.counted_by(request)
+        self.made_by["bound"] = CLASSES_BOUND if self._settings.get("classes") else None
 
-    def result(self, group: int, warnings: tuple[str, ...] | None = None) -> Any:
-        """A caller that has checked the sampling itself gives its own `warnings`."""
-        numbers: dict[str, Any] = {name: float(column[group]) for name, column in self.columns.items()}
-        return (Breakdown if self.splitting else Information)(
-            lower_bound=bool(self.own.get("classes")),
-            intervals=resampling.bounds_at(self.bounds, group),
-            warnings=self._checks.warnings(group, numbers["total"]) if warnings is None else warnings,
-            **self.request.record(self.words.groups[group].tolist(), **self.own),
+    def result(self, warnings: tuple[Caveat, ...] | None = None) -> Any:
+        """That of the first group. A caller that has checked the sampling itself gives its own `warnings`."""
+        numbers: dict[str, Any] = {name: float(column[0]) for name, column in self.columns.items()}
+        return self._kind(
+            intervals=resampling.bounds_at(self.bounds, 0),
+            warnings=self.checks.warnings(0, numbers["total"]) if warnings is None else warnings,
+            relabellings=resampling.for_sweep(self._request, functools.partial(statistic_for, self._code)),
+            **self._request.record(self._words.groups[0].tolist(), **self._settings),
+            **self.made_by,
             **numbers,
         )
 
     @functools.cached_property
-    def _checks(self) -> "WordChecks":
-        return WordChecks(self.words)
+    def checks(self) -> "WordChecks":
+        return WordChecks(self._words)
 
 
 class WordChecks:
@@ -92,7 +100,7 @@ class WordChecks:
         self.n_words, self.unmatched = seen[:, 0].astype(np.int64).tolist(), seen[:, 1].tolist()
         self.n_varying = varying[words.columns].sum(axis=1).tolist()
 
-    def warnings(self, group: int, total: float) -> tuple[str, ...]:
+    def warnings(self, group: int, total: float) -> tuple[Caveat, ...]:
         cells = self.words.groups[group].tolist()
         return (
             *self.checks.of_data(cells),

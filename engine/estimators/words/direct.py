@@ -1,16 +1,29 @@
 """Estimators that count how often each response occurs. Their shared options are those of the series."""
 
 from collections.abc import Iterable, Sequence
-from typing import cast
+from functools import partial
+from typing import Any
+
+import numpy as np
 
 from engine._docs import documented
-from engine.estimators.words.batch import WordAnalysis
-from engine.inference.corrections import DEFAULT
-from engine.inference.request import Progress, Request
+from engine.estimators.words.batch import MAX_NTH, WordAnalysis
+from engine.inference.contract import estimator
+from engine.inference.corrections import DEFAULT, FOR_WORDS, GENERAL
+from engine.inference.request import Request, whole_number
+from engine.progress import Progress
 from engine.recording import Recording
+from engine.recording.responses import Ints
+from engine.results.procedures import PANZERI_2001, POLA
 from engine.results.types import Breakdown, Information
 
 
+@estimator(
+    "direct",
+    describe="the direct estimate from response frequencies",
+    corrections=FOR_WORDS,
+    batch=WordAnalysis,
+)
 @documented
 def direct_information(
     rec: Recording,
@@ -42,21 +55,18 @@ def direct_information(
     >>> round(direct_information(rec, window_ms=(0, 10), bin_ms=5, correction="none").total, 9)
     1.0
     """
-    request = Request(
-        "direct_information",
-        rec,
-        window_ms,
-        bin_ms,
-        cells,
-        correction,
-        permutations,
-        interval,
-        seed,
-        progress,
-    )
-    return cast(Information, WordAnalysis(request, classes=classes).result(0))
+    request = Request.of(direct_information, locals())
+    return WordAnalysis(request).result()
 
 
+@estimator(
+    "breakdown",
+    describe="the exact breakdown into linear, signal-similarity and correlational terms (Pola et al. 2003)",
+    cites=[POLA],
+    corrections=FOR_WORDS,
+    menu="",
+    batch=partial(WordAnalysis, split=True),
+)
 @documented
 def information_breakdown(
     rec: Recording,
@@ -94,21 +104,24 @@ def information_breakdown(
     >>> round(found.linear, 1), round(found.signal_similarity, 1)
     (1.3, -0.4)
     """
-    request = Request(
-        "information_breakdown",
-        rec,
-        window_ms,
-        bin_ms,
-        cells,
-        correction,
-        permutations,
-        interval,
-        seed,
-        progress,
-    )
-    return cast(Breakdown, WordAnalysis(request, classes=classes).result(0))
+    request = Request.of(information_breakdown, locals())
+    return WordAnalysis(request, split=True).result()
 
 
+def _time_code(request: Request) -> tuple[Ints, dict[str, Any]]:
+    nth = whole_number(request.own["nth"], "nth", 1, MAX_NTH)
+    return request.spikes.nth_spike(nth), {"nth": nth}
+
+
+@estimator(
+    "spike_time",
+    describe="the information in the time of one spike (Panzeri et al. 2001)",
+    cites=[PANZERI_2001],
+    corrections=GENERAL,
+    bins="preferred",
+    menu="time of the first spike",
+    batch=partial(WordAnalysis, code=_time_code),
+)
 @documented
 def spike_time_information(
     rec: Recording,
@@ -145,21 +158,23 @@ def spike_time_information(
     >>> round(engine.spike_time_information(rec, window_ms=(0, 10), bin_ms=5, correction="none").total, 2)
     1.0
     """
-    request = Request(
-        "spike_time_information",
-        rec,
-        window_ms,
-        bin_ms,
-        cells,
-        correction,
-        permutations,
-        interval,
-        seed,
-        progress,
-    )
-    return cast(Information, WordAnalysis(request, nth=nth).result(0))
+    request = Request.of(spike_time_information, locals())
+    return WordAnalysis(request, code=_time_code).result()
 
 
+def _presence_code(request: Request) -> tuple[Ints, dict[str, Any]]:
+    return np.minimum(request.spikes.totals, 1), {"bin_ms": None}
+
+
+@estimator(
+    "spike_presence",
+    describe="the information in the presence of a spike (Panzeri et al. 2001)",
+    cites=[PANZERI_2001],
+    corrections=GENERAL,
+    bins="never",
+    menu="",
+    batch=partial(WordAnalysis, code=_presence_code),
+)
 @documented
 def spike_presence_information(
     rec: Recording,
@@ -193,16 +208,5 @@ def spike_presence_information(
     >>> round(engine.spike_presence_information(rec, window_ms=(0, 5), correction="none").total, 2)
     1.0
     """
-    request = Request(
-        "spike_presence_information",
-        rec,
-        window_ms,
-        bin_ms,
-        cells,
-        correction,
-        permutations,
-        interval,
-        seed,
-        progress,
-    )
-    return cast(Information, WordAnalysis(request).result(0))
+    request = Request.of(spike_presence_information, locals())
+    return WordAnalysis(request, code=_presence_code).result()

@@ -6,36 +6,29 @@ A family is one test of one measure, over every cell or pair of every file in th
 import math
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-from numpy.typing import ArrayLike
-
+from engine.caveats import Caveat
 from engine.inference.request import MAX_PERMUTATIONS
 from engine.population.plan import Plan
 from engine.population.rows import Row
-from engine.results.types import Floats
-
-
-def q_values(p_values: ArrayLike) -> Floats:
-    """The lowest false-discovery rate at which each test of a family passes."""
-    p = np.asarray(p_values, np.float64)
-    falling = np.argsort(-p)
-    q = np.empty_like(p)
-    q[falling] = np.minimum.accumulate(p[falling] * len(p) / np.arange(len(p), 0, -1))
-    return q
 
 
 def with_q_values(rows: Sequence[Row], plan: Plan) -> list[Row]:
     rows = list(rows)
-    for measure in plan.measures if plan.permutations else ():
+    if not plan.permutations:
+        return rows
+    from scipy.stats import false_discovery_control  # Slow to import, and most commands do without it.
+
+    for measure in plan.measures:
         family = [i for i, row in enumerate(rows) if row.measure == measure and not row.error]
-        totals = q_values([rows[i].p_value or 1 for i in family]).tolist()
-        cor_deps = q_values([rows[i].cor_dep_p_value or 1 for i in family]).tolist()
-        for i, total, cor_dep in zip(family, totals, cor_deps, strict=True):
+        if not family:
+            continue
+        p_values = [(rows[i].p_value or 1.0, rows[i].cor_dep_p_value or 1.0) for i in family]
+        for i, (total, cor_dep) in zip(family, false_discovery_control(p_values).tolist(), strict=True):
             rows[i] = rows[i]._replace(q_value=total, cor_dep_q_value=rows[i].cor_dep_p_value and cor_dep)
     return rows
 
 
-def resolution_warnings(n_tests: int, permutations: int, fdr: float) -> Iterator[str]:
+def resolution_warnings(n_tests: int, permutations: int, fdr: float) -> Iterator[Caveat]:
     """No p-value is below 1 / (permutations + 1), which may be too coarse for so many tests."""
     if not permutations or not n_tests:
         return
@@ -44,9 +37,12 @@ def resolution_warnings(n_tests: int, permutations: int, fdr: float) -> Iterator
     floor = f"With {permutations:,} permutations no p-value is below {1 / (permutations + 1):.2g}, so"
     remedy = f"Use {enough:,} permutations or more" if enough <= MAX_PERMUTATIONS else "Test fewer cells"
     if together > n_tests:
-        yield f"{floor} no test can pass a false-discovery rate of {fdr:g}. {remedy}."
+        yield Caveat(
+            f"{floor} no test can pass a false-discovery rate of {fdr:g}. {remedy}.", "few_permutations"
+        )
     elif together > 1:
-        yield (
+        yield Caveat(
             f"{floor} none of {n_tests:,} tests can pass a false-discovery rate of {fdr:g} unless at least "
-            f"{together:,} pass together. {remedy} to find a lone effect."
+            f"{together:,} pass together. {remedy} to find a lone effect.",
+            "few_permutations",
         )
