@@ -10,7 +10,7 @@ def show(hz):
 page.section("steady", Panel(hz=Slider("Rate", 30, 0, 100, unit="Hz")), show, [rate])
 """
 
-from widgetlib._ours import __version__ as __version__
+from widgetlib._name_clash import __version__ as __version__
 
 # isort: split
 from widgetlib import questions

@@ -1,9 +1,9 @@
 """Open what laboratories keep.
 
-A source's `files` are sorted into `parts`, and `casting` says which holds the spikes. Each of the `formats`
-describes what it holds as one neutral `experiment`, through the `layouts` of its tables and arrays.
-`settling` then decides units, missing values, observed time and alignment, once for them all. `dispatch` runs
-these steps, `options` lists what a user may have to say, and `limits` what is too large.
+`format_detection` sorts a source's `files` into inputs, and `file_roles` says which holds the spikes. Each of
+the `formats` describes what it holds as one neutral `experiment`, through the `layouts` of its tables and
+arrays. `alignment` then decides units, missing values, observed time and time zero, once for them all.
+`dispatch` runs these steps, `options` lists what a user may have to say, and `limits` what is too large.
 """
 
 from inspect import Parameter, Signature

@@ -1,4 +1,4 @@
-"""The way in: a source's parts are cast, its spikes described, and the description settled."""
+"""The way in: find a source's spikes, describe them, and make a recording of the description."""
 
 import os
 from collections.abc import Mapping
@@ -8,21 +8,21 @@ from pathlib import Path
 from typing import Any
 
 from engine.errors import ChoiceNeeded, InputError
-from engine.readers.casting import cast, role_in_source
+from engine.readers.alignment.combining import combine
+from engine.readers.alignment.to_recording import to_recording
+from engine.readers.file_roles import find_spikes, role_in_source
 from engine.readers.files import from_disk, from_upload, is_file
+from engine.readers.format_detection import Input, inputs_of
 from engine.readers.formats import objects
-from engine.readers.job import Job
 from engine.readers.options import Options
-from engine.readers.parts import Part, parts_of
-from engine.readers.settling.combining import combine
-from engine.readers.settling.settle import settle
+from engine.readers.read_context import ReadContext
 from engine.recording import Recording
 
 
 def read(source: Any, options: Options) -> Recording:
-    job = Job(options)
+    ctx = ReadContext(options)
     try:
-        return _finished(job, source if isinstance(source, Recording) else _read(job, source))
+        return _finished(ctx, source if isinstance(source, Recording) else _read(ctx, source))
     except ChoiceNeeded as error:
         raise ChoiceNeeded(_sentence(error.question), error.argument, error.choices) from None
     except InputError as error:
@@ -34,26 +34,26 @@ def _sentence(text: str) -> str:
     return "The " + text.removeprefix("the ") if text.startswith("the ") else text
 
 
-def _read(job: Job, source: Any) -> Recording:
+def _read(ctx: ReadContext, source: Any) -> Recording:
     upload = isinstance(source, Mapping) and all(
         isinstance(value, bytes | bytearray | memoryview) for value in source.values()
     )
     paths = [source] if _is_path(source) else source
     if upload:
-        parts = parts_of(job, from_upload(source))
+        inputs = inputs_of(ctx, from_upload(source))
     elif _are_paths(paths):
-        parts = parts_of(job, from_disk(paths))
+        inputs = inputs_of(ctx, from_disk(paths))
     else:
-        parts = {"": Part("", "", lambda own: objects.describe(own, source))}
-    onsets = _given(job, parts, "onsets", "trials", may_open_paths=not upload)
-    cells = _given(job, parts, "cell_table", "cells", may_open_paths=not upload)
-    job.onsets = "+".join(onsets) or None
-    job.cell_tables = {name: table for name in cells if name in parts and (table := parts[name].table)}
-    found = cast(job, parts, {*onsets, *cells})
-    recording = settle(job, *found.values()) if len(found) == 1 else combine(job, found)
+        inputs = {"": Input("", "", lambda own: objects.describe(own, source))}
+    onsets = _given(ctx, inputs, "onsets", "trials", may_open_paths=not upload)
+    cells = _given(ctx, inputs, "cell_table", "cells", may_open_paths=not upload)
+    ctx.onsets = "+".join(onsets) or None
+    ctx.cell_tables = {name: table for name in cells if name in inputs and (table := inputs[name].table)}
+    found = find_spikes(ctx, inputs, {*onsets, *cells})
+    recording = to_recording(ctx, *found.values()) if len(found) == 1 else combine(ctx, found)
     if len(recording.stimuli) < 2:
         raise InputError(
-            f"Only one stimulus, {recording.stimuli[0]!r}, is in {job.used_table or recording.source}. "
+            f"Only one stimulus, {recording.stimuli[0]!r}, is in {ctx.used_table or recording.source}. "
             "Information is about telling stimuli apart: add the trials of another, name another "
             "stimulus_column, or give a table of onsets."
         )
@@ -68,33 +68,35 @@ def _are_paths(value: Any) -> bool:
     return isinstance(value, list | tuple) and bool(value) and all(map(_is_path, value))
 
 
-def _given(job: Job, parts: dict[str, Part], option: str, role: str, *, may_open_paths: bool) -> list[str]:
-    """The names of the tables that an option means. Those not yet among the parts are added to them."""
-    given = getattr(job.options, option)
+def _given(
+    ctx: ReadContext, inputs: dict[str, Input], option: str, role: str, *, may_open_paths: bool
+) -> list[str]:
+    """The names of the tables that an option means. Those not yet among the inputs are added to them."""
+    given = getattr(ctx.options, option)
     if given is None:
         return []
     if not _is_path(given) and not (_are_paths(given) and may_open_paths and all(map(is_file, given))):
         name = f"the {option.replace('_', ' ')}"
-        parts[name] = Part(
-            name, option, table=cache(partial(objects.as_table, name, given, job.use("decimal")))
+        inputs[name] = Input(
+            name, option, table=cache(partial(objects.as_table, name, given, ctx.use("decimal")))
         )
         return [name]
     names = [os.fspath(each) for each in ([given] if _is_path(given) else given)]
-    if len(names) == 1 and names[0] not in parts and not (may_open_paths and os.path.exists(names[0])):  # noqa: PTH110
+    if len(names) == 1 and names[0] not in inputs and not (may_open_paths and os.path.exists(names[0])):  # noqa: PTH110
         names = names[0].split("+")
     for place, name in enumerate(names):
         is_folder = may_open_paths and _holds_alf_trials(name)
-        if name in parts or not may_open_paths or not (is_file(name) or is_folder):
+        if name in inputs or not may_open_paths or not (is_file(name) or is_folder):
             continue
-        tables = [part for part in parts_of(job, from_disk([name])).values() if part.table]
+        tables = [item for item in inputs_of(ctx, from_disk([name])).values() if item.table]
         if len(tables) > 1:
-            tables = [part for part in tables if role_in_source(part) == role]
+            tables = [item for item in tables if role_in_source(item) == role]
         if len(tables) != 1:
             raise InputError(f"{name} does not hold just one table of {role}. Save that table as CSV.")
-        # A file of that name among the parts may be another one; if so, it is the only file of spikes.
-        is_taken = tables[0].name in parts and len(parts) == 1
+        # A file of that name among the inputs may be another one; if so, it is the only file of spikes.
+        is_taken = tables[0].name in inputs and len(inputs) == 1
         names[place] = name if is_taken else tables[0].name
-        parts[names[place]] = tables[0]
+        inputs[names[place]] = tables[0]
     return names
 
 
@@ -102,16 +104,16 @@ def _holds_alf_trials(name: str) -> bool:
     return os.path.isdir(name) and any(Path(name).glob("*trials.*.*"))  # noqa: PTH112
 
 
-def _finished(job: Job, recording: Recording) -> Recording:
-    if job.options.simultaneous == "no" or (job.options.simultaneous and "simultaneous" not in job.used):
-        recording = replace(recording, simultaneous=job.use("simultaneous") == "yes")
-    if idle := list(job.idle_options()):
+def _finished(ctx: ReadContext, recording: Recording) -> Recording:
+    if ctx.options.simultaneous == "no" or (ctx.options.simultaneous and "simultaneous" not in ctx.used):
+        recording = replace(recording, simultaneous=ctx.use("simultaneous") == "yes")
+    if idle := list(ctx.idle_options()):
         several = len(idle) > 1
-        job.note(
+        ctx.note(
             f"The option{'s' * several} {', '.join(idle)} had no effect on "
             f"{recording.source or 'this recording'}, which has nothing for {'them' if several else 'it'} to "
             "act on. Check what was read."
         )
-    if not job.notes:
+    if not ctx.notes:
         return recording
-    return replace(recording, notes=(*map(_sentence, job.notes), *recording.notes))
+    return replace(recording, notes=(*map(_sentence, ctx.notes), *recording.notes))

@@ -1,4 +1,4 @@
-"""The one description that every format gives of what it holds. Nothing in it is settled yet."""
+"""The one description that every format gives of what it holds. Nothing in it is converted yet."""
 
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.readers.job import TableMakers
+from engine.readers.read_context import TableMakers
 from engine.readers.tabular.table import Table
 from engine.recording.columns import Columns
 from engine.recording.coverage import Gaps, Span
@@ -46,7 +46,7 @@ class Running:
 
 @dataclass(kw_only=True)
 class Stored:
-    """What our own table holds beyond its spikes, all of it settled when it was written."""
+    """What our own table holds beyond its spikes, all of it decided when it was written."""
 
     simulated: bool = False
     simultaneous: bool = True

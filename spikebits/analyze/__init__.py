@@ -6,7 +6,7 @@ import sys
 
 from engine.errors import ChoiceNeeded, InputError
 from engine.population.reshaping import opened
-from engine.readers.questions import all_questions
+from engine.readers.missing_options import all_questions
 from engine.recording.labels import printable
 from spikebits.analyze import report, table
 from spikebits.analyze.arguments import add_arguments, files_of, in_flags, reading_options

@@ -13,10 +13,10 @@ from engine.readers.files import File
 from engine.readers.formats.numpy_files import load_npy
 from engine.readers.formats.parquet import load_parquet
 from engine.readers.formats.phy import by_cluster, clusters_of, times_in
-from engine.readers.job import Job
-from engine.readers.tabular.decoding import as_utf8
+from engine.readers.read_context import ReadContext
 from engine.readers.tabular.delimited import TextTable
 from engine.readers.tabular.table import Table
+from engine.readers.tabular.text_encoding import as_utf8
 from engine.recording.columns import Column, as_column, at_rows
 
 _NAME = re.compile(r"(?:_[a-z]+_)?([a-z_]+)\.(\w+)(?:\.[\w-]+)*\.(npy|pqt|csv|tsv)", re.I)
@@ -32,14 +32,14 @@ def of_object(files: Sequence[File], name: str) -> list[tuple[str, File]]:
     return [(parsed(file)[1], file) for file in files if parsed(file)[0] == name]
 
 
-def describe(job: Job, times_file: File, folder: Sequence[File]) -> Experiment:
+def describe(ctx: ReadContext, times_file: File, folder: Sequence[File]) -> Experiment:
     clusters = [file for attribute, file in of_object(folder, "spikes") if attribute == "clusters"]
     if len(clusters) > 1:
         raise InputError(
             f"There are {len(clusters)} files of spikes.clusters beside {times_file.name}. Keep one."
         )
-    if job.options.cell_column in ("clusters", "spikes.clusters", clusters[0].name):
-        job.used.add("cell_column")
+    if ctx.options.cell_column in ("clusters", "spikes.clusters", clusters[0].name):
+        ctx.used.add("cell_column")
     times = times_in(times_file)
     cells = clusters_of(clusters[0], times_file, len(times))
     return Experiment(
@@ -47,31 +47,31 @@ def describe(job: Job, times_file: File, folder: Sequence[File]) -> Experiment:
         times=Stated(times, f"the spike times in {times_file.name}", "s"),
         cell=cells,
         trials=Running(),
-        cell_columns=_cell_columns(job, folder, cells.names),
+        cell_columns=_cell_columns(ctx, folder, cells.names),
     )
 
 
-def trials_table(job: Job, name: str, files: Sequence[File]) -> Table:
+def trials_table(ctx: ReadContext, name: str, files: Sequence[File]) -> Table:
     columns: dict[str, Any] = {}
     for attribute, file in of_object(files, "trials"):
-        columns |= _readable_columns(job, attribute, file)
+        columns |= _readable_columns(ctx, attribute, file)
     lengths = Counter(map(len, columns.values())).most_common()
     if len(lengths) > 1 and lengths[0][1] > lengths[1][1]:
         odd = [title for title, column in columns.items() if len(column) != lengths[0][0]]
-        job.note(f"The trials' {quoted(odd)} do not have {lengths[0][0]:,} rows, and were left out.")
+        ctx.note(f"The trials' {quoted(odd)} do not have {lengths[0][0]:,} rows, and were left out.")
         columns = {title: column for title, column in columns.items() if title not in odd}
     first = {title: columns[title] for title in ("intervals_0", "intervals_1") if title in columns}
     return Table(name, (first | columns).items(), unit="s", is_exact=True)
 
 
-def _readable_columns(job: Job, attribute: str, file: File) -> dict[str, Any]:
+def _readable_columns(ctx: ReadContext, attribute: str, file: File) -> dict[str, Any]:
     """One array that cannot be read does not condemn the others."""
     try:
         return dict(_columns(attribute, file))
     except InputError:
         if file.path.suffix != ".npy":
             raise
-        job.note(f"{file.name} is pickled or damaged, and was left out.")
+        ctx.note(f"{file.name} is pickled or damaged, and was left out.")
         return {}
 
 
@@ -94,12 +94,12 @@ def _columns(attribute: str, file: File) -> Iterator[tuple[str, Any]]:
             yield from ((f"{attribute}_{k}", column) for k, column in enumerate(array.T))
 
 
-def _cell_columns(job: Job, folder: Sequence[File], clusters: list[str]) -> dict[str, Column]:
+def _cell_columns(ctx: ReadContext, folder: Sequence[File], clusters: list[str]) -> dict[str, Column]:
     """A cluster's number is its row in the files of clusters, and its channel a row in those of channels."""
     ids = np.array(clusters, np.int64)
     columns: dict[str, Column] = {}
     for attribute, file in of_object(folder, "clusters"):
-        own = _readable_columns(job, attribute, file)
+        own = _readable_columns(ctx, attribute, file)
         if "cluster_id" in own:
             columns |= by_cluster([Table(file.name, own.items())], clusters)
         else:
@@ -109,7 +109,7 @@ def _cell_columns(job: Job, folder: Sequence[File], clusters: list[str]) -> dict
             }
     for attribute, file in of_object(folder, "channels"):
         if "channels" in columns and attribute.startswith(("brainLocation", "acronym")):
-            for name, values in _readable_columns(job, attribute, file).items():
+            for name, values in _readable_columns(ctx, attribute, file).items():
                 rows = np.nan_to_num(columns["channels"], nan=-1).astype(np.int64)
                 columns[name] = at_rows(as_column(values), np.where(rows < len(values), rows, -1))
     if "label" in columns and columns["label"].dtype.kind in "if":

@@ -7,25 +7,25 @@ import numpy as np
 from engine.errors import InputError
 from engine.readers.asking import pick
 from engine.readers.experiment import Experiment, Precut, Stated, end_to_end
-from engine.readers.job import Job
 from engine.readers.layouts import vectors
 from engine.readers.layouts.nesting import Variables, as_vector
+from engine.readers.read_context import ReadContext
 from engine.readers.tabular.table import Table
 from engine.recording.labels import Labels, clean_label
 
 
-def describe(job: Job, source: str, variables: Variables) -> Experiment | None:
+def describe(ctx: ReadContext, source: str, variables: Variables) -> Experiment | None:
     """None if no such structure is there, or another variable was asked for."""
     found = [path.removesuffix("label") for path in variables if vectors.leaf_of(path) == "label"]
     cut = [prefix for prefix in found if _are_cells(variables, prefix, "time", "trial")]
     raw = [prefix for prefix in found if _are_cells(variables, prefix, "timestamp")]
     offered = {f"{prefix}time": prefix for prefix in cut} or {f"{prefix}timestamp": prefix for prefix in raw}
-    given = job.options.variable
+    given = ctx.options.variable
     given = next((name for name, prefix in offered.items() if given == prefix.rstrip(".")), given)
-    if not offered or (given and given not in offered) or job.options.axes not in (None, "cell"):
+    if not offered or (given and given not in offered) or ctx.options.axes not in (None, "cell"):
         return None
     name = pick(list(offered), given, "variable", f"Which variable of {source} holds the spikes?")
-    job.used |= {"variable", "axes"}
+    ctx.used |= {"variable", "axes"}
     own = {
         path.removeprefix(offered[name]): array
         for path, array in variables.items()
@@ -51,7 +51,7 @@ def describe(job: Job, source: str, variables: Variables) -> Experiment | None:
             if path.lower().endswith("timestampspersecond") and array.size == 1
         ]
         times = Stated(values, what, "samples" if rate else None, float(rate[0]) if rate else None)
-        trials = vectors.running_beside(job, vectors.vector_tables(source, variables, [name]))
+        trials = vectors.running_beside(ctx, vectors.vector_tables(source, variables, [name]))
     return Experiment(
         name=source, times=times, cell=Labels(cells.names, rows), trials=trials, cell_columns=columns
     )

@@ -14,9 +14,9 @@ from engine.errors import InputError
 from engine.readers.asking import damage_reported
 from engine.readers.files import File
 from engine.readers.formats.hdf5 import Hdf5, open_hdf5
-from engine.readers.job import Job
 from engine.readers.layouts.nesting import Variables, container
 from engine.readers.limits import MB, Budget
+from engine.readers.read_context import ReadContext
 
 _HEADER_BYTES = 128
 _COMPRESSED = 15
@@ -30,11 +30,11 @@ _NUMERIC = {
 _EMPTY = np.empty((0, 0))
 
 
-def load_mat(job: Job, file: File) -> Variables:
+def load_mat(ctx: ReadContext, file: File) -> Variables:
     head = file.head(516)
     if head.startswith(_HDF5) or head[512:] == _HDF5 or head.startswith(b"MATLAB 7.3"):
         with open_hdf5(file, "a MATLAB 7.3 file") as mat:
-            fields = {name: _variable(job, mat, name) for name in mat.root if name[0] != "#"}
+            fields = {name: _variable(ctx, mat, name) for name in mat.root if name[0] != "#"}
     else:
         from scipy.io import loadmat
 
@@ -45,21 +45,21 @@ def load_mat(job: Job, file: File) -> Variables:
             loaded = loadmat(io.BytesIO(data))
             fields = {name: _from_v5(budget, value, 0) for name, value in loaded.items() if name[:2] != "__"}
     if not all(fields.values()):
-        job.note(
+        ctx.note(
             f"{file.name} holds MATLAB objects, such as tables or strings, which only MATLAB can read. "
             "If they are needed, save them with table2struct or cellstr."
         )
     return _struct(fields)
 
 
-def _variable(job: Job, mat: Hdf5, name: str) -> Variables:
+def _variable(ctx: ReadContext, mat: Hdf5, name: str) -> Variables:
     """One variable that cannot be read does not condemn the others."""
     try:
         return _from_hdf5(mat, mat.get(mat.root, name), 0)
     except InputError:
         raise
     except (KeyError, TypeError, ValueError, IndexError, AttributeError):
-        job.note(f"The variable {name!r} of {mat.name} could not be read, and was left out.")
+        ctx.note(f"The variable {name!r} of {mat.name} could not be read, and was left out.")
         return {"": _EMPTY}
 
 

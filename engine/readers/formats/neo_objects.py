@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from engine.errors import InputError
 from engine.readers.experiment import Experiment, Precut, Running, Stated, end_to_end
-from engine.readers.job import Job
+from engine.readers.read_context import ReadContext
 from engine.readers.tabular.roles import role_of
 from engine.readers.tabular.table import Table
 from engine.recording.columns import Column, as_column
@@ -144,7 +144,12 @@ def _identity(annotations: Mapping[str, Any], keys: Iterable[str]) -> str:
 
 
 def describe(
-    job: Job, name: str, segments: Sequence[Any], groups: Sequence[Any] = (), *, trusts_ends: bool = True
+    ctx: ReadContext,
+    name: str,
+    segments: Sequence[Any],
+    groups: Sequence[Any] = (),
+    *,
+    trusts_ends: bool = True,
 ) -> Experiment:
     """Each segment is a trial, or a stretch of a running clock in which events mark the trials."""
     by_segment = [list(segment.spiketrains) for segment in segments]
@@ -156,11 +161,11 @@ def describe(
         for k, group in enumerate(groups)
         for train in group.spiketrains
     }
-    cells = _cells(job, by_segment, units)
+    cells = _cells(ctx, by_segment, units)
     segment = np.repeat(np.arange(len(segments)), [len(own) for own in by_segment])
     times, rows = end_to_end([seconds(train) for train in trains])
     trials: Running | Precut
-    if len(segments) == 1 or _are_stretches(job, segments):
+    if len(segments) == 1 or _are_stretches(ctx, segments):
         trials = Running(
             tables=_marks(segments), segment=Labels([str(k) for k in range(len(segments))], segment[rows])
         )
@@ -200,11 +205,11 @@ def _lasting(trains: list[Any], cells: Labels, first: int) -> dict[str, Any]:
     }
 
 
-def _cells(job: Job, by_segment: list[list[Any]], units: Mapping[int, str]) -> Labels:
-    if given := job.options.cell_column:
+def _cells(ctx: ReadContext, by_segment: list[list[Any]], units: Mapping[int, str]) -> Labels:
+    if given := ctx.options.cell_column:
         found = [[_identity(about(train), given.split("+")) for train in own] for own in by_segment]
         if all(all(own) and len(set(own)) == len(own) for own in found):
-            job.used.add("cell_column")
+            ctx.used.add("cell_column")
             return Labels.of([label for own in found for label in own])
     labels, are_names = identities(by_segment, units)
     # Cells that keep their place are numbered by it, unless they have names.
@@ -215,7 +220,7 @@ def _cells(job: Job, by_segment: list[list[Any]], units: Mapping[int, str]) -> L
             "Every segment needs one spike train for each cell, empty where the cell was silent."
         )
     if not labels and len(by_segment[0]) > 1 and _identities_differ(by_segment):
-        job.note(
+        ctx.note(
             "The spike trains' names and annotations do not identify cells across segments, so they were "
             "matched by position."
         )
@@ -235,15 +240,15 @@ def _identities_differ(by_segment: list[list[Any]]) -> bool:
     return any(list(map(identity, own)) != first for own in by_segment[1:])
 
 
-def _are_stretches(job: Job, segments: Sequence[Any]) -> bool:
-    if job.options.segment or all(part in _marks(segments) for part in (job.onsets or "").split("+")):
+def _are_stretches(ctx: ReadContext, segments: Sequence[Any]) -> bool:
+    if ctx.options.segment or all(part in _marks(segments) for part in (ctx.onsets or "").split("+")):
         return True
-    if job.onsets and job.onsets in job.tables:
-        table = job.tables[job.onsets]()
+    if ctx.onsets and ctx.onsets in ctx.tables:
+        table = ctx.tables[ctx.onsets]()
         return bool(table.named("onset", "start", "time")) and (
             bool(table.named("segment")) or table.load_all().n_rows != len(segments)
         )
-    table, given = _segment_table(segments), job.options.stimulus_column
+    table, given = _segment_table(segments), ctx.options.stimulus_column
     if table.has(given) if given else table.named("stimulus"):
         return False
     return any(len(mark) > 1 for segment in segments for mark in (*segment.epochs, *segment.events))

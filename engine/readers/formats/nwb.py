@@ -16,7 +16,7 @@ from engine.readers.asking import pick
 from engine.readers.experiment import Experiment, Running, Stated
 from engine.readers.files import File
 from engine.readers.formats.hdf5 import Hdf5, open_hdf5
-from engine.readers.job import Job
+from engine.readers.read_context import ReadContext
 from engine.readers.tabular.table import Table
 from engine.recording.columns import as_column, at_rows
 from engine.recording.labels import Labels, as_label
@@ -28,13 +28,13 @@ _BULKY = {"spike_times", "obs_intervals", "waveforms", "waveform_mean", "wavefor
 _MOST_IN_A_ROW = 8
 
 
-def describe(job: Job, file: File) -> Experiment:
+def describe(ctx: ReadContext, file: File) -> Experiment:
     with open_hdf5(file, "an NWB file") as nwb:
         tables = dict(_tables(nwb))
-        units = tables[_units_path(job, nwb, tables)]
+        units = tables[_units_path(ctx, nwb, tables)]
         times, unit = _ragged(nwb, units, "spike_times")
         about = Table(f"the units of {file.name}", _unit_columns(nwb, units), is_exact=True)
-        cells = _unit_labels(job, about)
+        cells = _unit_labels(ctx, about)
         running = _running(nwb, file, tables)
         running.observed = _observed(nwb, units, cells)
         stated = _unit_of(nwb.get(units, "spike_times")) or "s"
@@ -91,16 +91,16 @@ def _tables(nwb: Hdf5, path: str = "", depth: int = 0) -> Iterator[tuple[str, An
                 yield from _tables(nwb, own, depth + 1)
 
 
-def _units_path(job: Job, nwb: Hdf5, tables: dict[str, Any]) -> str:
+def _units_path(ctx: ReadContext, nwb: Hdf5, tables: dict[str, Any]) -> str:
     found = [path for path, group in tables.items() if nwb.get(group, "spike_times") is not None]
     if not found:
         raise InputError(
             f"{nwb.name} has no NWB 2 units table with spike_times. Sort the spikes and add them to it."
         )
-    given = job.use("variable") if len(found) > 1 or job.options.variable in found else None
+    given = ctx.use("variable") if len(found) > 1 or ctx.options.variable in found else None
     if given is None and "units" in found and len(found) > 1:
         found.remove("units")
-        job.note(
+        ctx.note(
             f"{nwb.name} has other tables of units too: {quoted(found)}. Name one as variable to read it "
             "instead."
         )
@@ -206,12 +206,12 @@ def _ragged(nwb: Hdf5, table: Any, name: str) -> tuple[NDArray[Any], NDArray[np.
     return values, np.repeat(np.arange(len(lengths)), lengths)
 
 
-def _unit_labels(job: Job, units: Table) -> Labels:
-    if given := job.use("cell_column"):
+def _unit_labels(ctx: ReadContext, units: Table) -> Labels:
+    if given := ctx.use("cell_column"):
         return units.checked_labels("cell", units.need("cell", given))
     for name in (*(name for name in _NAME_COLUMNS if name in units.names), "id"):
         labels = units.labels([name])
         if len(labels.names) == len(labels.codes):
             return labels
-    job.note("The ids of the units repeat, so cells are numbered by their row.")
+    ctx.note("The ids of the units repeat, so cells are numbered by their row.")
     return Labels.numbered(np.arange(len(labels.codes)))

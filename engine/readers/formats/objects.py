@@ -12,26 +12,26 @@ from engine.errors import InputError, quoted
 from engine.readers.experiment import Experiment, Running, Stated, end_to_end
 from engine.readers.formats import neo_objects
 from engine.readers.formats.neo_objects import is_a, is_time, seconds, stated_support
-from engine.readers.job import Job
 from engine.readers.layouts.nested_arrays import Known
 from engine.readers.layouts.nesting import container
 from engine.readers.layouts.row_per_train import bin_columns
 from engine.readers.layouts.table_kinds import describe_table
 from engine.readers.layouts.variables import describe_variables, holds_spikes
 from engine.readers.limits import Budget
+from engine.readers.read_context import ReadContext
 from engine.readers.tabular.table import Table
 from engine.recording.columns import Column, Columns, as_column
 from engine.recording.labels import Labels, as_label
 
 
-def describe(job: Job, source: Any) -> Experiment:
+def describe(ctx: ReadContext, source: Any) -> Experiment:
     name = f"the {type(source).__name__}"
     if is_a(source, "neo", "Block"):
-        return neo_objects.describe(job, name, list(source.segments), list(source.groups))
+        return neo_objects.describe(ctx, name, list(source.segments), list(source.groups))
     if is_a(source, "neo", "Segment"):
-        return neo_objects.describe(job, name, [source])
+        return neo_objects.describe(ctx, name, [source])
     if _is_list(source) and len(source) and all(is_a(item, "neo", "Segment") for item in source):
-        return neo_objects.describe(job, name, list(source))
+        return neo_objects.describe(ctx, name, list(source))
     if is_a(source, "pynapple", "TsGroup"):
         members = list(source.values())
         times, rows = end_to_end([np.asarray(member.t) for member in members])
@@ -46,7 +46,7 @@ def describe(job: Job, source: Any) -> Experiment:
             cell_columns=_metadata(source),
         )
     if isinstance(source, pd.DataFrame) or is_a(source, "pynapple", "Tsd", "TsdFrame"):
-        found = describe_table(job, as_table(name, source, job.use("decimal")))
+        found = describe_table(ctx, as_table(name, source, ctx.use("decimal")))
         if (
             isinstance(found.trials, Running)
             and not isinstance(source, pd.DataFrame)
@@ -54,7 +54,7 @@ def describe(job: Job, source: Any) -> Experiment:
         ):
             found.trials.observed |= {(0, cell): own for cell in range(len(found.cell.names))}
         return found
-    return _describe_arrays(job, name, source)
+    return _describe_arrays(ctx, name, source)
 
 
 def _is_list(value: Any) -> bool:
@@ -233,24 +233,24 @@ class _Converter:
         return [by_key[key] for key in first]
 
 
-def _describe_arrays(job: Job, name: str, source: Any) -> Experiment:
+def _describe_arrays(ctx: ReadContext, name: str, source: Any) -> Experiment:
     names = [as_label(key) for key in source] if isinstance(source, Mapping) else []
     if not (
-        names and (job.options.variable or job.options.time_column in names or any(map(holds_spikes, names)))
+        names and (ctx.options.variable or ctx.options.time_column in names or any(map(holds_spikes, names)))
     ):
         converter = _Converter(name)
-        return describe_variables(job, name, {"spikes": converter.convert(source)}, converter.known())
+        return describe_variables(ctx, name, {"spikes": converter.convert(source)}, converter.known())
     converters = {key: _Converter(name) for key in names}
     variables = {
         key: converters[key].convert(value) for key, value in zip(names, source.values(), strict=True)
     }
     # The unit goes into the name of each that has one; what else is known matters only of the spikes.
     titles = {
-        key: f"{key} (s)" if True in converters[key].with_unit and key != job.options.variable else key
+        key: f"{key} (s)" if True in converters[key].with_unit and key != ctx.options.variable else key
         for key in names
     }
-    spikes = [key for key in names if key == job.options.variable] or [
+    spikes = [key for key in names if key == ctx.options.variable] or [
         key for key in names if holds_spikes(key)
     ]
     known = converters[spikes[0]].known() if len(spikes) == 1 else None
-    return describe_variables(job, name, {titles[key]: array for key, array in variables.items()}, known)
+    return describe_variables(ctx, name, {titles[key]: array for key, array in variables.items()}, known)

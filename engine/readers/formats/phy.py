@@ -13,10 +13,10 @@ from engine.readers.asking import pick
 from engine.readers.experiment import Experiment, Running, Stated
 from engine.readers.files import File
 from engine.readers.formats.numpy_files import load_npy
-from engine.readers.job import Job
-from engine.readers.tabular.decoding import as_utf8
+from engine.readers.read_context import ReadContext
 from engine.readers.tabular.delimited import TextTable
 from engine.readers.tabular.table import Table
+from engine.readers.tabular.text_encoding import as_utf8
 from engine.recording.columns import Column, at_rows
 from engine.recording.labels import Labels
 
@@ -39,16 +39,16 @@ def is_its_own(name: str) -> bool:
     )
 
 
-def describe(job: Job, folder: Sequence[File]) -> Experiment:
+def describe(ctx: ReadContext, folder: Sequence[File]) -> Experiment:
     files = {file.path.name: file for file in folder}
     cluster_file = next(files[name] for name in CLUSTER_FILES if name in files)
-    times = _clock(job, files)
+    times = _clock(ctx, files)
     cells = clusters_of(cluster_file, files[TIMES], len(times.values))
     tables = sorted(
         (name for name in files if re.fullmatch(r"cluster_.*\.[ct]sv", name)),
         key=lambda name: (name in _NEWEST, name != "cluster_info.tsv"),
     )
-    columns = by_cluster(filter(None, (_table(job, files[name]) for name in tables)), cells.names)
+    columns = by_cluster(filter(None, (_table(ctx, files[name]) for name in tables)), cells.names)
     return Experiment(
         name=files[TIMES].name,
         times=times,
@@ -88,7 +88,7 @@ def by_cluster(tables: Iterable[Table], clusters: list[str]) -> dict[str, Column
     return columns
 
 
-def _table(job: Job, file: File) -> Table | None:
+def _table(ctx: ReadContext, file: File) -> Table | None:
     """Only the curation is indispensable."""
     data = as_utf8(file.name, file.read(), "latin-1")
     if b"\n" not in data.strip():
@@ -99,7 +99,7 @@ def _table(job: Job, file: File) -> Table | None:
     except InputError as error:
         if file.path.name in (*_NEWEST, "cluster_info.tsv", "cluster_kslabel.tsv"):
             raise
-        job.note(f"{file.name} was not used. {error}")
+        ctx.note(f"{file.name} was not used. {error}")
         return None
     if file.path.name in _NEWEST and not {"group", "KSLabel"} & set(table.names):
         raise InputError(
@@ -108,7 +108,7 @@ def _table(job: Job, file: File) -> Table | None:
     return table
 
 
-def _clock(job: Job, files: Mapping[str, File]) -> Stated:
+def _clock(ctx: ReadContext, files: Mapping[str, File]) -> Stated:
     """Tools such as TPrime leave further files of times, moved onto the clock of the events."""
     samples, rate = times_in(files[TIMES]), _sample_rate(files.get("params.py"))
     # Kilosort counts samples. Fractions mean that something has converted them.
@@ -117,7 +117,7 @@ def _clock(job: Job, files: Mapping[str, File]) -> Stated:
         if len(times := times_in(files[name])) == len(samples):
             unit = "s" if "_sec" in name else "samples" if _are_whole(times) else None
             clocks[name] = Stated(times, f"the spike times in {name}", unit, rate)
-    rate = job.options.sample_rate_hz or rate
+    rate = ctx.options.sample_rate_hz or rate
 
     def is_same(other: Stated) -> bool:
         scale = {"s": rate, "samples": 1}.get(other.unit or "")
@@ -127,11 +127,11 @@ def _clock(job: Job, files: Mapping[str, File]) -> Stated:
 
     # Of files with equal times, the last by name is the adjusted one.
     others = {own.values.tobytes(): name for name, own in list(clocks.items())[1:] if not is_same(own)}
-    choices = list(clocks) if job.options.clock else [TIMES, *others.values()]
+    choices = list(clocks) if ctx.options.clock else [TIMES, *others.values()]
     question = "The sorter's folder has spike times on several clocks. Which is the clock of the onsets?"
-    given = job.use("clock")
+    given = ctx.use("clock")
     chosen = clocks[pick(choices, given and given.lower(), "clock", question)]
-    if chosen.unit == "samples" and not rate and job.options.time_unit in (None, "samples"):
+    if chosen.unit == "samples" and not rate and ctx.options.time_unit in (None, "samples"):
         cause = (
             "params.py has no plain number as its sample_rate"
             if "params.py" in files
@@ -140,7 +140,7 @@ def _clock(job: Job, files: Mapping[str, File]) -> Stated:
         raise ChoiceNeeded(
             f"Phy's spike times are in samples, and {cause}. What was the rate in Hz?", "sample_rate_hz"
         )
-    job.used.add("sample_rate_hz")
+    ctx.used.add("sample_rate_hz")
     return chosen
 
 

@@ -13,15 +13,17 @@ from engine.readers.asking import damage_reported
 from engine.readers.experiment import Experiment, Running, Stated, end_to_end
 from engine.readers.files import File
 from engine.readers.formats.numpy_files import load_npy
-from engine.readers.job import Job
 from engine.readers.layouts.nesting import Variables
+from engine.readers.read_context import ReadContext
 from engine.recording.columns import Column, as_column
 from engine.recording.labels import Labels, clean_label
 
 INFO = "numpysorting_info.json"
 
 
-def describe_folder(job: Job, spikes_file: File, info_file: File, properties: Sequence[File]) -> Experiment:
+def describe_folder(
+    ctx: ReadContext, spikes_file: File, info_file: File, properties: Sequence[File]
+) -> Experiment:
     spikes = load_npy(spikes_file)
     with damage_reported(spikes_file.name, "a SpikeInterface sorting"):
         info = json.loads(info_file.read())
@@ -39,22 +41,22 @@ def describe_folder(job: Job, spikes_file: File, info_file: File, properties: Se
         ):
             raise ValueError(f"it does not match {INFO}")
     segments = Labels([str(k) for k in range(n_segments)], segment.astype(np.int64))
-    return _experiment(job, spikes_file.name, samples, ids, unit.astype(np.int64), segments, rate, properties)
+    return _experiment(ctx, spikes_file.name, samples, ids, unit.astype(np.int64), segments, rate, properties)
 
 
 def describe_npz(
-    job: Job, source: str, variables: Variables, properties: Sequence[File]
+    ctx: ReadContext, source: str, variables: Variables, properties: Sequence[File]
 ) -> Experiment | None:
     """None if the arrays are not those of a sorting."""
     keys = [match[1] for name in variables if (match := re.fullmatch(r"spike_indexes_seg(\d+)", name))]
     if not keys or not {"unit_ids", *(f"spike_labels_seg{key}" for key in keys)} <= variables.keys():
         return None
-    if named := [key for key in keys if job.options.variable == f"spike_indexes_seg{key}"]:
+    if named := [key for key in keys if ctx.options.variable == f"spike_indexes_seg{key}"]:
         keys = named
-        job.used.add("variable")
-    if job.options.cell_column in [f"spike_labels_seg{key}" for key in keys]:
-        job.used.add("cell_column")
-    elif job.options.cell_column:
+        ctx.used.add("variable")
+    if ctx.options.cell_column in [f"spike_labels_seg{key}" for key in keys]:
+        ctx.used.add("cell_column")
+    elif ctx.options.cell_column:
         return None
     samples, segment = end_to_end([variables[f"spike_indexes_seg{key}"] for key in keys])
     labels, ids = (
@@ -69,12 +71,12 @@ def describe_npz(
     rate = variables.get("sampling_frequency", np.zeros(1)).ravel()
     unit = order[np.searchsorted(ids[order], labels)] if len(labels) else segment
     return _experiment(
-        job, source, samples, list(ids), unit, Labels(keys, segment), float(rate[0]), properties
+        ctx, source, samples, list(ids), unit, Labels(keys, segment), float(rate[0]), properties
     )
 
 
 def _experiment(
-    job: Job,
+    ctx: ReadContext,
     name: str,
     samples: NDArray[Any],
     ids: list[Any],
@@ -93,17 +95,17 @@ def _experiment(
         ),
         cell=Labels(cells.names, unit),
         trials=Running(segment=segments),
-        cell_columns=_properties(job, properties, len(ids)),
+        cell_columns=_properties(ctx, properties, len(ids)),
     )
 
 
-def _properties(job: Job, files: Sequence[File], n_units: int) -> dict[str, Column]:
+def _properties(ctx: ReadContext, files: Sequence[File], n_units: int) -> dict[str, Column]:
     columns = {}
     for file in files:
         try:
             values = load_npy(file)
         except InputError:
-            job.note(f"The property {file.stem!r} is pickled or damaged, and was left out.")
+            ctx.note(f"The property {file.stem!r} is pickled or damaged, and was left out.")
             continue
         if values.shape == (n_units,):
             columns[file.stem] = as_column(values)

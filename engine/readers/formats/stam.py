@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from engine.errors import InputError, quoted
 from engine.readers.experiment import Experiment, Precut, Stated, end_to_end
 from engine.readers.files import File
-from engine.readers.job import Job
-from engine.readers.tabular.decoding import as_utf8
+from engine.readers.read_context import ReadContext
+from engine.readers.tabular.text_encoding import as_utf8
 from engine.recording.labels import Labels, clean_label, combined, first_repeat
 
 _UNREAD = re.compile(rb"^\s*#.*|datafile\s*=[^;\n]*", re.M)
@@ -44,11 +44,11 @@ class _Element:
         return elements[self.text(name)]
 
 
-def describe(job: Job, file: File, others: Sequence[File]) -> Experiment:
-    elements = _elements(file.name, _text(job, file))
+def describe(ctx: ReadContext, file: File, others: Sequence[File]) -> Experiment:
+    elements = _elements(file.name, _text(ctx, file))
     sites, categories, traces = (elements.get(kind, {}) for kind in ("site", "category", "trace"))
     data = _data_file(file, next(iter(elements.get("datafile", {})), ""), others)
-    text = _text(job, data)
+    text = _text(ctx, data)
     lines = text.removesuffix("\n").split("\n")
     if len(lines) < len(traces) or any(line.strip() for line in lines[len(traces) :]):
         raise InputError(
@@ -56,7 +56,7 @@ def describe(job: Job, file: File, others: Sequence[File]) -> Experiment:
             "be truncated. Each trace needs a line; a blank one is a silent trial."
         )
     if sampled := [site.text("label") for site in sites.values() if not _is_spikes(site)]:
-        job.note(f"Sites {quoted(sampled)} hold sampled signals rather than spikes, and were left out.")
+        ctx.note(f"Sites {quoted(sampled)} hold sampled signals rather than spikes, and were left out.")
     kept = [trace for trace in traces.values() if _is_spikes(trace.among("siteid", sites))]
     if not kept:
         raise InputError(f"{file.name} describes no spike train. It needs traces of an episodic site.")
@@ -80,9 +80,9 @@ def describe(job: Job, file: File, others: Sequence[File]) -> Experiment:
     )
     precut.ends, precut.start_name = np.full((len(cell.names), len(firsts), 2), np.nan), "start_time"
     # time_unit, if given, is that of the numbers as written.
-    factor = scale if job.options.time_unit is None else np.ones(len(scale))
+    factor = scale if ctx.options.time_unit is None else np.ones(len(scale))
     precut.ends[cell.codes, trial] = ends * factor[:, None]
-    unit = {1000.0: "s", 1.0: "ms"}.get(scale[0]) if job.options.time_unit else "ms"
+    unit = {1000.0: "s", 1.0: "ms"}.get(scale[0]) if ctx.options.time_unit else "ms"
     stated = Stated(times * factor[rows], f"the spike times in {data.name}", unit)
     return Experiment(name=file.name, times=stated, cell=Labels(cell.names, cell.codes[rows]), trials=precut)
 
@@ -91,8 +91,8 @@ def _is_spikes(site: _Element) -> bool:
     return site.values.get("recording_tag", "").lower() != "continuous"
 
 
-def _text(job: Job, file: File) -> str:
-    return as_utf8(file.name, file.read(), job.use("encoding"), lambda text: _UNREAD.sub(b"", text)).decode()
+def _text(ctx: ReadContext, file: File) -> str:
+    return as_utf8(file.name, file.read(), ctx.use("encoding"), lambda text: _UNREAD.sub(b"", text)).decode()
 
 
 def _elements(name: str, text: str) -> dict[str, dict[str, _Element]]:

@@ -12,13 +12,13 @@ from engine.readers.asking import damage_reported
 from engine.readers.experiment import Experiment, Precut, Stored
 from engine.readers.formats import lines
 from engine.readers.formats.tidy_csv import TIDY, UNOBSERVED, Stamp, headings_of, read_stamp, unescaped
-from engine.readers.job import Job
 from engine.readers.layouts import row_per_spike
 from engine.readers.layouts.identity import Roles
 from engine.readers.layouts.nested_arrays import Known
 from engine.readers.layouts.nesting import Variables
 from engine.readers.layouts.table_kinds import describe_table
 from engine.readers.layouts.variables import describe_variables
+from engine.readers.read_context import ReadContext
 from engine.readers.tabular.delimited import TextTable
 from engine.readers.tabular.numerals import is_numeral
 from engine.readers.tabular.table import Table
@@ -49,13 +49,15 @@ class _OwnTable(TextTable):
 class TextFile:
     """`load` gives UTF-8, which is let go once a table has it."""
 
-    def __init__(self, job: Job, name: str, load: Callable[[], bytes], *, from_sheet: bool = False) -> None:
-        self.job, self.name, self._load, self._from_sheet = job, name, load, from_sheet
+    def __init__(
+        self, ctx: ReadContext, name: str, load: Callable[[], bytes], *, from_sheet: bool = False
+    ) -> None:
+        self.ctx, self.name, self._load, self._from_sheet = ctx, name, load, from_sheet
         self._is_ragged = False
 
     @cached_property
     def _table(self) -> TextTable:
-        data, decimal = self._load(), self.job.use("decimal")
+        data, decimal = self._load(), self.ctx.use("decimal")
         if stamp := read_stamp(self.name, data):
             return _OwnTable(self.name, data, decimal, stamp, self._from_sheet)
         self._is_ragged = lines.is_ragged(data, "point" if self._from_sheet else decimal)
@@ -65,13 +67,13 @@ class TextFile:
         return self._table
 
     def has_lines(self) -> bool:
-        options, table = self.job.options, self.table()
+        options, table = self.ctx.options, self.table()
         if (
             any(map(table.has, filter(None, (options.time_column, options.stimulus_column))))
             or options.matrix == "table"
         ):
             return False
-        is_asked = bool(options.axes) or (options.matrix is not None and bool(self.job.onsets))
+        is_asked = bool(options.axes) or (options.matrix is not None and bool(self.ctx.onsets))
         is_column = len(table.names) == 1 and "trial" not in (options.axes or "")
         return self._is_ragged or (is_asked and not table.has_names and not is_column)
 
@@ -83,44 +85,44 @@ class TextFile:
         return [word for word in found if word and not word.startswith(("#", "%"))]
 
     def lines(self) -> tuple[Variables, Known]:
-        job, tables = self.job, self.job.tables
-        listing = tables.get(job.onsets or "") or (next(iter(tables.values())) if len(tables) == 1 else None)
-        n_trials = listing().load_all().n_rows if listing and "trial" in (job.options.axes or "") else None
+        ctx, tables = self.ctx, self.ctx.tables
+        listing = tables.get(ctx.onsets or "") or (next(iter(tables.values())) if len(tables) == 1 else None)
+        n_trials = listing().load_all().n_rows if listing and "trial" in (ctx.options.axes or "") else None
         found = lines.load_lines(
-            self.name, self._load(), "point" if self._from_sheet else job.use("decimal"), n_trials
+            self.name, self._load(), "point" if self._from_sheet else ctx.use("decimal"), n_trials
         )
         variables = {"spikes": found.array}
         if len(set(found.labels)) < len(found.labels):
             return variables | {"stimulus": np.array(found.labels)}, Known(found.unit, usual_axes="trial")
         return variables, Known(found.unit, {0: found.labels} if found.labels else {})
 
-    def describe(self, job: Job) -> Experiment:
+    def describe(self, ctx: ReadContext) -> Experiment:
         table = self.table()
         if isinstance(table, _OwnTable):
-            return _describe_own(job, table)
+            return _describe_own(ctx, table)
         if self.has_lines():
-            return describe_variables(job, self.name, *self.lines())
+            return describe_variables(ctx, self.name, *self.lines())
         if UNOBSERVED in table.names:
             raise InputError(
                 f"{self.name} says when cells were not observed, but has lost the first line that explains "
                 "its columns. Restore that line."
             )
-        return describe_table(job, table)
+        return describe_table(ctx, table)
 
 
-def _describe_own(job: Job, table: _OwnTable) -> Experiment:
+def _describe_own(ctx: ReadContext, table: _OwnTable) -> Experiment:
     stamp, about = table.stamp, table.stamp.about
     if about:
         stimulus, trial, cell, time = tidy = [_heading(table, name) for name in TIDY]
         further = tuple(name for name in table.names if name not in tidy)
-        found = row_per_spike.in_trials(job, table, Roles([stimulus], [trial], [cell]), time, further)
+        found = row_per_spike.in_trials(ctx, table, Roles([stimulus], [trial], [cell]), time, further)
     else:
-        found = describe_table(job, table)
+        found = describe_table(ctx, table)
     if not isinstance(precut := found.trials, Precut):
         return found
     n_spikes = np.count_nonzero(~np.isnan(found.times.values))
     if stamp.n_spikes not in (None, n_spikes):
-        job.note(
+        ctx.note(
             f"{table.name} was written with {stamp.n_spikes} spikes and has {n_spikes}: it was cut or edited."
         )
     precut.span_ms, precut.stored = stamp.span_ms, Stored(simulated=stamp.simulated)

@@ -20,8 +20,8 @@ from engine.readers.asking import damage_reported, require
 from engine.readers.experiment import Experiment, Running, Stated, end_to_end
 from engine.readers.files import File
 from engine.readers.formats import neo_objects
-from engine.readers.job import Job
 from engine.readers.limits import check_spike_count
+from engine.readers.read_context import ReadContext
 from engine.recording.columns import as_column
 from engine.recording.labels import Labels
 
@@ -44,7 +44,7 @@ def _private_copy(name: str, kind: str, contents: Mapping[str, bytes]) -> Iterat
             logging.disable(level)
 
 
-def describe(job: Job, file: File) -> Experiment:
+def describe(ctx: ReadContext, file: File) -> Experiment:
     class_name, kind, signature = ALLOWED[file.path.suffix]
     neo, own = require("neo", f"Reading {kind} files"), f"recording{file.path.suffix}"
     with _private_copy(file.name, kind, {own: file.read()}) as folder:
@@ -69,18 +69,18 @@ def describe(job: Job, file: File) -> Experiment:
                 segment.spiketrains.append(train)
         segment.events.extend([proxy.load() for proxy in lazy.events])
         segment.epochs.extend([proxy.load() for proxy in lazy.epochs])
-        found = neo_objects.describe(job, file.name, [segment], trusts_ends=kind == "NeuroExplorer")
+        found = neo_objects.describe(ctx, file.name, [segment], trusts_ends=kind == "NeuroExplorer")
     neurons = set(found.cell.names)
     if unmatched := [
         str(name) for name in channels["name"][repeats] if name.removesuffix("_wf") not in neurons
     ]:
-        job.note(
+        ctx.note(
             f"The waveform variables {quoted(unmatched)} of {file.name} are not neurons, and were left out."
         )
     return found
 
 
-def describe_klusters(job: Job, name: str, files: Sequence[File]) -> Experiment:
+def describe_klusters(ctx: ReadContext, name: str, files: Sequence[File]) -> Experiment:
     """Each group's times are in its .res, or last in its .fet, and its clusters are in its .clu."""
     neo = require("neo", "Reading .res and .clu files")
     groups: dict[int, dict[str, File]] = {}

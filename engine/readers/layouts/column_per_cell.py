@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from engine.errors import ChoiceNeeded, InputError, quoted
 from engine.readers.experiment import Experiment, Running, Stated, end_to_end
-from engine.readers.job import Job
 from engine.readers.layouts.rasters import refuse_zero_padding
 from engine.readers.options import ALL
+from engine.readers.read_context import ReadContext
 from engine.readers.tabular.numerals import without_padding
 from engine.readers.tabular.table import Table
 from engine.recording.labels import Labels
@@ -52,9 +52,9 @@ def onset_list(name: str, times: NDArray[np.float64], unit: str | None) -> Table
     return Table(name, [("onset", times)], unit=unit)
 
 
-def describe(job: Job, table: Table, names: list[str], running: Running) -> Experiment:
-    events = [name for name in names if name in (job.onsets or "").split("+")]
-    given = job.use("time_column")
+def describe(ctx: ReadContext, table: Table, names: list[str], running: Running) -> Experiment:
+    events = [name for name in names if name in (ctx.onsets or "").split("+")]
+    given = ctx.use("time_column")
     cells = (
         [name for name in names if name not in events] if given in (None, ALL) else table.find("time", given)
     )
@@ -64,7 +64,7 @@ def describe(job: Job, table: Table, names: list[str], running: Running) -> Expe
         question = f"Is each column of {table.name} a cell (all), or does one hold the spike times?"
         raise ChoiceNeeded(question, "time_column", [ALL, *names])
     if left := [name for name in names if name not in lists]:
-        job.note(
+        ctx.note(
             f"The columns {quoted(left)} of {table.name} were left out. If each is a cell, set time_column "
             "to all."
         )

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from engine.errors import ChoiceNeeded, InputError, quoted
 from engine.readers.experiment import Precut, one_cell
-from engine.readers.job import Job
+from engine.readers.read_context import ReadContext
 from engine.readers.tabular.numerals import is_numeral
 from engine.readers.tabular.table import Table
 from engine.recording.columns import Column
@@ -47,13 +47,13 @@ class Roles:
     others: list[str] = field(default_factory=list)
 
     @classmethod
-    def of(cls, job: Job, table: Table) -> "Roles":
+    def of(cls, ctx: ReadContext, table: Table) -> "Roles":
         def own(role: str) -> list[str]:
             """A name that this table lacks may be meant for the table of trials."""
-            given = getattr(job.options, f"{role}_column")
+            given = getattr(ctx.options, f"{role}_column")
             if given and given.lower() != "none" and not table.has(given) and role != "cell":
                 return []
-            return table.find(role, job.use(f"{role}_column"))
+            return table.find(role, ctx.use(f"{role}_column"))
 
         return cls(own("stimulus"), own("trial"), own("cell"))
 
@@ -78,14 +78,14 @@ def _is_varied(sample: list[str]) -> bool:
 
 
 def cells_of(
-    job: Job, table: Table, roles: Roles, has_spike: NDArray[np.bool_], trial: Ints | None
+    ctx: ReadContext, table: Table, roles: Roles, has_spike: NDArray[np.bool_], trial: Ints | None
 ) -> Labels:
     if roles.cell:
         cells = table.checked_labels("cell", roles.cell, has_spike)
-        if not job.options.cell_column:
+        if not ctx.options.cell_column:
             _check_unique(table, "cell", roles.cell[0], cells.codes, roles.others)
         return cells
-    if not job.options.cell_column:
+    if not ctx.options.cell_column:
         found = [name for name in roles.others if _could_name_cells(table, name, has_spike, trial)]
         if found:
             question = (
@@ -110,7 +110,7 @@ def _is_fraction(text: str) -> bool:
 
 
 def trials_and_cells(
-    job: Job, table: Table, roles: Roles, has_spike: NDArray[np.bool_]
+    ctx: ReadContext, table: Table, roles: Roles, has_spike: NDArray[np.bool_]
 ) -> tuple[Precut, Labels]:
     """Each row's trial and cell. Without a trial column, a cell's rows are its trials."""
     n_rows = len(has_spike)
@@ -118,11 +118,11 @@ def trials_and_cells(
     if roles.trial:
         label = table.checked_labels("trial", roles.trial)
         codes = pd.factorize(combined(stimulus, label))[0]
-        cells = cells_of(job, table, roles, has_spike, codes)
-        if not job.options.trial_column:
+        cells = cells_of(ctx, table, roles, has_spike, codes)
+        if not ctx.options.trial_column:
             _check_unique(table, "trial", roles.trial[0], codes, roles.others)
     else:
-        cells = cells_of(job, table, roles, has_spike, None)
+        cells = cells_of(ctx, table, roles, has_spike, None)
         label = numbered_within(stimulus, cells)
         codes = pd.factorize(combined(stimulus, label))[0]
     firsts = _first_rows(codes)

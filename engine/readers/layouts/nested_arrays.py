@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from engine.errors import ChoiceNeeded, InputError
 from engine.readers.clock import column_of_times, read_times
 from engine.readers.experiment import Experiment, Precut, Running, Stated, end_to_end, one_cell
-from engine.readers.job import Job
 from engine.readers.layouts import rasters, vectors
 from engine.readers.layouts.nesting import Nest, Variables, choose_axes, is_vector
 from engine.readers.options import NONE
+from engine.readers.read_context import ReadContext
 from engine.readers.tabular.table import Table
 from engine.recording.columns import Columns, typed
 from engine.recording.coverage import Gaps, Span, complement
@@ -41,7 +41,7 @@ class Known:
 
 
 def describe_nest(
-    job: Job,
+    ctx: ReadContext,
     source: str,
     nest: Nest,
     kind: str,
@@ -50,13 +50,13 @@ def describe_nest(
     variables: Variables,
     name: str,
 ) -> Experiment:
-    trains = _trains(job, source, nest, kind, tables, known)
+    trains = _trains(ctx, source, nest, kind, tables, known)
 
     def labels_along(role: str) -> list[Labels]:
         axes = trains.along(role)
         beside = tables if len(axes) == 1 else {}
         return [
-            _axis_labels(job, source, role, trains.positions[:, axis], beside, known.keys.get(axis))
+            _axis_labels(ctx, source, role, trains.positions[:, axis], beside, known.keys.get(axis))
             for axis in axes
         ]
 
@@ -66,7 +66,7 @@ def describe_nest(
     if trains.along("trial"):
         trials = _in_trials(source, trains, cell, labels_along("stimulus"), tables, known)
     else:
-        trials = vectors.running_beside(job, tables)
+        trials = vectors.running_beside(ctx, tables)
         stated = zip(cell.codes.tolist(), _supports(trains, known), strict=False)
         trials.observed = {(0, code): support for code, support in stated if support is not None}
     spikes_cell = Labels(cell.names, cell.codes[trains.of_spike])
@@ -91,14 +91,16 @@ class _Trains(NamedTuple):
         return int(self.positions[:, self.along("trial")].max(initial=-1)) + 1
 
 
-def _trains(job: Job, source: str, nest: Nest, kind: str, tables: dict[int, Table], known: Known) -> _Trains:
+def _trains(
+    ctx: ReadContext, source: str, nest: Nest, kind: str, tables: dict[int, Table], known: Known
+) -> _Trains:
     sizes = (nest.positions.max(axis=0, initial=0) + 1).tolist()
     stated = partial(Stated, what=f"the spike times ({source})", unit=known.unit)
     if kind == "trains":
-        axes = choose_axes(source, sizes, job.use("axes") or known.usual_axes)
+        axes = choose_axes(source, sizes, ctx.use("axes") or known.usual_axes)
         values, rows = end_to_end(nest.leaves)
         return _Trains(axes, nest.positions, stated(values), rows)
-    axes, positions, matrix = _matrix_rows(job, source, nest, sizes)
+    axes, positions, matrix = _matrix_rows(ctx, source, nest, sizes)
     if kind != "raster":
         rasters.refuse_zero_padding(source, matrix)
         return _Trains(
@@ -107,8 +109,8 @@ def _trains(job: Job, source: str, nest: Nest, kind: str, tables: dict[int, Tabl
     if (bad := rasters.not_counts(matrix)).any():
         raise InputError(f"{source} is not a raster: it holds {matrix[bad][0]}, not a count.")
     rows, bins = rasters.spikes_of(source, matrix)
-    starts = _bin_starts(job, source, tables.get(matrix.shape[1]), matrix.shape[1])
-    span = rasters.span_of_bins(job, source, starts)
+    starts = _bin_starts(ctx, source, tables.get(matrix.shape[1]), matrix.shape[1])
+    span = rasters.span_of_bins(ctx, source, starts)
     unobserved = rasters.unobserved_runs(np.isnan(matrix), starts, span)
     return _Trains(axes, positions, Times(starts[bins], 1.0), rows, span, unobserved)
 
@@ -172,7 +174,7 @@ def _in_trials(
 
 
 def _matrix_rows(
-    job: Job, source: str, nest: Nest, sizes: list[int]
+    ctx: ReadContext, source: str, nest: Nest, sizes: list[int]
 ) -> tuple[dict[int, str], Ints, NDArray[Any]]:
     """The roles of the axes, and the matrices as rows along time with the position of each row."""
     kept = [i for i, leaf in enumerate(nest.leaves) if leaf.size]
@@ -184,7 +186,7 @@ def _matrix_rows(
             f"The matrices in {source} differ in their number of axes. Give them the same layout."
         )
     inner = np.max([leaf.shape for leaf in leaves], axis=0).tolist()
-    axes = choose_axes(source, sizes + inner, job.use("axes"), n_inner=len(inner))
+    axes = choose_axes(source, sizes + inner, ctx.use("axes"), n_inner=len(inner))
     time = next(axis for axis, role in axes.items() if role == "time") - len(sizes)
     if len({leaf.shape[time] for leaf in leaves}) > 1:
         raise InputError(
@@ -198,23 +200,28 @@ def _matrix_rows(
     return axes, np.vstack(positions), np.vstack(rows)
 
 
-def _bin_starts(job: Job, source: str, beside: Table | None, n_bins: int) -> NDArray[np.float64]:
-    found = beside.find("time", job.use("time_column")) if beside and not job.options.raster_bin_ms else []
+def _bin_starts(ctx: ReadContext, source: str, beside: Table | None, n_bins: int) -> NDArray[np.float64]:
+    found = beside.find("time", ctx.use("time_column")) if beside and not ctx.options.raster_bin_ms else []
     if not beside or not found:
-        return rasters.stated_bins(job, source, n_bins)
-    return read_times(job, column_of_times(beside, found[0], "the bin times")).rounded_ms()
+        return rasters.stated_bins(ctx, source, n_bins)
+    return read_times(ctx, column_of_times(beside, found[0], "the bin times")).rounded_ms()
 
 
 def _axis_labels(
-    job: Job, source: str, role: str, index: Ints, tables: dict[int, Table], keys: Sequence[str] | None
+    ctx: ReadContext,
+    source: str,
+    role: str,
+    index: Ints,
+    tables: dict[int, Table],
+    keys: Sequence[str] | None,
 ) -> Labels:
     """A mapping's keys, or a vector that is named for the role and has one label for each; else 1, 2, 3."""
     argument, table = f"{role}_column", tables.get(int(index.max()) + 1)
-    given = getattr(job.options, argument)
+    given = getattr(ctx.options, argument)
     if keys and given != NONE:
         labels = Labels.of(keys)
     elif table and (
-        found := table.find(role, job.use(argument)) if given else _naming(table, role, argument)
+        found := table.find(role, ctx.use(argument)) if given else _naming(table, role, argument)
     ):
         labels = table.checked_labels(role, found)
     elif given not in (None, NONE):

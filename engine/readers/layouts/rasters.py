@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.errors import ChoiceNeeded, InputError
-from engine.readers.job import Job
 from engine.readers.limits import check_spike_count
+from engine.readers.read_context import ReadContext
 from engine.recording.coverage import Span
 from engine.recording.units import DECIMALS, Floats
 
@@ -44,9 +44,9 @@ def unobserved_runs(missing: NDArray[np.bool_], starts_ms: Floats, span: Span) -
     return rows, edges[opens], edges[np.nonzero(changes < 0)[1]]
 
 
-def stated_bins(job: Job, name: str, n_bins: int) -> Floats:
+def stated_bins(ctx: ReadContext, name: str, n_bins: int) -> Floats:
     """The start of each bin in ms, where the file gives no times."""
-    width, start = job.use("raster_bin_ms"), job.use("raster_start_ms")
+    width, start = ctx.use("raster_bin_ms"), ctx.use("raster_start_ms")
     if width is None:
         raise ChoiceNeeded(f"How wide, in ms, is each of the {n_bins} bins of {name}?", "raster_bin_ms")
     if start is None:
@@ -56,17 +56,17 @@ def stated_bins(job: Job, name: str, n_bins: int) -> Floats:
     return np.round(start + width * np.arange(n_bins, dtype=np.float64), DECIMALS)
 
 
-def span_of_bins(job: Job, name: str, starts_ms: Floats) -> Span:
+def span_of_bins(ctx: ReadContext, name: str, starts_ms: Floats) -> Span:
     ordered = np.sort(starts_ms)
     steps = np.diff(ordered)
-    width = float(np.median(steps)) if steps.size else job.options.raster_bin_ms or 0.0
+    width = float(np.median(steps)) if steps.size else ctx.options.raster_bin_ms or 0.0
     if not width > 0 or (np.abs(steps - width) > 0.25 * width).any():
         raise InputError(
             f"The bin times of {name} are not evenly spaced. Mend them, or replace them by giving "
             "raster_bin_ms and raster_start_ms."
         )
     if width > 1.01:
-        job.note(
+        ctx.note(
             f"Spikes stand at the start of the raster's {width:g} ms bins. Analyse in multiples of that."
         )
     return float(ordered[0]), round(float(ordered[-1]) + width, DECIMALS)

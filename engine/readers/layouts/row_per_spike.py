@@ -7,11 +7,11 @@ from numpy.typing import NDArray
 from engine.errors import ChoiceNeeded, InputError
 from engine.readers.clock import column_of_times
 from engine.readers.experiment import Experiment, Precut, Running, Stated
-from engine.readers.job import Job
 from engine.readers.layouts import identity
 from engine.readers.layouts.identity import Roles
 from engine.readers.layouts.rasters import not_counts, spikes_of
 from engine.readers.options import NONE
+from engine.readers.read_context import ReadContext
 from engine.readers.tabular.delimited import TextTable
 from engine.readers.tabular.numerals import is_numeral
 from engine.readers.tabular.table import Table
@@ -19,12 +19,12 @@ from engine.recording.labels import NO_VALUE, Labels
 from engine.recording.units import UNIT_OF_WORD, words_of
 
 
-def on_running_clock(job: Job, table: Table, roles: Roles, time: str, running: Running) -> Experiment:
+def on_running_clock(ctx: ReadContext, table: Table, roles: Roles, time: str, running: Running) -> Experiment:
     if isinstance(table, TextTable) and not any(map(is_numeral, table.sample(time))):
         raise InputError(f"{table.name} holds no spike times. Check that it is the right file.")
     counts = [name for name in table.named("count") if name != time]
     roles.load(table, [time, *counts], tuple(table.named("stimulus", "trial")))
-    counts = [] if job.use("count_column") == NONE else counts
+    counts = [] if ctx.use("count_column") == NONE else counts
     if counts := [name for name in counts if not _is_all(table, name, 1)]:
         raise ChoiceNeeded(
             f"{table.name} has a column {counts[0]!r}, but counts on a running clock cannot be "
@@ -34,9 +34,9 @@ def on_running_clock(job: Job, table: Table, roles: Roles, time: str, running: R
         )
     times = _spike_times(table, time)
     has_spike = ~np.isnan(times.values)
-    cells = identity.cells_of(job, table, roles, has_spike, None)
+    cells = identity.cells_of(ctx, table, roles, has_spike, None)
     if not has_spike.all() and (lost := ~has_spike & np.isin(cells.codes, cells.codes[has_spike])).any():
-        job.note(f"{table.where(int(lost.argmax()))} has no time. Such rows were skipped: {lost.sum()}.")
+        ctx.note(f"{table.where(int(lost.argmax()))} has no time. Such rows were skipped: {lost.sum()}.")
     divisions = table.named("segment") or table.named("session") or table.named("block")
     for name in (name for name in divisions if name in (*roles.others, *roles.cell)):
         running.segment, running.segment_name = _segments(table, name, has_spike), name
@@ -57,20 +57,22 @@ def _segments(table: Table, name: str, has_spike: NDArray[np.bool_]) -> Labels:
     return Labels([*labels.names, NO_VALUE], np.where(is_blank, len(labels.names), labels.codes))
 
 
-def in_trials(job: Job, table: Table, roles: Roles, time: str, reserved: tuple[str, ...] = ()) -> Experiment:
+def in_trials(
+    ctx: ReadContext, table: Table, roles: Roles, time: str, reserved: tuple[str, ...] = ()
+) -> Experiment:
     """The `reserved` columns are loaded, and left to the caller."""
     taken = [*roles.taken, time, *reserved]
     identity.check_roles(table, taken)
-    onsets = _candidates(job, table, "onset", ("onset", "start"), taken)
-    counts = _candidates(job, table, "count", ("count",), taken)
+    onsets = _candidates(ctx, table, "onset", ("onset", "start"), taken)
+    counts = _candidates(ctx, table, "count", ("count",), taken)
     roles.load(table, [time, *onsets, *counts], reserved)
-    onset = _optional(job, table, "onset", onsets, 0, "a time to subtract")
-    count = _optional(job, table, "count", counts, 1, "the row's number of spikes")
+    onset = _optional(ctx, table, "onset", onsets, 0, "a time to subtract")
+    count = _optional(ctx, table, "count", counts, 1, "the row's number of spikes")
     times = _spike_times(table, time)
     has_spike = ~np.isnan(times.values)
-    precut, cells = identity.trials_and_cells(job, table, roles, has_spike)
+    precut, cells = identity.trials_and_cells(ctx, table, roles, has_spike)
     precut.is_complete = bool(count)
-    if roles.others and not job.options.trial_column:
+    if roles.others and not ctx.options.trial_column:
         identity.refuse_overlaid_trials(table, roles, _trains(precut.trial, cells))
     precut.table, columns = identity.describing(table, roles, precut.trial, cells, has_spike, onsets)
     if onset:
@@ -81,7 +83,7 @@ def in_trials(job: Job, table: Table, roles: Roles, time: str, reserved: tuple[s
     if count:
         times, cells = _counted_out(table, count, times, cells, precut)
     elif not has_spike.all():
-        _note_lost_times(job, table, _trains(precut.trial, cells), ~has_spike)
+        _note_lost_times(ctx, table, _trains(precut.trial, cells), ~has_spike)
     return Experiment(name=table.name, times=times, cell=cells, trials=precut, cell_columns=columns)
 
 
@@ -124,19 +126,21 @@ def _trains(trial: NDArray[np.int64], cells: Labels) -> NDArray[np.int64]:
     return trial * (len(cells.names) + 1) + cells.codes
 
 
-def _candidates(job: Job, table: Table, role: str, roles: tuple[str, ...], taken: list[str]) -> list[str]:
-    given = getattr(job.options, f"{role}_column")
+def _candidates(
+    ctx: ReadContext, table: Table, role: str, roles: tuple[str, ...], taken: list[str]
+) -> list[str]:
+    given = getattr(ctx.options, f"{role}_column")
     named = [name for name in table.named(*roles) if name not in taken]
     if given is None:
         return named
-    if role == "onset" and (table.is_exact or (job.tables and not table.has(given))):
+    if role == "onset" and (table.is_exact or (ctx.tables and not table.has(given))):
         return []  # It is left to the table of trials.
-    return table.find(role, job.use(f"{role}_column"))[:1]
+    return table.find(role, ctx.use(f"{role}_column"))[:1]
 
 
-def _optional(job: Job, table: Table, role: str, found: list[str], neutral: int, meaning: str) -> str:
+def _optional(ctx: ReadContext, table: Table, role: str, found: list[str], neutral: int, meaning: str) -> str:
     """A column that would change what the times mean is neither used nor ignored without asking."""
-    if getattr(job.options, f"{role}_column") is not None:
+    if getattr(ctx.options, f"{role}_column") is not None:
         return found[0] if found else ""
     if found := [name for name in found if not _is_all(table, name, neutral)]:
         question = f"Is {found[0]!r} in {table.name} {meaning}? Answer none to ignore it."
@@ -149,10 +153,12 @@ def _is_all(table: Table, name: str, value: int) -> bool:
     return column.dtype != object and bool((column == value).all())
 
 
-def _note_lost_times(job: Job, table: Table, train: NDArray[np.int64], empty: NDArray[np.bool_]) -> None:
+def _note_lost_times(
+    ctx: ReadContext, table: Table, train: NDArray[np.int64], empty: NDArray[np.bool_]
+) -> None:
     rows = np.flatnonzero(empty)
     if (lost := rows[pd.Series(train[rows]).isin(pd.unique(train[~empty])).to_numpy()]).size:
-        job.note(
+        ctx.note(
             f"{table.where(int(lost[0]))} has no time although that cell fired in that trial, so a value may "
             f"have been lost. Such rows were skipped: {len(lost)}."
         )

@@ -11,10 +11,10 @@ from engine.errors import InputError
 from engine.readers.asking import pick
 from engine.readers.clock import read_times
 from engine.readers.experiment import Experiment, Precut, Running, Stated, end_to_end
-from engine.readers.job import Job
 from engine.readers.layouts import identity, rasters
 from engine.readers.layouts.identity import Roles
 from engine.readers.layouts.row_per_spike import checked_counts
+from engine.readers.read_context import ReadContext
 from engine.readers.tabular.numerals import is_numeral, numbers_in
 from engine.readers.tabular.table import Table
 from engine.recording.coverage import Gaps
@@ -64,11 +64,11 @@ def _range_columns(table: Table) -> dict[str, Heading]:
     return {name: Heading(match[1], match[2], match[4]) for name, match in found.items()}
 
 
-def of_bins(job: Job, table: Table, roles: Roles, bins: dict[str, Heading]) -> Experiment:
+def of_bins(ctx: ReadContext, table: Table, roles: Roles, bins: dict[str, Heading]) -> Experiment:
     nameless = len(bins) == len(table.names)
-    if not roles.stimulus and not job.tables:
+    if not roles.stimulus and not ctx.tables:
         roles.stimulus = table.need(
-            "stimulus", job.use("stimulus_column"), [*roles.taken, *([] if nameless else bins)]
+            "stimulus", ctx.use("stimulus_column"), [*roles.taken, *([] if nameless else bins)]
         )
     bins = {name: heading for name, heading in bins.items() if name not in roles.taken}
     nan_allowed = table.spells_nan()
@@ -78,8 +78,8 @@ def of_bins(job: Job, table: Table, roles: Roles, bins: dict[str, Heading]) -> E
         f"The numbered columns of {table.name} hold more than 0 and 1. Are they counts in bins (raster), "
         "or spike times? If they are neither, name the time_column."
     )
-    precut, cells, cell_columns = _identified(job, table, roles)
-    kind = job.use("matrix") or ("raster" if all(map(rasters.is_binary, columns)) else None)
+    precut, cells, cell_columns = _identified(ctx, table, roles)
+    kind = ctx.use("matrix") or ("raster" if all(map(rasters.is_binary, columns)) else None)
     first = next(iter(bins.values()))
     unit = unit_of(first.after) or unit_of(first.before) or table.unit
     times: Stated | Times
@@ -91,26 +91,28 @@ def of_bins(job: Job, table: Table, roles: Roles, bins: dict[str, Heading]) -> E
             np.arange(len(position)) % table.n_rows,
         )
     else:
-        starts = _bin_starts(job, table, bins, unit)
+        starts = _bin_starts(ctx, table, bins, unit)
         counts = [checked_counts(table, name, nan_allowed=nan_allowed) for name in bins]
         rows, position = end_to_end([rasters.spikes_of(table.name, column)[0] for column in counts])
         times, rows = Times(starts[position], 1.0), rows.astype(np.int64)
-        precut.span_ms = rasters.span_of_bins(job, table.name, starts)
+        precut.span_ms = rasters.span_of_bins(ctx, table.name, starts)
         row, *ends = rasters.unobserved_runs(
             np.array([np.isnan(column) for column in counts]).T, starts, precut.span_ms
         )
         precut.gaps = Gaps.of(cells.codes[row], precut.trial[row], *ends)
-    return _experiment(job, table, times, rows, precut, cells, cell_columns)
+    return _experiment(ctx, table, times, rows, precut, cells, cell_columns)
 
 
-def _bin_starts(job: Job, table: Table, bins: dict[str, Heading], unit: str | None) -> NDArray[np.float64]:
+def _bin_starts(
+    ctx: ReadContext, table: Table, bins: dict[str, Heading], unit: str | None
+) -> NDArray[np.float64]:
     first = next(iter(bins.values()))
-    if job.options.raster_bin_ms or not (unit or set(words_of(first.before + first.after)) <= {"t", "time"}):
-        return rasters.stated_bins(job, table.name, len(bins))
+    if ctx.options.raster_bin_ms or not (unit or set(words_of(first.before + first.after)) <= {"t", "time"}):
+        return rasters.stated_bins(ctx, table.name, len(bins))
     numbers = [("time", [heading.number for heading in bins.values()])]
-    headings = Table(f"The column names of {table.name}", numbers, decimal=job.options.decimal)
+    headings = Table(f"The column names of {table.name}", numbers, decimal=ctx.options.decimal)
     what = f"the times that head the columns of {table.name} (for bin numbers, give raster_bin_ms instead)"
-    return read_times(job, Stated(headings.numbers("time"), what, unit)).rounded_ms()
+    return read_times(ctx, Stated(headings.numbers("time"), what, unit)).rounded_ms()
 
 
 def holds_lists(table: Table, name: str) -> bool:
@@ -125,7 +127,7 @@ def holds_lists(table: Table, name: str) -> bool:
     return bool(listed) and all(numbers_in(text) is not None for text in texts)
 
 
-def of_lists(job: Job, table: Table, roles: Roles, time: str, running: Running) -> Experiment:
+def of_lists(ctx: ReadContext, table: Table, roles: Roles, time: str, running: Running) -> Experiment:
     """Rows are trials if the table names stimuli or trials; otherwise they are cells on a running clock."""
     roles.load(table, [], (time, *(name for name in table.names if name == "obs_intervals")))
     trains = []
@@ -144,8 +146,8 @@ def of_lists(job: Job, table: Table, roles: Roles, time: str, running: Running) 
         trains.append(train)
     values, rows = end_to_end(trains)
     times = Stated(values, f"the spike times ({time} in {table.name})", table.unit_of(time))
-    if roles.stimulus or roles.trial or job.use("axes") == "trial":
-        return _experiment(job, table, times, rows, *_identified(job, table, roles))
+    if roles.stimulus or roles.trial or ctx.use("axes") == "trial":
+        return _experiment(ctx, table, times, rows, *_identified(ctx, table, roles))
     names = roles.cell or [name for name in (table.index, "id") if name in table.columns][:1]
     cells = table.checked_labels("cell", names) if names else Labels.numbered(np.arange(len(trains)))
     if "obs_intervals" in table.names and not isinstance(next(iter(table.columns["obs_intervals"])), str):
@@ -161,9 +163,9 @@ def of_lists(job: Job, table: Table, roles: Roles, time: str, running: Running) 
     )
 
 
-def _identified(job: Job, table: Table, roles: Roles) -> tuple[Precut, Labels, dict[str, Any]]:
+def _identified(ctx: ReadContext, table: Table, roles: Roles) -> tuple[Precut, Labels, dict[str, Any]]:
     every = np.ones(table.n_rows, bool)
-    precut, cells = identity.trials_and_cells(job, table, roles, every)
+    precut, cells = identity.trials_and_cells(ctx, table, roles, every)
     if (row := first_repeat(Labels.numbered(precut.trial), cells)) is not None:
         raise InputError(
             f"{table.where(row)} repeats an earlier row's stimulus, trial and cell. Tell them apart."
@@ -173,7 +175,7 @@ def _identified(job: Job, table: Table, roles: Roles) -> tuple[Precut, Labels, d
 
 
 def _experiment(
-    job: Job,
+    ctx: ReadContext,
     table: Table,
     times: Stated | Times,
     rows: NDArray[np.int64],
@@ -188,7 +190,7 @@ def _experiment(
         if precut.label is None or len(np.unique(rows[~np.isnan(times.values)])) < table.n_rows:
             precut.gaps = Gaps.joined([precut.gaps, Gaps.of(*np.nonzero(~listed))])
         else:
-            job.note(
+            ctx.note(
                 f"{table.name} lists no train without a spike, so the {np.count_nonzero(~listed):,} that it "
                 "lacks count as silent. If they were not observed, give them a row of NaN."
             )

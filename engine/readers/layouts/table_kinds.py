@@ -2,40 +2,40 @@
 
 from engine.errors import ChoiceNeeded
 from engine.readers.experiment import Experiment, Running
-from engine.readers.job import Job
 from engine.readers.layouts import column_per_cell, row_per_spike, row_per_train
 from engine.readers.layouts.identity import Roles
 from engine.readers.options import ALL, NONE, Options
+from engine.readers.read_context import ReadContext
 from engine.readers.tabular.table import Table
 
 
-def describe_table(job: Job, table: Table, running: Running | None = None) -> Experiment:
+def describe_table(ctx: ReadContext, table: Table, running: Running | None = None) -> Experiment:
     """`running` has the tables of trials that lie in the same file."""
-    options, running = job.options, running or Running()
+    options, running = ctx.options, running or Running()
     table.roleless.update(row_per_spike.unit_columns(table))
-    roles = Roles.of(job, table)
+    roles = Roles.of(ctx, table)
     if not roles.taken and (cells := _columns_of_cells(options, table)):
-        return column_per_cell.describe(job, table, cells, running)
+        return column_per_cell.describe(ctx, table, cells, running)
     if not options.time_column and (bins := row_per_train.bin_columns(table)):
-        return row_per_train.of_bins(job, table, roles, bins)
-    time = _time_column(job, table, roles)
+        return row_per_train.of_bins(ctx, table, roles, bins)
+    time = _time_column(ctx, table, roles)
     if row_per_train.holds_lists(table, time):
-        return row_per_train.of_lists(job, table, roles, time, running)
-    trials_elsewhere = bool(job.tables or running.tables or job.onsets)
+        return row_per_train.of_lists(ctx, table, roles, time, running)
+    trials_elsewhere = bool(ctx.tables or running.tables or ctx.onsets)
     too_few_for_trials = not roles.stimulus and len(table.names) - len(roles.cell) - len(table.roleless) < 3
     if not roles.trial and (trials_elsewhere or too_few_for_trials):
         if roles.stimulus and options.stimulus_column:
-            job.used.discard("stimulus_column")
+            ctx.used.discard("stimulus_column")
         roles.stimulus = []
-        return row_per_spike.on_running_clock(job, table, roles, time, running)
+        return row_per_spike.on_running_clock(ctx, table, roles, time, running)
     try:
-        if not roles.stimulus and not job.tables:
-            roles.stimulus = table.need("stimulus", job.use("stimulus_column"), [*roles.taken, time])
+        if not roles.stimulus and not ctx.tables:
+            roles.stimulus = table.need("stimulus", ctx.use("stimulus_column"), [*roles.taken, time])
     except ChoiceNeeded as error:
         hint = "" if roles.trial else " If the times are on a running clock, add a table of onsets instead."
         raise ChoiceNeeded(error.question + hint, error.argument, error.choices) from None
-    roles.trial = roles.trial or table.need("trial", job.use("trial_column"), [*roles.taken, time])
-    return row_per_spike.in_trials(job, table, roles, time)
+    roles.trial = roles.trial or table.need("trial", ctx.use("trial_column"), [*roles.taken, time])
+    return row_per_spike.in_trials(ctx, table, roles, time)
 
 
 def _columns_of_cells(options: Options, table: Table) -> list[str]:
@@ -46,8 +46,8 @@ def _columns_of_cells(options: Options, table: Table) -> list[str]:
     return [] if is_otherwise else lists
 
 
-def _time_column(job: Job, table: Table, roles: Roles) -> str:
-    given = job.use("time_column")
+def _time_column(ctx: ReadContext, table: Table, roles: Roles) -> str:
+    given = ctx.use("time_column")
     if len(table.names) == 1 and not table.named("cell", "stimulus", "trial"):
         return table.names[0]
     listed = [name for name in table.named("count") if row_per_train.holds_lists(table, name)]

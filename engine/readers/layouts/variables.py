@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from engine.errors import ChoiceNeeded, InputError, quoted
 from engine.readers.asking import pick
 from engine.readers.experiment import Experiment, Running, Stated
-from engine.readers.job import Job
 from engine.readers.layouts import vectors
 from engine.readers.layouts.nested_arrays import Known, describe_nest
 from engine.readers.layouts.nesting import Nest, Variables, container, is_vector
@@ -20,6 +19,7 @@ from engine.readers.layouts.rasters import is_binary, not_counts
 from engine.readers.layouts.table_kinds import describe_table
 from engine.readers.layouts.vectors import Vectors, leaf_of
 from engine.readers.options import NONE
+from engine.readers.read_context import ReadContext
 from engine.readers.tabular.roles import role_of
 from engine.readers.tabular.table import Table
 from engine.recording.units import unit_of, words_of
@@ -39,10 +39,12 @@ def surely_holds_spikes(name: str) -> bool:
     return holds_spikes(name) and bool(_SURELY_SPIKES.search(name))
 
 
-def describe_variables(job: Job, source: str, variables: Variables, known: Known | None = None) -> Experiment:
+def describe_variables(
+    ctx: ReadContext, source: str, variables: Variables, known: Known | None = None
+) -> Experiment:
     unit, rate_hz = vectors.stated_clock(variables)
-    job.rate_hz = rate_hz or job.rate_hz
-    found = _describe(job, source, variables, known or Known(), unit)
+    ctx.rate_hz = rate_hz or ctx.rate_hz
+    found = _describe(ctx, source, variables, known or Known(), unit)
     if rate_hz and isinstance(found.times, Stated):
         found.times = found.times._replace(rate_hz=rate_hz)  # Files that are read together may differ in it.
     if isinstance(found.trials, Running):
@@ -50,50 +52,52 @@ def describe_variables(job: Job, source: str, variables: Variables, known: Known
     return found
 
 
-def _describe(job: Job, source: str, variables: Variables, known: Known, unit: str | None) -> Experiment:
-    names = _spike_variables(job, source, variables)
+def _describe(
+    ctx: ReadContext, source: str, variables: Variables, known: Known, unit: str | None
+) -> Experiment:
+    names = _spike_variables(ctx, source, variables)
     name, array = names[0], variables[names[0]]
     if len(names) > 1:
-        name, array = job.options.variable or "", container([variables[each] for each in names])
+        name, array = ctx.options.variable or "", container([variables[each] for each in names])
         known = replace(known, keys={0: list(map(leaf_of, names))}, unit=known.unit or unit_of(names[0]))
     if array.dtype.names:
         return describe_table(
-            job, Table(source, [(column, array[column].ravel()) for column in array.dtype.names])
+            ctx, Table(source, [(column, array[column].ravel()) for column in array.dtype.names])
         )
     tables = vectors.vector_tables(source, variables, names)
     source = f"{name} in {source}" if len(variables) > 1 else source
     nest = Nest.of(source, array)
     beside = tables.get(array.size) if array.dtype != object and is_vector(array) else None
-    kind = _matrix_kind(job, source, nest, known, in_table=bool(beside and beside.named("trial", "cell")))
+    kind = _matrix_kind(ctx, source, nest, known, in_table=bool(beside and beside.named("trial", "cell")))
     known = replace(known, unit=known.unit or unit_of(name) or unit)
     if array.dtype == object or kind not in ("table", "trains"):
-        return describe_nest(job, source, nest, kind, tables, known, variables, name)
+        return describe_nest(ctx, source, nest, kind, tables, known, variables, name)
     if kind == "table":
         table = Table(source, [("", column) for column in np.squeeze(array).T], unit=known.unit)
         table.has_names = False
-        return describe_table(job, table, vectors.running_beside(job, tables))
+        return describe_table(ctx, table, vectors.running_beside(ctx, tables))
     tables.pop(array.size, None)
-    _check_cell_vector(job, source, beside, tables)
+    _check_cell_vector(ctx, source, beside, tables)
     table = Vectors(
         source,
         [(name, array.ravel()), *(beside.columns.items() if beside else ())],
         units={name: known.unit} if known.unit else None,
     )
-    running = vectors.running_beside(job, tables)
+    running = vectors.running_beside(ctx, tables)
     if known.supports and known.supports[0] is not None:
         running.observed[0, 0] = known.supports[0]
-    if job.options.time_column in (None, name) or len(variables) == 1:
-        job.used.add("time_column")
-    found = describe_table(replace(job, options=replace(job.options, time_column=name)), table, running)
+    if ctx.options.time_column in (None, name) or len(variables) == 1:
+        ctx.used.add("time_column")
+    found = describe_table(replace(ctx, options=replace(ctx.options, time_column=name)), table, running)
     if len(found.cell.names) == 1:
         found.cell_columns = {**vectors.cell_columns(variables, name, 1, None), **found.cell_columns}
     return found
 
 
-def _check_cell_vector(job: Job, source: str, beside: Table | None, others: dict[int, Table]) -> None:
+def _check_cell_vector(ctx: ReadContext, source: str, beside: Table | None, others: dict[int, Table]) -> None:
     """Ignoring a cell vector of the wrong length would merge the cells."""
     strays = [name for table in others.values() for name in table.named("cell")]
-    if strays and not job.options.cell_column and not (beside and beside.named("cell")):
+    if strays and not ctx.options.cell_column and not (beside and beside.named("cell")):
         raise ChoiceNeeded(
             f"{source} and {strays[0]} differ in length. Name a vector with one cell for each spike, or "
             "answer none if these are the spikes of one cell.",
@@ -102,15 +106,15 @@ def _check_cell_vector(job: Job, source: str, beside: Table | None, others: dict
         )
 
 
-def _spike_variables(job: Job, source: str, variables: Variables) -> list[str]:
+def _spike_variables(ctx: ReadContext, source: str, variables: Variables) -> list[str]:
     usable = [name for name, array in variables.items() if _could_be_spikes(array, len(variables) == 1)]
     if not usable:
         found = f"only {quoted(variables)}" if variables else "nothing readable"
         raise InputError(
-            " ".join([f"{source} has no array of spike times or counts: it holds {found}.", *job.notes])
+            " ".join([f"{source} has no array of spike times or counts: it holds {found}.", *ctx.notes])
             + " Save the spikes as numbers."
         )
-    given = job.use("variable")
+    given = ctx.use("variable")
     if given and given not in usable:
         numeric = [name for name, array in variables.items() if array.dtype.kind in "biufO"]
         several = [name for part in given.split("+") for name in numeric if fnmatch.fnmatchcase(name, part)]
@@ -119,7 +123,7 @@ def _spike_variables(job: Job, source: str, variables: Variables) -> list[str]:
     named = [name for name in usable if holds_spikes(name)]
     # Beside "train", "t" is the raster's time axis; beside "times", "spikes.times" is the likelier.
     named = [name for name in named if surely_holds_spikes(name)] or named
-    column = job.options.time_column if job.options.time_column in usable and len(usable) > 1 else None
+    column = ctx.options.time_column if ctx.options.time_column in usable and len(usable) > 1 else None
     if not given and len(named) == 1 and (column is None or not is_vector(variables[named[0]])):
         if _looks_like_spikes(named[0], variables):
             return named
@@ -172,21 +176,21 @@ def _looks_like_spikes(name: str, variables: Variables) -> bool:
     return has_labels or any(np.mean(np.diff(matrix, axis=axis) < 0) <= 0.2 for axis in range(matrix.ndim))
 
 
-def _matrix_kind(job: Job, source: str, nest: Nest, known: Known, in_table: bool) -> str:
+def _matrix_kind(ctx: ReadContext, source: str, nest: Nest, known: Known, in_table: bool) -> str:
     """One of the `matrix` option's values, or "trains" for plain vectors of spike times."""
     if not nest.is_numeric:
         raise InputError(
             f"{source} holds text or other values among its numbers. Keep only spike times in it."
         )
     filled = [leaf for leaf in nest.leaves if leaf.size]
-    are_vectors, given = all(map(is_vector, filled)), job.options.matrix
+    are_vectors, given = all(map(is_vector, filled)), ctx.options.matrix
     binary = (
         not (known.unit or in_table)
         and all(map(is_binary, filled))
         and any(np.count_nonzero(leaf == leaf) > 2 for leaf in filled)
     )
     if given != "table" or not are_vectors:
-        job.use("matrix")
+        ctx.use("matrix")
     if given == "raster" or (given is None and binary):
         return "raster"
     # A train has no run of spikes at time 0, but counts in bins and padded times do.

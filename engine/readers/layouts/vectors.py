@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.readers.experiment import Running
-from engine.readers.job import Job, TableMakers
 from engine.readers.layouts.column_per_cell import onset_list
 from engine.readers.layouts.nesting import Variables, as_vector, is_vector
+from engine.readers.read_context import ReadContext, TableMakers
 from engine.readers.tabular.roles import role_of
 from engine.readers.tabular.table import Table
 from engine.recording.columns import Column, as_column
@@ -68,9 +68,9 @@ def _with_names(path: str, codes: NDArray[Any], vectors: Variables) -> Iterator[
     yield path, codes
 
 
-def running_beside(job: Job, tables: dict[int, Table]) -> Running:
+def running_beside(ctx: ReadContext, tables: dict[int, Table]) -> Running:
     """Tables with an onset or a stimulus may list the trials; any vector is a list of onsets, if named."""
-    named = [name for name in (job.options.stimulus_column, job.options.onset_column) if name]
+    named = [name for name in (ctx.options.stimulus_column, ctx.options.onset_column) if name]
     likely = [
         table
         for table in tables.values()

@@ -10,7 +10,7 @@ import pytest
 
 import engine
 from engine import ChoiceNeeded, InputError, read_recording
-from engine.readers.questions import all_questions
+from engine.readers.missing_options import all_questions
 from tests.engine.readers.example import (
     ONSETS,
     ORDER,

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.errors import ChoiceNeeded, InputError, quoted
+from engine.readers.alignment import cells, trial_list
+from engine.readers.alignment.segments import Clocked
 from engine.readers.clock import are_near, column_of_times, impossible, missing_codes, read_times
 from engine.readers.experiment import Experiment, Running, Stated
-from engine.readers.job import Job
 from engine.readers.options import ALL
-from engine.readers.settling import cells, trial_list
-from engine.readers.settling.segments import Clocked
+from engine.readers.read_context import ReadContext
 from engine.readers.tabular.roles import could_be_event
 from engine.readers.tabular.table import Table
 from engine.recording import Recording, assemble
@@ -27,23 +27,23 @@ from engine.recording.units import Floats, Times, strays, unit_of
 Ints = NDArray[np.int64]
 
 
-def settle_running(job: Job, found: Experiment, running: Running) -> Recording:
+def from_running(ctx: ReadContext, found: Experiment, running: Running) -> Recording:
     if isinstance(found.times, Stated):  # Onsets in samples need the rate too.
-        job.rate_hz = found.times.rate_hz or job.rate_hz
+        ctx.rate_hz = found.times.rate_hz or ctx.rate_hz
         if found.times.unit == "samples":
-            found = replace(found, times=read_times(job, found.times))
-    table = trial_list.table_of_onsets(job, found.name, running)
-    listed = _listed(job, table, found)
-    found, chosen, curation = cells.with_settled_cells(job, found)
-    times, reach_ms = read_times(job, found.times), float(np.abs(listed.extents).max())
+            found = replace(found, times=read_times(ctx, found.times))
+    table = trial_list.table_of_onsets(ctx, found.name, running)
+    listed = _listed(ctx, table, found)
+    found, chosen, curation = cells.with_curated_cells(ctx, found)
+    times, reach_ms = read_times(ctx, found.times), float(np.abs(listed.extents).max())
 
     def is_in_a_trial(spikes: Ints) -> NDArray[np.bool_]:
         return are_near(times[spikes].ms(), listed.onsets.ms(), reach_ms)
 
     usable = ~np.isnan(times.values) & ~impossible(
-        job, times, f"the spike times of {found.name}", 10, is_in_a_trial
+        ctx, times, f"the spike times of {found.name}", 10, is_in_a_trial
     )
-    timeline = Clocked(found, running, times, usable, chosen).timeline(job, table)
+    timeline = Clocked(found, running, times, usable, chosen).timeline(ctx, table)
     listed = _in_order(listed, timeline)
     cut = timeline.cut(listed.onsets, listed.extents, listed.trials.columns or {})
     return assemble(
@@ -60,7 +60,7 @@ def settle_running(job: Job, found: Experiment, running: Running) -> Recording:
         coverage=Coverage.of(cut.gaps, listed.extents),
         span_ms=common_span(listed.extents, found.name),
         notes=cut.notes,
-        simultaneous=not (job.options.segment == ALL and cells.sessions(found.cell_columns)),
+        simultaneous=not (ctx.options.segment == ALL and cells.sessions(found.cell_columns)),
         timeline=replace(timeline, notes=cut.notes),
         selection=replace(listed.selection, kept=curation.kept + listed.selection.kept),
     )
@@ -77,40 +77,40 @@ class _Listed(NamedTuple):
     selection: Selection
 
 
-def _listed(job: Job, table: Table, found: Experiment) -> _Listed:
+def _listed(ctx: ReadContext, table: Table, found: Experiment) -> _Listed:
     ends = table.named("stop", "duration")
     events = [name for name in table.names if name not in ends and could_be_event(table.title(name))]
-    stimulus_names = trial_list.stimulus_columns(job, table, events + ends)
+    stimulus_names = trial_list.stimulus_columns(ctx, table, events + ends)
     events, ends = ([name for name in names if name not in stimulus_names] for names in (events, ends))
-    trial_names = table.find("trial", job.use("trial_column"))
-    onset_name = _onset_column(job, table, events, stimulus_names + trial_names)
+    trial_names = table.find("trial", ctx.use("trial_column"))
+    onset_name = _onset_column(ctx, table, events, stimulus_names + trial_names)
     stimulus_name, title = " + ".join(map(table.title, stimulus_names)), table.title(onset_name)
 
     stimulus = table.checked_labels("stimulus", stimulus_names, False, nan_is_missing=True)
-    stimulus, has_stimulus = trial_list.settled_stimuli(job, stimulus, stimulus_name, table.name)
+    stimulus, has_stimulus = trial_list.known_stimuli(ctx, stimulus, stimulus_name, table.name)
     label = _trial_labels(table, trial_names, stimulus, has_stimulus)
-    onsets = read_times(job, column_of_times(table, onset_name, "the onsets"), "onset_unit")
+    onsets = read_times(ctx, column_of_times(table, onset_name, "the onsets"), "onset_unit")
     if np.isnan(onsets.values).all():
         raise ChoiceNeeded(f"{table.name} has no value in {onset_name}.", "onset_column", table.names)
 
     def has_spikes(trials: Ints) -> NDArray[np.bool_]:
-        return are_near(onsets[trials].ms(), read_times(job, found.times).ms())
+        return are_near(onsets[trials].ms(), read_times(ctx, found.times).ms())
 
     what = f"the onsets in {table.name}"
-    has_onset = ~np.isnan(onsets.values) & ~impossible(job, onsets, what, 100, has_spikes)
-    has_onset &= ~missing_codes(job, Times(np.where(has_onset, onsets.values, np.nan), 1.0), what)
+    has_onset = ~np.isnan(onsets.values) & ~impossible(ctx, onsets, what, 100, has_spikes)
+    has_onset &= ~missing_codes(ctx, Times(np.where(has_onset, onsets.values, np.nan), 1.0), what)
     selection = Selection(aligned_on=title, stimulus=stimulus_name)
     kept, selection = trial_list.leaving_out(
-        job, table.name, {stimulus_name: has_stimulus, title: has_onset}, selection
+        ctx, table.name, {stimulus_name: has_stimulus, title: has_onset}, selection
     )
 
     columns, units = trial_list.columns_of(table)
     if columns[title].dtype.kind not in "if":
         columns[title] = onsets.values
-    if job.options.onset_unit:  # It overrides the format's unit for the other events too.
+    if ctx.options.onset_unit:  # It overrides the format's unit for the other events too.
         units |= {name: onsets.ms_per_unit for name in units if not unit_of(name)}
     trials = Trials(*table.source_rows(), columns, units | {title: onsets.ms_per_unit}, title, table.index)
-    extents = _extents(job, table, onsets, onset_name, ends, kept)
+    extents = _extents(ctx, table, onsets, onset_name, ends, kept)
     return _Listed(stimulus.take(kept), label.take(kept), onsets[kept], extents, trials.take(kept), selection)
 
 
@@ -131,8 +131,8 @@ def _in_order(listed: _Listed, timeline: Timeline) -> _Listed:
     return _Listed(stimulus, label, listed.onsets[kept], listed.extents[kept], trials.take(kept), selection)
 
 
-def _onset_column(job: Job, table: Table, events: list[str], taken: list[str]) -> str:
-    given = job.use("onset_column")
+def _onset_column(ctx: ReadContext, table: Table, events: list[str], taken: list[str]) -> str:
+    given = ctx.use("onset_column")
     distinct = {(table.unit_of(name), *table.sample(name)) for name in events}
     if given is None and len(distinct) > 1:
         others = [
@@ -158,9 +158,11 @@ def _trial_labels(table: Table, names: list[str], stimulus: Labels, needed: NDAr
     return label
 
 
-def _extents(job: Job, table: Table, onsets: Times, onset_name: str, ends: list[str], kept: Ints) -> Floats:
+def _extents(
+    ctx: ReadContext, table: Table, onsets: Times, onset_name: str, ends: list[str], kept: Ints
+) -> Floats:
     """Each kept trial's start and stop, in ms from its onset."""
-    if span := job.use("span_ms"):
+    if span := ctx.use("span_ms"):
         return np.tile(np.array(span, np.float64), (len(kept), 1))
     ask = "from when to when, in ms from each onset, spikes should be kept"
     if not ends:
@@ -174,8 +176,8 @@ def _extents(job: Job, table: Table, onsets: Times, onset_name: str, ends: list[
         stated = column_of_times(table, name, "the times")
         # onset_unit overrides the format's unit and the onsets' own, but not another that a name states.
         has_own = stated.unit not in (None, table.unit_of(onset_name))
-        options = replace(job.options, onset_unit=None) if has_own else job.options
-        return read_times(replace(job, options=options, notes=[]), stated, "onset_unit").ms()
+        options = replace(ctx.options, onset_unit=None) if has_own else ctx.options
+        return read_times(replace(ctx, options=options, notes=[]), stated, "onset_unit").ms()
 
     start_name = next(iter(table.named("start")), onset_name)
     start = column_ms(start_name)
@@ -195,7 +197,7 @@ def _extents(job: Job, table: Table, onsets: Times, onset_name: str, ends: list[
         and table.sample(name) != table.sample(ends[0])
     ]
     if rivals and not table.is_exact:
-        job.note(
+        ctx.note(
             f"Trials end at their {ends[0]}, not at {quoted(rivals)}. Give span_ms to keep another part."
         )
     return np.round(np.column_stack([start, stop]) - onsets.ms()[:, None], onsets[kept].decimals)[kept]

@@ -11,7 +11,7 @@ TableMakers = Mapping[str, Callable[[], Table]]
 
 
 @dataclass
-class Job:
+class ReadContext:
     """The options, the tables that came with the spikes, and what the reader has to say.
 
     `onsets` is the name of the table that was asked for, and `rate_hz` the sample rate that a source states.
@@ -35,7 +35,7 @@ class Job:
         if sentence not in self.notes:
             self.notes.append(sentence)
 
-    def branch(self) -> "Job":
+    def branch(self) -> "ReadContext":
         """For one of several files, with notes of its own."""
         return replace(self, notes=[])
 

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.errors import ChoiceNeeded, InputError, quoted
+from engine.readers.alignment import trial_list
 from engine.readers.asking import pick
 from engine.readers.experiment import Precut
-from engine.readers.job import Job
 from engine.readers.options import NONE
-from engine.readers.settling import trial_list
+from engine.readers.read_context import ReadContext
 from engine.readers.tabular.table import Table
 from engine.recording.columns import Column, at_rows
 from engine.recording.labels import Labels
@@ -32,20 +32,20 @@ class Matched:
     beside: Table | None = None
 
 
-def matched(job: Job, source: str, precut: Precut) -> Matched:
-    own, beside = precut.table, _table_beside(job, source, precut)
+def matched(ctx: ReadContext, source: str, precut: Precut) -> Matched:
+    own, beside = precut.table, _table_beside(ctx, source, precut)
     place, label = np.arange(precut.n_trials), precut.label
     if beside:
-        place, label = _places(job, source, precut, beside)
-        job.used_table = job.used_table or beside.name
+        place, label = _places(ctx, source, precut, beside)
+        ctx.used_table = ctx.used_table or beside.name
     n_trials = beside.n_rows if beside else precut.n_trials
     sources = np.full(n_trials, -1)
     sources[place[place >= 0]] = np.flatnonzero(place >= 0)
 
-    if beside and _takes_stimuli_from(job, precut, beside):
-        stimulus, name = _stimuli(job, beside)
+    if beside and _takes_stimuli_from(ctx, precut, beside):
+        stimulus, name = _stimuli(ctx, beside)
     else:
-        stimulus, name = _own_stimuli(job, source, precut)
+        stimulus, name = _own_stimuli(ctx, source, precut)
         stimulus = Labels(stimulus.names, np.append(stimulus.codes, -1)[sources])
     found = Matched(
         place, stimulus, name or "stimulus", label, beside.name if beside else source, beside=beside
@@ -58,16 +58,16 @@ def matched(job: Job, source: str, precut: Precut) -> Matched:
     return found
 
 
-def _takes_stimuli_from(job: Job, precut: Precut, beside: Table) -> bool:
-    has_own = precut.stimulus or (precut.table and _names_stimulus(job, precut.table))
-    return _names_stimulus(job, beside) or not has_own
+def _takes_stimuli_from(ctx: ReadContext, precut: Precut, beside: Table) -> bool:
+    has_own = precut.stimulus or (precut.table and _names_stimulus(ctx, precut.table))
+    return _names_stimulus(ctx, beside) or not has_own
 
 
-def _own_stimuli(job: Job, source: str, precut: Precut) -> tuple[Labels, str]:
+def _own_stimuli(ctx: ReadContext, source: str, precut: Precut) -> tuple[Labels, str]:
     if precut.stimulus:
         return precut.stimulus, precut.stimulus_name
     if precut.table:
-        return _stimuli(job, precut.table)
+        return _stimuli(ctx, precut.table)
     raise ChoiceNeeded(
         f"{source} has {precut.n_trials} trials but does not say which stimulus each had. Add a table with a "
         "stimulus column and a row for each trial.",
@@ -75,60 +75,60 @@ def _own_stimuli(job: Job, source: str, precut: Precut) -> tuple[Labels, str]:
     )
 
 
-def _names_stimulus(job: Job, table: Table) -> bool:
-    given = job.options.stimulus_column
+def _names_stimulus(ctx: ReadContext, table: Table) -> bool:
+    given = ctx.options.stimulus_column
     return table.has(given) if given else bool(table.named("stimulus"))
 
 
-def _stimuli(job: Job, table: Table) -> tuple[Labels, str]:
-    names = trial_list.stimulus_columns(job, table.load_all())
+def _stimuli(ctx: ReadContext, table: Table) -> tuple[Labels, str]:
+    names = trial_list.stimulus_columns(ctx, table.load_all())
     labels = table.checked_labels("stimulus", names, False, nan_is_missing=True)
     return labels, " + ".join(map(table.title, names))
 
 
-def _table_beside(job: Job, source: str, precut: Precut) -> Table | None:
+def _table_beside(ctx: ReadContext, source: str, precut: Precut) -> Table | None:
     """The source's own labels come first, and a neighbour that would give others is asked about."""
-    given = job.onsets
-    job.used.add("onsets")
-    if given == NONE or not (job.tables or given):
+    given = ctx.onsets
+    ctx.used.add("onsets")
+    if given == NONE or not (ctx.tables or given):
         return None
     if given:
-        if not job.tables:
+        if not ctx.tables:
             raise ChoiceNeeded(f"{given!r} is not among the files. Add that table.", "onsets")
-        job.used_table = pick(list(job.tables), given, "onsets", "Which table lists the trials?")
-        return job.tables[job.used_table]().load_all()
-    fitting = {name: table for name in job.tables if (table := _fitting(job, source, precut, name))}
-    if precut.stimulus or (precut.table and _names_stimulus(job, precut.table)):
-        _ask_about_rivals(job, source, precut, fitting)
+        ctx.used_table = pick(list(ctx.tables), given, "onsets", "Which table lists the trials?")
+        return ctx.tables[ctx.used_table]().load_all()
+    fitting = {name: table for name in ctx.tables if (table := _fitting(ctx, source, precut, name))}
+    if precut.stimulus or (precut.table and _names_stimulus(ctx, precut.table)):
+        _ask_about_rivals(ctx, source, precut, fitting)
         return next(iter(fitting.values())) if len(fitting) == 1 else None
     if not fitting and precut.table and precut.label is None:
         return None
-    job.used_table = pick(list(fitting or job.tables), None, "onsets", "Which table lists the trials?")
-    return job.tables[job.used_table]().load_all()
+    ctx.used_table = pick(list(fitting or ctx.tables), None, "onsets", "Which table lists the trials?")
+    return ctx.tables[ctx.used_table]().load_all()
 
 
-def _ask_about_rivals(job: Job, source: str, precut: Precut, fitting: dict[str, Table]) -> None:
+def _ask_about_rivals(ctx: ReadContext, source: str, precut: Precut, fitting: dict[str, Table]) -> None:
     if precut.stimulus or not precut.table:
         return  # A table that fits such trials has been checked against their labels.
-    own = _stimuli(job, precut.table)[0].texts().tolist()
-    named = {name: table for name, table in fitting.items() if _names_stimulus(job, table)}
-    if rivals := [name for name, table in named.items() if _stimuli(job, table)[0].texts().tolist() != own]:
+    own = _stimuli(ctx, precut.table)[0].texts().tolist()
+    named = {name: table for name, table in fitting.items() if _names_stimulus(ctx, table)}
+    if rivals := [name for name, table in named.items() if _stimuli(ctx, table)[0].texts().tolist() != own]:
         question = f"{source} has labels of its own, and {quoted(rivals)} has others."
         raise ChoiceNeeded(f"{question} Which are right (none: its own)?", "onsets", [NONE, *rivals])
 
 
-def _fitting(job: Job, source: str, precut: Precut, name: str) -> Table | None:
+def _fitting(ctx: ReadContext, source: str, precut: Precut, name: str) -> Table | None:
     try:
-        table = job.tables[name]().load_all()
-        return table if (_places(job.branch(), source, precut, table)[0] >= 0).all() else None
+        table = ctx.tables[name]().load_all()
+        return table if (_places(ctx.branch(), source, precut, table)[0] >= 0).all() else None
     except InputError:
         return None
 
 
-def _places(job: Job, source: str, precut: Precut, table: Table) -> tuple[Ints, Labels | None]:
+def _places(ctx: ReadContext, source: str, precut: Precut, table: Table) -> tuple[Ints, Labels | None]:
     """The table's row for each of the source's trials, and the label of each row."""
-    given = job.options.trial_column
-    keys = table.find("trial", job.use("trial_column") if given and table.has(given) else None)
+    given = ctx.options.trial_column
+    keys = table.find("trial", ctx.use("trial_column") if given and table.has(given) else None)
     if precut.label is None and precut.stimulus is None:
         if table.n_rows != precut.n_trials:
             raise InputError(
@@ -143,9 +143,9 @@ def _places(job: Job, source: str, precut: Precut, table: Table) -> tuple[Ints, 
         )
     label = table.checked_labels("trial", keys) if keys else _row_numbers(source, precut.label, table)
     theirs, ours = label.texts().tolist(), precut.label.texts().tolist()
-    if precut.stimulus and _names_stimulus(job, table):
+    if precut.stimulus and _names_stimulus(ctx, table):
         pairs = (
-            list(zip(_stimuli(job, table)[0].texts(), theirs, strict=True)),
+            list(zip(_stimuli(ctx, table)[0].texts(), theirs, strict=True)),
             list(zip(precut.stimulus.texts(), ours, strict=True)),
         )
         stated = {trial: stimulus for stimulus, trial in pairs[0]} if len(label.names) == table.n_rows else {}
@@ -166,7 +166,7 @@ def _places(job: Job, source: str, precut: Precut, table: Table) -> tuple[Ints, 
             f"No trial of {source} is in {table.name}: they are numbered differently. Match them."
         )
     if (place < 0).any():
-        job.note(
+        ctx.note(
             f"{table.name} lacks {np.count_nonzero(place < 0):,} of the trials in {source}, which are left "
             "out."
         )

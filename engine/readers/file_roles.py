@@ -1,4 +1,4 @@
-"""Which parts of a source hold the spikes, which list the trials, and which the cells."""
+"""Which inputs of a source hold the spikes, which list the trials, and which the cells."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -10,14 +10,14 @@ import numpy as np
 from engine.errors import ChoiceNeeded, InputError, LimitError
 from engine.readers.asking import pick
 from engine.readers.experiment import Experiment
-from engine.readers.job import Job
+from engine.readers.format_detection import Bare, Input
 from engine.readers.layouts.nested_arrays import Known
 from engine.readers.layouts.nesting import container
 from engine.readers.layouts.row_per_train import bin_columns, holds_lists
 from engine.readers.layouts.variables import describe_variables, holds_spikes, surely_holds_spikes
 from engine.readers.layouts.vectors import Vectors, leaf_of
 from engine.readers.options import ALL
-from engine.readers.parts import Bare, Part
+from engine.readers.read_context import ReadContext
 from engine.readers.tabular.numerals import is_numeral
 from engine.readers.tabular.roles import role_of
 from engine.readers.tabular.table import Table
@@ -46,26 +46,26 @@ def _peek(look: Callable[[], T | None]) -> T | None:
         return None  # Its fault is reported if it is chosen.
 
 
-def _is_bare(part: Part) -> bool:
-    return _peek(part.bare) is not None
+def _is_bare(item: Input) -> bool:
+    return _peek(item.bare) is not None
 
 
-def role_in_source(part: Part) -> Role:
-    """What the names in a part, or its own name, say that it is."""
-    if part.describe is None or part.table is None:
-        return "spikes" if part.describe else "trials"
-    if part.variables and part.size > _MOST_PEEKED_BYTES:
+def role_in_source(item: Input) -> Role:
+    """What the names in an input, or its own name, say that it is."""
+    if item.describe is None or item.table is None:
+        return "spikes" if item.describe else "trials"
+    if item.variables and item.size > _MOST_PEEKED_BYTES:
         return "unknown"
-    own = role_of(part.stem)
-    if own in ("cell", "trial", "stimulus", "onset", "start", "stop", "duration") and _is_bare(part):
+    own = role_of(item.stem)
+    if own in ("cell", "trial", "stimulus", "onset", "start", "stop", "duration") and _is_bare(item):
         return "vector"
-    if part.variables:
-        return _role_of_variables(list(_peek(part.variables) or ()), own)
-    table = _peek(part.table)
+    if item.variables:
+        return _role_of_variables(list(_peek(item.variables) or ()), own)
+    table = _peek(item.table)
     if table is None:
         return "unknown"
     role = _role_of_table(table, own)
-    return "unknown" if role == "prose" and part.has_lines() else role
+    return "unknown" if role == "prose" and item.has_lines() else role
 
 
 def _role_of_variables(names: list[str], own: str | None) -> Role:
@@ -94,60 +94,64 @@ def _role_of_table(table: Table, own: str | None) -> Role:
     return "unknown" if is_numeric or is_silent_cell else "prose"
 
 
-def cast(job: Job, parts: Mapping[str, Part], given: set[str]) -> dict[str, Experiment]:
-    """The spikes, by the label that each file gives its cells. The `given` parts were named as tables."""
-    free = {name: part for name, part in parts.items() if name not in given} or dict(parts)
-    roles = {name: role_in_source(part) if len(free) > 1 else "spikes" for name, part in free.items()}
-    able = [name for name, part in free.items() if part.describe]
+def find_spikes(ctx: ReadContext, inputs: Mapping[str, Input], given: set[str]) -> dict[str, Experiment]:
+    """The spikes, by the label that each file gives its cells. The `given` inputs were named as tables."""
+    free = {name: item for name, item in inputs.items() if name not in given} or dict(inputs)
+    roles = {name: role_in_source(item) if len(free) > 1 else "spikes" for name, item in free.items()}
+    able = [name for name, item in free.items() if item.describe]
     if not able:
         raise InputError(
-            f"There are trials in {next(iter(parts))}, but no spikes. Give the sorter's files with them."
+            f"There are trials in {next(iter(inputs))}, but no spikes. Give the sorter's files with them."
         )
-    wanted = job.use("spikes")
+    wanted = ctx.use("spikes")
     if wanted in (None, ALL):
         likely = [name for name in able if roles[name] in ("spikes", "unknown")] or able
     else:
         several = [wanted] if wanted in able else wanted.split("+")
         likely = several if set(several) <= set(able) else [pick(able, wanted, "spikes", _QUESTION)]
-    vectors = {name: parts[name] for name in free if roles[name] == "vector" and name not in likely}
+    vectors = {name: inputs[name] for name in free if roles[name] == "vector" and name not in likely}
     if len(likely) > 1:
-        _offer_tables(job, parts, likely, roles, given)
-        _add_trial_vectors(job, vectors, None)
-        if found := _several(job, [parts[name] for name in likely], is_asked=wanted is not None):
+        _offer_tables(ctx, inputs, likely, roles, given)
+        _add_trial_vectors(ctx, vectors, None)
+        if found := _several(ctx, [inputs[name] for name in likely], is_asked=wanted is not None):
             return found
-        likely = [_only_file_of_times([parts[name] for name in likely])]
-    _offer_tables(job, parts, likely, roles, given)
-    part = parts[likely[0]]
+        likely = [_only_file_of_times([inputs[name] for name in likely])]
+    _offer_tables(ctx, inputs, likely, roles, given)
+    item = inputs[likely[0]]
     beside = {
         name: other
         for name, other in free.items()
-        if other is not part and other.size < _MOST_PEEKED_BYTES * 10
+        if other is not item and other.size < _MOST_PEEKED_BYTES * 10
     }
-    return {part.stem: _one(job, part, beside, vectors)}
+    return {item.stem: _one(ctx, item, beside, vectors)}
 
 
 def _offer_tables(
-    job: Job, parts: Mapping[str, Part], spikes: list[str], roles: Mapping[str, Role], given: set[str]
+    ctx: ReadContext,
+    inputs: Mapping[str, Input],
+    spikes: list[str],
+    roles: Mapping[str, Role],
+    given: set[str],
 ) -> None:
-    """Tell the job which of the other parts may list the trials, and which the cells."""
-    tables = {name: part.table for name, part in parts.items() if name not in spikes and part.table}
-    job.tables = {
+    """Tell the context which of the other inputs may list the trials, and which the cells."""
+    tables = {name: item.table for name, item in inputs.items() if name not in spikes and item.table}
+    ctx.tables = {
         name: table
         for name, table in tables.items()
-        if (name in given or roles[name] in ("trials", "unknown")) and name not in job.cell_tables
+        if (name in given or roles[name] in ("trials", "unknown")) and name not in ctx.cell_tables
     }
-    if job.options.cell_table is None:
-        job.cell_tables = {name: table for name, table in tables.items() if roles.get(name) == "cells"}
+    if ctx.options.cell_table is None:
+        ctx.cell_tables = {name: table for name, table in tables.items() if roles.get(name) == "cells"}
 
 
-def _only_file_of_times(parts: list[Part]) -> str:
+def _only_file_of_times(inputs: list[Input]) -> str:
     """Among bare vectors, the one named for spike times; otherwise ask."""
-    timely = [part.name for part in parts if holds_spikes(part.stem)]
-    if len(timely) == 1 and all(map(_is_bare, parts)):
+    timely = [item.name for item in inputs if holds_spikes(item.stem)]
+    if len(timely) == 1 and all(map(_is_bare, inputs)):
         return timely[0]
-    cells = [part.name for part in parts if part.stem in _cell_stems([each.stem for each in parts])]
-    together = ["+".join(cells)] if 1 < len(cells) < len(parts) else []
-    raise ChoiceNeeded(_QUESTION, "spikes", [*(part.name for part in parts), *together, ALL])
+    cells = [item.name for item in inputs if item.stem in _cell_stems([each.stem for each in inputs])]
+    together = ["+".join(cells)] if 1 < len(cells) < len(inputs) else []
+    raise ChoiceNeeded(_QUESTION, "spikes", [*(item.name for item in inputs), *together, ALL])
 
 
 def _cell_stems(stems: list[str]) -> list[str]:
@@ -165,67 +169,69 @@ def _cell_stems(stems: list[str]) -> list[str]:
     return found
 
 
-def _one(job: Job, part: Part, beside: Mapping[str, Part], vectors: Mapping[str, Part]) -> Experiment:
+def _one(
+    ctx: ReadContext, item: Input, beside: Mapping[str, Input], vectors: Mapping[str, Input]
+) -> Experiment:
     """A bare vector of times takes the vectors of its length beside it, such as its clusters, as columns."""
-    bare = _peek(part.bare) if beside else None
+    bare = _peek(item.bare) if beside else None
     if bare is None or bare[0].dtype == object:
-        _add_trial_vectors(job, vectors, None)
-        return _described(job, part)
+        _add_trial_vectors(ctx, vectors, None)
+        return _described(ctx, item)
     times, unit = bare
     alike = {
         name: own
         for name, other in beside.items()
         if (own := _peek(other.bare)) and (len(own[0]) == len(times) or role_of(other.stem) == "cell")
     }
-    job.tables = {name: table for name, table in job.tables.items() if name not in alike}
-    _add_trial_vectors(job, vectors, len(times))
+    ctx.tables = {name: table for name, table in ctx.tables.items() if name not in alike}
+    _add_trial_vectors(ctx, vectors, len(times))
     if not alike:
-        return _described(job, part)
-    variables = {beside[name].stem: own[0] for name, own in alike.items()} | {part.stem: times}
-    own_job = replace(job, options=replace(job.options, variable=part.stem))
-    return replace(describe_variables(own_job, part.name, variables, Known(unit)), name=part.name)
+        return _described(ctx, item)
+    variables = {beside[name].stem: own[0] for name, own in alike.items()} | {item.stem: times}
+    own_ctx = replace(ctx, options=replace(ctx.options, variable=item.stem))
+    return replace(describe_variables(own_ctx, item.name, variables, Known(unit)), name=item.name)
 
 
-def _add_trial_vectors(job: Job, vectors: Mapping[str, Part], n_spikes: int | None) -> None:
+def _add_trial_vectors(ctx: ReadContext, vectors: Mapping[str, Input], n_spikes: int | None) -> None:
     """Files such as onsets.npy and stimulus.npy make one table."""
     found = {
         name: own
-        for name, part in vectors.items()
-        if (own := part.bare()) and role_of(part.stem) != "cell" and len(own[0]) != n_spikes
+        for name, item in vectors.items()
+        if (own := item.bare()) and role_of(item.stem) != "cell" and len(own[0]) != n_spikes
     }
-    if found and not job.onsets:
+    if found and not ctx.onsets:
         columns = [(vectors[name].stem, values) for name, (values, _) in found.items()]
         units = {vectors[name].stem: unit for name, (_, unit) in found.items() if unit}
         name = " and ".join(found)
-        job.tables = {**job.tables, name: partial(Vectors, name, columns, units=units)}
+        ctx.tables = {**ctx.tables, name: partial(Vectors, name, columns, units=units)}
 
 
-def _several(job: Job, parts: list[Part], *, is_asked: bool) -> dict[str, Experiment] | None:
+def _several(ctx: ReadContext, inputs: list[Input], *, is_asked: bool) -> dict[str, Experiment] | None:
     """Unless asked, files are read together only if each is plainly one cell."""
-    stems = [part.stem for part in parts]
-    labels = stems if all(stems) and len(set(stems)) == len(stems) else [part.name for part in parts]
+    stems = [item.stem for item in inputs]
+    labels = stems if all(stems) and len(set(stems)) == len(stems) else [item.name for item in inputs]
     if not is_asked and _cell_stems(stems) != stems:
         return None
-    bare = [own for part in parts if (own := _peek(part.bare))]
-    if len(bare) == len(parts):
+    bare = [own for item in inputs if (own := _peek(item.bare))]
+    if len(bare) == len(inputs):
         are_trains = is_asked or all(_is_train(array) for array, _ in bare)
-        return {"": _of_bare_files(job, labels, bare)} if are_trains else None
-    found = [_described(job, part) for part in parts] if is_asked else _single_cells(job, parts)
+        return {"": _of_bare_files(ctx, labels, bare)} if are_trains else None
+    found = [_described(ctx, item) for item in inputs] if is_asked else _single_cells(ctx, inputs)
     return dict(zip(labels, found, strict=True)) if found else None
 
 
-def _described(job: Job, part: Part) -> Experiment:
-    assert part.describe
-    return part.describe(job)
+def _described(ctx: ReadContext, item: Input) -> Experiment:
+    assert item.describe
+    return item.describe(ctx)
 
 
-def _single_cells(job: Job, parts: list[Part]) -> list[Experiment] | None:
-    """None unless each part holds one cell, and no two the same."""
+def _single_cells(ctx: ReadContext, inputs: list[Input]) -> list[Experiment] | None:
+    """None unless each input holds one cell, and no two the same."""
     found: list[Experiment] = []
     questions: list[ChoiceNeeded] = []
-    for part in parts:
+    for item in inputs:
         try:
-            found.append(_described(job, part))
+            found.append(_described(ctx, item))
         except ChoiceNeeded as need:
             questions.append(need)
         except InputError:
@@ -234,7 +240,7 @@ def _single_cells(job: Job, parts: list[Part]) -> list[Experiment] | None:
             return None
     if questions:
         # With files of one kind, the answer is needed whichever of them is meant.
-        if found or len({part.name.rpartition(".")[2] for part in parts}) > 1:
+        if found or len({item.name.rpartition(".")[2] for item in inputs}) > 1:
             return None
         raise questions[0]
     names = [own.cell.names[0] for own in found if own.cell.names]
@@ -251,15 +257,15 @@ def _is_train(array: np.ndarray) -> bool:
     return bool(np.count_nonzero(steps <= 0) <= 0.1 * len(steps))
 
 
-def _of_bare_files(job: Job, labels: list[str], bare: list[Bare]) -> Experiment:
+def _of_bare_files(ctx: ReadContext, labels: list[str], bare: list[Bare]) -> Experiment:
     """The files are the outermost axis of one array."""
     name, units = f"the {len(labels)} files", {unit for array, unit in bare if array.size}
     if len(units - {None}) > 1:
         raise InputError(f"{name.capitalize()} of spikes are in different units. Give all in one.")
-    axes, are_vectors = job.options.axes, all(array.dtype != object for array, _ in bare)
+    axes, are_vectors = ctx.options.axes, all(array.dtype != object for array, _ in bare)
     if axes and not are_vectors and not {"cell", "stimulus"} & set(words_of(axes)):
-        job = replace(job, options=replace(job.options, axes=f"cell,{axes}"))
+        ctx = replace(ctx, options=replace(ctx.options, axes=f"cell,{axes}"))
     known = Known(
         units.pop() if len(units) == 1 else None, {0: labels}, usual_axes="cell" if are_vectors else None
     )
-    return describe_variables(job, name, {"spikes": container([array for array, _ in bare])}, known)
+    return describe_variables(ctx, name, {"spikes": container([array for array, _ in bare])}, known)

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.errors import ChoiceNeeded
+from engine.readers.alignment import cells, trial_list
+from engine.readers.alignment.matching import Matched, matched
+from engine.readers.alignment.time_zero import TimeZero
 from engine.readers.clock import impossible
 from engine.readers.experiment import Experiment, Precut, Stored
-from engine.readers.job import Job
-from engine.readers.settling import cells, trial_list
-from engine.readers.settling.matching import Matched, matched
-from engine.readers.settling.time_zero import TimeZero
+from engine.readers.read_context import ReadContext
 from engine.recording import Recording, assemble
 from engine.recording.columns import Columns, labels_of, same, taken, typed
 from engine.recording.coverage import Coverage, Gaps, Span, common_span, places
@@ -24,15 +24,15 @@ from engine.recording.window import Window
 Ints = NDArray[np.int64]
 
 
-def settle_precut(job: Job, found: Experiment, precut: Precut) -> Recording:
-    listed, stored = matched(job, found.name, precut), precut.stored or Stored()
+def from_precut(ctx: ReadContext, found: Experiment, precut: Precut) -> Recording:
+    listed, stored = matched(ctx, found.name, precut), precut.stored or Stored()
     stimulus, has_stimulus = listed.stimulus, listed.stimulus.codes >= 0
     if not precut.stored:
-        stimulus, has_stimulus = trial_list.settled_stimuli(job, stimulus, listed.stimulus_name, listed.where)
+        stimulus, has_stimulus = trial_list.known_stimuli(ctx, stimulus, listed.stimulus_name, listed.where)
     label = listed.label or numbered_within(stimulus)
-    found, chosen, curation = cells.with_settled_cells(job, found)
-    precut = _without_filled_in_stops(job, found, precut)
-    zero = TimeZero(job, found, precut, listed, listed.place[precut.trial] if listed.beside else precut.trial)
+    found, chosen, curation = cells.with_curated_cells(ctx, found)
+    precut = _without_filled_in_stops(ctx, found, precut)
+    zero = TimeZero(ctx, found, precut, listed, listed.place[precut.trial] if listed.beside else precut.trial)
     needs = {listed.stimulus_name: has_stimulus, **zero.needs}
     if listed.beside and precut.is_complete:
         needs["spike train"] = np.isin(np.arange(len(has_stimulus)), listed.place)
@@ -41,7 +41,7 @@ def settle_precut(job: Job, found: Experiment, precut: Precut) -> Recording:
         needs["start and stop"] = ~np.isin(np.arange(len(has_stimulus)), unrecorded)
     selection = stored.selection if precut.stored else Selection(zero.subtracted, listed.stimulus_name)
     kept, selection = trial_list.leaving_out(
-        job, listed.where, needs, replace(selection, kept=selection.kept + curation.kept)
+        ctx, listed.where, needs, replace(selection, kept=selection.kept + curation.kept)
     )
 
     trial_place = np.append(places(kept, len(has_stimulus)), -1)[listed.place]
@@ -49,13 +49,13 @@ def settle_precut(job: Job, found: Experiment, precut: Precut) -> Recording:
     trial, cell = _renumbered(precut.trial, trial_place), _renumbered(found.cell.codes, cell_place)
     usable = ~np.isnan(zero.times_ms) & (trial >= 0) & (cell >= 0)
     if not precut.stored:
-        usable &= ~impossible(job, Times(zero.times_ms, 1.0), f"the spike times of {found.name}, in ms", 300)
-    asked = job.use("span_ms")
+        usable &= ~impossible(ctx, Times(zero.times_ms, 1.0), f"the spike times of {found.name}, in ms", 300)
+    asked = ctx.use("span_ms")
     if asked and not zero.event:
         usable[usable] = Window(*asked).bin_of(zero.times_ms[usable]) == 0
     if not precut.stored:
         reach = precut.span_ms or _reach(zero.times_ms, usable)
-        missed = _outside_observed_intervals(job, found.cell_columns, listed, zero.onset, reach)
+        missed = _outside_observed_intervals(ctx, found.cell_columns, listed, zero.onset, reach)
         precut = replace(precut, gaps=Gaps.joined([precut.gaps, missed]))
     span, coverage = _coverage(found, precut, zero, cell_place, trial_place, None if zero.event else asked)
     spikes = slice(None) if usable.all() else usable
@@ -81,12 +81,12 @@ def settle_precut(job: Job, found: Experiment, precut: Precut) -> Recording:
     if not zero.event:
         return recording
     try:
-        return recording.align(zero.event, asked, unit=job.use("onset_unit"))
+        return recording.align(zero.event, asked, unit=ctx.use("onset_unit"))
     except ChoiceNeeded as need:
         raise ChoiceNeeded(need.question, "onset_unit", need.choices) from None
 
 
-def _without_filled_in_stops(job: Job, found: Experiment, precut: Precut) -> Precut:
+def _without_filled_in_stops(ctx: ReadContext, found: Experiment, precut: Precut) -> Precut:
     """Where every train stops at its last spike, a script filled that in; the longest then speaks for all."""
     if precut.ends is None:
         return precut
@@ -96,7 +96,7 @@ def _without_filled_in_stops(job: Job, found: Experiment, precut: Precut) -> Pre
     fired = ~np.isnan(last)
     if np.count_nonzero(fired) < 4 or not np.allclose(last[fired], stops[fired], rtol=1e-12, atol=0):
         return precut
-    job.note(
+    ctx.note(
         f"In {found.name} every train stops at its last spike, so the trials are taken to last as long as "
         "the longest."
     )
@@ -151,7 +151,7 @@ def _reach(times_ms: Floats, usable: NDArray[np.bool_]) -> Span:
 
 
 def _outside_observed_intervals(
-    job: Job, cell_columns: Columns, listed: Matched, onset: str, reach: Span
+    ctx: ReadContext, cell_columns: Columns, listed: Matched, onset: str, reach: Span
 ) -> Gaps:
     """The cells' intervals are on the session's clock, on which only onsets place the trials."""
     # Beside trials, t_start and t_stop are those of each trial.
@@ -160,7 +160,7 @@ def _outside_observed_intervals(
     if (intervals := cells.observed_intervals(columns, scale)) is None:
         return Gaps.joined()
     if not onset:
-        job.note(
+        ctx.note(
             f"The cells' table says when each was observed, but {listed.where} does not say when each trial "
             "began, so all count as observed. Give the trials a column onset_s."
         )

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from engine.errors import ChoiceNeeded, InputError, quoted
 from engine.readers.experiment import Experiment
-from engine.readers.job import Job
 from engine.readers.options import ALL, NONE
+from engine.readers.read_context import ReadContext
 from engine.readers.tabular.roles import role_of
 from engine.readers.tabular.table import Table
 from engine.recording.columns import MISSING, Column, Columns, at_rows, labels_of
@@ -53,20 +53,22 @@ class _Verdicts(NamedTuple):
     is_grade: bool = False
 
 
-def settled_cells(job: Job, names: list[str], columns: Columns, *, asks_curation: bool) -> Cells:
-    columns = {**columns, **_listed_columns(job, names)}
+def curated_cells(ctx: ReadContext, names: list[str], columns: Columns, *, asks_curation: bool) -> Cells:
+    columns = {**columns, **_listed_columns(ctx, names)}
     found = _verdicts(columns)
     if asks_curation and all(each.is_grade for each in found):
         found.insert(0, _Verdicts("quality", [UNSORTED] * len(names)))
-    chosen, curation = _curated(job, names, found, asks_curation) if found else _everyone(names)
+    chosen, curation = _curated(ctx, names, found, asks_curation) if found else _everyone(names)
     return Cells(columns, chosen, curation)
 
 
-def with_settled_cells(job: Job, found: Experiment) -> tuple[Experiment, NDArray[np.int64], Selection]:
+def with_curated_cells(
+    ctx: ReadContext, found: Experiment
+) -> tuple[Experiment, NDArray[np.int64], Selection]:
     names = found.cell.names
-    cells = settled_cells(job, names, found.cell_columns, asks_curation=found.asks_curation)
+    cells = curated_cells(ctx, names, found.cell_columns, asks_curation=found.asks_curation)
     if (words := [name for name in names if name in MISSING]) and any(map(is_number, names)):
-        job.note(
+        ctx.note(
             f"In {found.name}, {quoted(words)} is read as a cell of its own. If it marks spikes that belong "
             "to none, leave that cell out."
         )
@@ -92,9 +94,9 @@ def observed_intervals(columns: Columns, ms_per_unit: float) -> Floats | None:
     return ends if np.isfinite(ends).any() else None
 
 
-def _listed_columns(job: Job, cells: list[str]) -> dict[str, Column]:
+def _listed_columns(ctx: ReadContext, cells: list[str]) -> dict[str, Column]:
     """Those of the tables of cells, matched by label."""
-    given, tables = job.use("cell_table"), job.cell_tables
+    given, tables = ctx.use("cell_table"), ctx.cell_tables
     if isinstance(given, str) and given == NONE:
         return {}
     if given is not None and len(tables) != 1:
@@ -102,16 +104,16 @@ def _listed_columns(job: Job, cells: list[str]) -> dict[str, Column]:
     columns: dict[str, Column] = {}
     for name, table in tables.items():
         try:
-            columns |= _matched(job, table().load_all(), cells)
+            columns |= _matched(ctx, table().load_all(), cells)
         except InputError as error:
             if given is not None:
                 raise
-            job.note(f"{name} was not used. {getattr(error, 'question', error)}")
+            ctx.note(f"{name} was not used. {getattr(error, 'question', error)}")
     return columns
 
 
-def _matched(job: Job, table: Table, cells: list[str]) -> dict[str, Column]:
-    given = job.options.cell_column
+def _matched(ctx: ReadContext, table: Table, cells: list[str]) -> dict[str, Column]:
+    given = ctx.options.cell_column
     keys = [table.find("cell", given)] if given and given != NONE and table.has(given) else []
     keys += [[name] for name in table.named("cell")]
     keys += [
@@ -135,7 +137,7 @@ def _matched(job: Job, table: Table, cells: list[str]) -> dict[str, Column]:
     row_of = {label: row for row, label in enumerate(labels.texts())}
     rows = np.array([row_of.get(cell, -1) for cell in cells])
     if absent := [cell for cell in cells if cell not in row_of]:
-        job.note(f"{table.name} has no row for cells {quoted(absent)}, so their values are missing.")
+        ctx.note(f"{table.name} has no row for cells {quoted(absent)}, so their values are missing.")
     return {table.title(name): at_rows(table.column(name), rows) for name in table.names if [name] != key}
 
 
@@ -144,9 +146,9 @@ def _everyone(cells: list[str]) -> tuple[NDArray[np.int64], Selection]:
 
 
 def _curated(
-    job: Job, cells: list[str], found: list[_Verdicts], asks: bool
+    ctx: ReadContext, cells: list[str], found: list[_Verdicts], asks: bool
 ) -> tuple[NDArray[np.int64], Selection]:
-    wanted = job.use("curation")
+    wanted = ctx.use("curation")
     if wanted and UNSORTED not in wanted and set(found[0].labels) == {UNSORTED}:
         found = found[1:] or found  # Where nobody curated, the sorter's labels serve.
     name, labels, _ = found[0]
@@ -155,7 +157,7 @@ def _curated(
         return _everyone(cells)
     if wanted is None and (not asks or (len(present) == 1 and not _NOISE & present)):
         if noise := [cell for cell, label in zip(cells, labels, strict=True) if label in _NOISE]:
-            job.note(
+            ctx.note(
                 f"By their {name}, cells {quoted(noise)} are noise. They were kept: set curation to good to "
                 "leave them out, or to all to keep them."
             )

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.errors import InputError, quoted
+from engine.readers.alignment.cells import curated_cells
+from engine.readers.alignment.precut import extents_and_gaps
+from engine.readers.alignment.to_recording import to_recording
 from engine.readers.clock import read_times
 from engine.readers.experiment import Experiment, Running
-from engine.readers.job import Job
 from engine.readers.options import ALL, NONE
-from engine.readers.settling.cells import settled_cells
-from engine.readers.settling.precut import extents_and_gaps
-from engine.readers.settling.settle import settle
+from engine.readers.read_context import ReadContext
 from engine.recording import Recording, assemble
 from engine.recording.columns import Column, Columns, as_column, labels_of, same
 from engine.recording.coverage import EVERY_CELL, Coverage, Gaps, common_span, complement
@@ -28,35 +28,35 @@ Ints = NDArray[np.int64]
 _MOST_LEVELS = 24
 
 
-def combine(job: Job, parts: Mapping[str, Experiment]) -> Recording:
+def combine(ctx: ReadContext, parts: Mapping[str, Experiment]) -> Recording:
     """`parts` are by the name that their cells take."""
     name = f"{len(parts)} files ({quoted(parts, 3)})"
     if all(
-        isinstance(part.trials, Running) and (job.onsets in job.tables or not part.trials.tables)
+        isinstance(part.trials, Running) and (ctx.onsets in ctx.tables or not part.trials.tables)
         for part in parts.values()
     ):
-        return settle(job, _on_one_clock(job, name, parts))
+        return to_recording(ctx, _on_one_clock(ctx, name, parts))
     # The cells are described and curated once they have their final names.
-    uncurated = replace(job.options, cell_table=NONE, curation=(ALL,))
+    uncurated = replace(ctx.options, cell_table=NONE, curation=(ALL,))
     recordings, tables = {}, set()
     for label, part in parts.items():
-        own = replace(job.branch(), options=uncurated)
-        recording = settle(own, part)
+        own = replace(ctx.branch(), options=uncurated)
+        recording = to_recording(own, part)
         recordings[label] = replace(recording, notes=(*own.notes, *recording.notes))
         tables.add(own.used_table)
-    job.used.discard("curation")
-    _check_stimuli(job, recordings)
+    ctx.used.discard("curation")
+    _check_stimuli(ctx, recordings)
     # Files that take their trials from one table were recorded together.
     shares_table = len(tables) == 1 and None not in tables
-    rec = _trial_by_trial(job, recordings, shares_table)
+    rec = _trial_by_trial(ctx, recordings, shares_table)
     asks = any(part.asks_curation for part in parts.values())
-    cells = settled_cells(job, list(rec.cells), rec.cell_columns, asks_curation=asks)
+    cells = curated_cells(ctx, list(rec.cells), rec.cell_columns, asks_curation=asks)
     selection = replace(rec.selection, kept=cells.curation.kept + rec.selection.kept)
     rec = replace(rec, source=name, cell_columns=cells.columns, selection=selection)
     return rec.take(np.arange(rec.n_trials), cells.chosen) if cells.curation.kept else rec
 
 
-def _check_stimuli(job: Job, parts: Mapping[str, Recording]) -> None:
+def _check_stimuli(ctx: ReadContext, parts: Mapping[str, Recording]) -> None:
     if all(len(rec.stimuli) == 1 for rec in parts.values()):
         raise InputError(
             f"The files {quoted(parts)} hold one stimulus each, so they cannot be a cell each. Join their "
@@ -64,7 +64,7 @@ def _check_stimuli(job: Job, parts: Mapping[str, Recording]) -> None:
         )
     n_files = Counter(stimulus for rec in parts.values() for stimulus in rec.stimuli)
     if alone := [label for label, rec in parts.items() if all(n_files[own] == 1 for own in rec.stimuli)]:
-        job.note(f"No other file has any of the stimuli of {quoted(alone)}. Check that they are spelt alike.")
+        ctx.note(f"No other file has any of the stimuli of {quoted(alone)}. Check that they are spelt alike.")
 
 
 def _cell_names(cells: Mapping[str, Sequence[str]]) -> list[str]:
@@ -86,8 +86,8 @@ def _cell_columns(parts: Mapping[str, tuple[int, Columns]]) -> dict[str, Column]
     return stacked
 
 
-def _on_one_clock(job: Job, name: str, parts: Mapping[str, Experiment]) -> Experiment:
-    times = [read_times(job, part.times) for part in parts.values()]
+def _on_one_clock(ctx: ReadContext, name: str, parts: Mapping[str, Experiment]) -> Experiment:
+    times = [read_times(ctx, part.times) for part in parts.values()]
     scale, running, values, codes, first = times[0].ms_per_unit, Running(), [], [], 0
     for own, part in zip(times, parts.values(), strict=True):
         assert isinstance(part.trials, Running)
@@ -120,7 +120,7 @@ def _on_one_clock(job: Job, name: str, parts: Mapping[str, Experiment]) -> Exper
     )
 
 
-def _trial_by_trial(job: Job, parts: Mapping[str, Recording], shares_table: bool) -> Recording:
+def _trial_by_trial(ctx: ReadContext, parts: Mapping[str, Recording], shares_table: bool) -> Recording:
     """The n-th trial of a condition in each file becomes one trial. A cell without one was not observed."""
     recordings, first = list(parts.values()), next(iter(parts.values()))
     of_cells, of_trials, conditions = _shared_columns(recordings)
@@ -130,15 +130,15 @@ def _trial_by_trial(job: Job, parts: Mapping[str, Recording], shares_table: bool
     columns = {name: column for name, column in agreed.items() if column is not None}
     kept = {*columns, *of_cells, ORDER, "trial"}
     if lost := {name for rec in recordings for name in rec.trial_columns} - kept:
-        job.note(
+        ctx.note(
             f"The trials' {quoted(sorted(lost))} differ from file to file, and were left out. Open one file "
             "to use them."
         )
-    simultaneous = _are_simultaneous(job, recordings, places, shares_table)
+    simultaneous = _are_simultaneous(ctx, recordings, places, shares_table)
     firsts = np.cumsum([0, *(len(rec.cells) for rec in recordings)])
     gaps, extents = _coverage(recordings, places, firsts, n_trials)
     spikes = [rec.spike_owners() for rec in recordings]
-    _pass_notes_on(job, parts)
+    _pass_notes_on(ctx, parts)
     return assemble(
         stimulus.names,
         _cell_names({label: rec.cells for label, rec in parts.items()}),
@@ -190,12 +190,14 @@ def _paired_trials(recordings: list[Recording], conditions: list[str]) -> tuple[
     return Labels.of([str(key[0]) for key in trials]), places
 
 
-def _are_simultaneous(job: Job, recordings: list[Recording], places: list[Ints], shares_table: bool) -> bool:
+def _are_simultaneous(
+    ctx: ReadContext, recordings: list[Recording], places: list[Ints], shares_table: bool
+) -> bool:
     is_alike = all(
         np.array_equal(rec.trials.rows, recordings[0].trials.rows) and np.array_equal(place, places[0])
         for rec, place in zip(recordings, places, strict=True)
     )
-    is_claimed = job.use("simultaneous") == "yes"
+    is_claimed = ctx.use("simultaneous") == "yes"
     if is_claimed and not is_alike:
         raise InputError(
             "The files list different trials, so they were not recorded together. Leave out simultaneous."
@@ -218,11 +220,11 @@ def _about_cells(rec: Recording, constant: list[str]) -> tuple[int, Columns]:
     return len(rec.cells), {**rec.cell_columns, **repeated}
 
 
-def _pass_notes_on(job: Job, parts: Mapping[str, Recording]) -> None:
+def _pass_notes_on(ctx: ReadContext, parts: Mapping[str, Recording]) -> None:
     n_files = Counter(note for rec in parts.values() for note in set(rec.other_notes))
     for label, rec in parts.items():
         for note in rec.other_notes:
-            job.note(note if n_files[note] == len(parts) else f"{label}: {note}")
+            ctx.note(note if n_files[note] == len(parts) else f"{label}: {note}")
 
 
 def _is_condition(column: Column, labels: list[Labels]) -> bool:

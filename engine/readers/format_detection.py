@@ -1,4 +1,4 @@
-"""The files of a source, sorted into parts: each a file, a sheet or a sorter's folder."""
+"""The files of a source, sorted into inputs: each a file, a sheet or a sorter's folder."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -17,16 +17,16 @@ from engine.readers.formats.numpy_files import load_npy, load_npz
 from engine.readers.formats.parquet import load_parquet
 from engine.readers.formats.text_tables import TextFile
 from engine.readers.formats.xlsx import read_sheets
-from engine.readers.job import Job
 from engine.readers.layouts import vectors
 from engine.readers.layouts.nesting import Variables, is_vector
 from engine.readers.layouts.table_kinds import describe_table
 from engine.readers.layouts.variables import describe_variables
-from engine.readers.tabular.decoding import as_utf8
+from engine.readers.read_context import ReadContext
 from engine.readers.tabular.delimited import below_titles
 from engine.readers.tabular.numerals import is_numeral
 from engine.readers.tabular.roles import role_of
 from engine.readers.tabular.table import Table
+from engine.readers.tabular.text_encoding import as_utf8
 from engine.recording.units import unit_of
 
 _KINDS = {
@@ -52,12 +52,12 @@ Bare = tuple[NDArray[Any], str | None]
 
 
 @dataclass(frozen=True)
-class Part:
+class Input:
     """It may be read as spikes, as a table, as named arrays or as one bare array, where these are given."""
 
     name: str
     stem: str
-    describe: Callable[[Job], Experiment] | None = None
+    describe: Callable[[ReadContext], Experiment] | None = None
     table: Callable[[], Table] | None = None
     variables: Callable[[], Variables] | None = None
     bare: Callable[[], Bare | None] = lambda: None
@@ -65,30 +65,30 @@ class Part:
     has_lines: Callable[[], bool] = lambda: False
 
 
-# A part, and the files that it accounts for.
-Claim = tuple[Part, list[File]]
+# An input, and the files that it accounts for.
+Claim = tuple[Input, list[File]]
 
 
-def parts_of(job: Job, files: Sequence[File]) -> dict[str, Part]:
-    parts: list[Part] = []
+def inputs_of(ctx: ReadContext, files: Sequence[File]) -> dict[str, Input]:
+    inputs: list[Input] = []
     claimed: set[str] = set()
     for folder in dict.fromkeys(file.path.parent for file in files):
         own = [file for file in files if file.path.parent == folder]
-        for part, used in _folder_parts(job, own, files):
-            parts.append(part)
+        for item, used in _folder_inputs(ctx, own, files):
+            inputs.append(item)
             claimed |= {file.name for file in used}
     for file in (
         file for file in files if file.name not in claimed and file.path.parent.name != "properties"
     ):
         if len(files) == 1 or (file.path.suffix in _KINDS and not file.path.name.startswith(_PAPERWORK)):
-            parts += _file_parts(job, file, files)
-    if not parts:
+            inputs += _file_inputs(ctx, file, files)
+    if not inputs:
         found = f"Among {quoted(file.name for file in files)} there is" if files else "There is"
         raise InputError(
             f"{found} no file of spikes. Give a CSV, TSV, xlsx, NWB, MATLAB, NumPy, .nex or .stam file, "
             "or a sorter's folder."
         )
-    return {part.name: part for part in parts}
+    return {item.name: item for item in inputs}
 
 
 def _properties(beside: File, files: Sequence[File]) -> list[File]:
@@ -99,25 +99,25 @@ def _properties(beside: File, files: Sequence[File]) -> list[File]:
     ]
 
 
-def _folder_parts(job: Job, own: list[File], files: Sequence[File]) -> Iterator[Claim]:
+def _folder_inputs(ctx: ReadContext, own: list[File], files: Sequence[File]) -> Iterator[Claim]:
     """Formats of several files, among those of one folder."""
     named = {file.path.name: file for file in own}
     label = own[0].name.replace("\\", "/").rpartition("/")[0]
     of_phy = [file for file in own if phy.is_its_own(file.path.name)]
     if phy.TIMES in named and named.keys() & phy.CLUSTER_FILES:
-        yield Part(named[phy.TIMES].name, label, lambda job: phy.describe(job, own)), of_phy
+        yield Input(named[phy.TIMES].name, label, lambda ctx: phy.describe(ctx, own)), of_phy
     if spikeinterface.INFO in named and "spikes.npy" in named:
         spikes, info = named["spikes.npy"], named[spikeinterface.INFO]
         properties = _properties(spikes, files)
-        part = Part(
-            spikes.name, label, lambda job: spikeinterface.describe_folder(job, spikes, info, properties)
+        item = Input(
+            spikes.name, label, lambda ctx: spikeinterface.describe_folder(ctx, spikes, info, properties)
         )
-        yield part, [spikes, *(file for file in files if file.path.name == "sparsity_mask.npy")]
-    yield from _alf_parts(job, label, own, of_phy)
-    yield from _klusters_parts(own)
+        yield item, [spikes, *(file for file in files if file.path.name == "sparsity_mask.npy")]
+    yield from _alf_inputs(ctx, label, own, of_phy)
+    yield from _klusters_inputs(own)
 
 
-def _alf_parts(job: Job, label: str, own: list[File], of_phy: list[File]) -> Iterator[Claim]:
+def _alf_inputs(ctx: ReadContext, label: str, own: list[File], of_phy: list[File]) -> Iterator[Claim]:
     arrays = [file for file in own if alf.parsed(file)[0] and file.path.suffix in (".npy", ".pqt")]
     of_spikes = alf.of_object(own, "spikes")
     times = [file for attribute, file in of_spikes if attribute.partition("_")[0] == "times"]
@@ -126,27 +126,27 @@ def _alf_parts(job: Job, label: str, own: list[File], of_phy: list[File]) -> Ite
     ]
     if any(attribute == "clusters" for attribute, _ in of_spikes):
         for file in times:
-            yield Part(file.name, label, partial(_describe_alf, file, own)), [file, *claimed, *of_phy]
+            yield Input(file.name, label, partial(_describe_alf, file, own)), [file, *claimed, *of_phy]
     if trials := [file for _, file in alf.of_object(arrays, "trials")]:
         name = f"{label}/trials".lstrip("/")
-        yield Part(name, "trials", table=cache(lambda: alf.trials_table(job, name, trials))), claimed
+        yield Input(name, "trials", table=cache(lambda: alf.trials_table(ctx, name, trials))), claimed
 
 
-def _klusters_parts(own: list[File]) -> Iterator[Claim]:
+def _klusters_inputs(own: list[File]) -> Iterator[Claim]:
     matches = {file.name: match for file in own if (match := vendors.KLUSTERS.fullmatch(file.path.name))}
     for base in dict.fromkeys(match[1] for match in matches.values()):
         group = [file for file in own if file.name in matches and matches[file.name][1] == base]
         name = min(group, key=lambda file: (matches[file.name][2] != "res", file.name)).name
         group += [file for file in own if file.path.name == f"{base}.xml"]
-        yield Part(name, base, partial(_describe_klusters, name, group)), group
+        yield Input(name, base, partial(_describe_klusters, name, group)), group
 
 
-def _describe_alf(file: File, folder: list[File], job: Job) -> Experiment:
-    return alf.describe(job, file, folder)
+def _describe_alf(file: File, folder: list[File], ctx: ReadContext) -> Experiment:
+    return alf.describe(ctx, file, folder)
 
 
-def _describe_klusters(name: str, group: list[File], job: Job) -> Experiment:
-    return vendors.describe_klusters(job, name, group)
+def _describe_klusters(name: str, group: list[File], ctx: ReadContext) -> Experiment:
+    return vendors.describe_klusters(ctx, name, group)
 
 
 def _kind(file: File) -> str:
@@ -164,34 +164,34 @@ def _kind(file: File) -> str:
     return next((found for signature, found in _SIGNATURES.items() if head.startswith(signature)), kind)
 
 
-def _file_parts(job: Job, file: File, files: Sequence[File]) -> list[Part]:
+def _file_inputs(ctx: ReadContext, file: File, files: Sequence[File]) -> list[Input]:
     if not file.size and len(files) == 1:
         raise InputError(f"{file.name} is empty. Save or copy it again.")
-    kind, named = _kind(file), partial(Part, file.name, file.stem, size=file.size)
+    kind, named = _kind(file), partial(Input, file.name, file.stem, size=file.size)
     if kind == "text":
         text = TextFile(
-            job, file.name, lambda: as_utf8(file.name, file.read(), job.use("encoding"), below_titles)
+            ctx, file.name, lambda: as_utf8(file.name, file.read(), ctx.use("encoding"), below_titles)
         )
-        return [_text_part(text, file.stem, file.size)]
+        return [_text_input(text, file.stem, file.size)]
     if kind == "xlsx":
         sheets = read_sheets(file)
         names = {title: f"{file.name}/{title}" if len(sheets) > 1 else file.name for title in sheets}
         texts = {
-            title: TextFile(job, names[title], partial(sheets.__getitem__, title), from_sheet=True)
+            title: TextFile(ctx, names[title], partial(sheets.__getitem__, title), from_sheet=True)
             for title in sheets
         }
         return [
-            _text_part(text, title if len(sheets) > 1 else file.stem, len(sheets[title]))
+            _text_input(text, title if len(sheets) > 1 else file.stem, len(sheets[title]))
             for title, text in texts.items()
         ]
     if kind == "parquet":
         table = cache(lambda: load_parquet(file))
-        return [named(lambda job: describe_table(job, table()), table)]
+        return [named(lambda ctx: describe_table(ctx, table()), table)]
     if kind in ("nwb", "vendor"):
-        return [named(lambda job: (nwb if kind == "nwb" else vendors).describe(job, file))]
+        return [named(lambda ctx: (nwb if kind == "nwb" else vendors).describe(ctx, file))]
     if kind == "stam":
-        return [named(lambda job: stam.describe(job, file, files))]
-    remarks = job.branch()
+        return [named(lambda ctx: stam.describe(ctx, file, files))]
+    remarks = ctx.branch()
 
     @cache
     def variables() -> Variables:
@@ -199,23 +199,23 @@ def _file_parts(job: Job, file: File, files: Sequence[File]) -> list[Part]:
             return {file.path.stem: load_npy(file)}
         return load_mat(remarks, file) if kind == "mat" else load_npz(file)
 
-    def describe(job: Job) -> Experiment:
+    def describe(ctx: ReadContext) -> Experiment:
         found = variables()
-        job.notes += [note for note in remarks.notes if note not in job.notes]
-        known = fieldtrip.describe(job, file.name, found) or spikeinterface.describe_npz(
-            job, file.name, found, _properties(file, files)
+        ctx.notes += [note for note in remarks.notes if note not in ctx.notes]
+        known = fieldtrip.describe(ctx, file.name, found) or spikeinterface.describe_npz(
+            ctx, file.name, found, _properties(file, files)
         )
-        return known or describe_variables(job, file.name, found)
+        return known or describe_variables(ctx, file.name, found)
 
     def bare() -> Bare | None:
         if kind != "npy" or not is_vector(array := variables()[file.path.stem]) or array.dtype.names:
             return None
         return array.ravel(), unit_of(file.stem)
 
-    return [named(describe, cache(lambda: _trials_in(job, file.name, variables())), variables, bare)]
+    return [named(describe, cache(lambda: _trials_in(ctx, file.name, variables())), variables, bare)]
 
 
-def _text_part(text: TextFile, stem: str, size: int) -> Part:
+def _text_input(text: TextFile, stem: str, size: int) -> Input:
     def bare() -> Bare | None:
         if size < 3:
             return np.empty(0), None
@@ -235,16 +235,16 @@ def _text_part(text: TextFile, stem: str, size: int) -> Part:
         table.load([], [name])
         return table.numbers(name), table.unit_of(name) or unit_of(stem)
 
-    return Part(
+    return Input(
         text.name, stem, text.describe, text.table, bare=cache(bare), size=size, has_lines=text.has_lines
     )
 
 
-def _trials_in(job: Job, name: str, variables: Variables) -> Table:
+def _trials_in(ctx: ReadContext, name: str, variables: Variables) -> Table:
     if len(variables) == 1 and (array := next(iter(variables.values()))).dtype.names:
         return Table(name, [(column, array[column].ravel()) for column in array.dtype.names])
     tables = vectors.vector_tables(name, variables)
-    makers = list(vectors.running_beside(job, tables).tables.values())
+    makers = list(vectors.running_beside(ctx, tables).tables.values())
     if len(makers) == 1 or len(tables) == 1:
         return makers[0]() if makers else next(iter(tables.values()))
     raise InputError(

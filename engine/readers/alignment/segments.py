@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.errors import InputError, quoted
+from engine.readers.alignment.cells import observed_intervals
 from engine.readers.asking import pick
 from engine.readers.experiment import Experiment, Running
-from engine.readers.job import Job
 from engine.readers.options import ALL
-from engine.readers.settling.cells import observed_intervals
+from engine.readers.read_context import ReadContext
 from engine.readers.tabular.table import Table
 from engine.recording.columns import labels_of
 from engine.recording.coverage import EVERY_CELL, complement, merged, places
@@ -35,23 +35,23 @@ class Clocked:
     usable: NDArray[np.bool_]
     chosen: Ints
 
-    def timeline(self, job: Job, table: Table) -> Timeline:
+    def timeline(self, ctx: ReadContext, table: Table) -> Timeline:
         found, segment = self.found, self.running.segment
         cell = np.append(places(self.chosen, len(found.cell.names)), -1).astype(np.int32)[found.cell.codes]
         if not (usable := self.usable & (cell >= 0)).any():
             raise InputError(
                 f"There is no spike time in {found.name}. Check the column or variable that holds them."
             )
-        clocks, column = self._clocks(job, table)
+        clocks, column = self._clocks(ctx, table)
         segments = {}
         for key, shares in clocks.items():
             rows = np.flatnonzero(usable & np.isin(segment.codes, list(shares)) if segment else usable)
             rows = rows[np.argsort(self.times.values[rows])]
             segments[key] = Segment(self.times[rows], cell[rows], self._unobserved(shares))
         names = tuple(found.cell.names[i] for i in self.chosen)
-        return Timeline(found.name, names, segments, column and table.title(column), job.options.span_ms)
+        return Timeline(found.name, names, segments, column and table.title(column), ctx.options.span_ms)
 
-    def _clocks(self, job: Job, table: Table) -> tuple[dict[str, Shares], str]:
+    def _clocks(self, ctx: ReadContext, table: Table) -> tuple[dict[str, Shares], str]:
         """The clocks to read, and the column of the trials that tells them apart."""
         segment, name = self.running.segment, self.running.segment_name
         if segment is None or len(segment.names) < 2:
@@ -62,7 +62,7 @@ class Clocked:
         )
         each = {key: {code: _WHOLE} for code, key in enumerate(segment.names)}
         one_clock = {"": dict.fromkeys(range(len(each)), _WHOLE)}
-        if job.options.segment is None:
+        if ctx.options.segment is None:
             if column:
                 return each, column
             if shares := self._in_turn(segment.codes, len(each)):
@@ -80,7 +80,7 @@ class Clocked:
                 f"{question} If the same onsets hold for every spike, answer all.",
                 [*choices, ALL],
             )
-        key = pick(choices, job.use("segment"), "segment", question)
+        key = pick(choices, ctx.use("segment"), "segment", question)
         if key not in each:
             return one_clock, ""
         if alike and not column:

@@ -12,8 +12,8 @@ from engine.errors import ChoiceNeeded, InputError, quoted
 from engine.readers.asking import pick
 from engine.readers.clock import missing_codes
 from engine.readers.experiment import Running, end_to_end
-from engine.readers.job import Job, TableMakers
 from engine.readers.layouts import column_per_cell
+from engine.readers.read_context import ReadContext, TableMakers
 from engine.readers.tabular.numerals import is_numeral
 from engine.readers.tabular.roles import could_be_event
 from engine.readers.tabular.table import Table
@@ -26,24 +26,24 @@ from engine.recording.units import MS_PER_UNIT, Times, unit_of
 Mask = NDArray[np.bool_]
 
 
-def table_of_onsets(job: Job, source: str, running: Running) -> Table:
+def table_of_onsets(ctx: ReadContext, source: str, running: Running) -> Table:
     """From the tables in the spikes' own file and those that came with it."""
-    tables = {**running.tables, **job.tables}
+    tables = {**running.tables, **ctx.tables}
     known = {**running.spare_tables, **tables}
-    job.used.add("onsets")
-    names = [job.onsets] if job.onsets in known else (job.onsets or "").split("+")
+    ctx.used.add("onsets")
+    names = [ctx.onsets] if ctx.onsets in known else (ctx.onsets or "").split("+")
     if not all(name in known for name in names):
         if not tables:
-            raise _no_trials(job, source, running)
-        names = [_chosen_table(job, tables)]
-    job.used_table = "+".join(names) if all(name in job.tables for name in names) else None
+            raise _no_trials(ctx, source, running)
+        names = [_chosen_table(ctx, tables)]
+    ctx.used_table = "+".join(names) if all(name in ctx.tables for name in names) else None
     if len(names) > 1:
-        return _stacked(job, "+".join(names), {name: known[name]() for name in names})
-    return _by_stimulus(job, known[names[0]]()).load_all()
+        return _stacked(ctx, "+".join(names), {name: known[name]() for name in names})
+    return _by_stimulus(ctx, known[names[0]]()).load_all()
 
 
-def _no_trials(job: Job, source: str, running: Running) -> ChoiceNeeded:
-    absent = f", and {job.onsets!r} is not among the files" if job.onsets else ""
+def _no_trials(ctx: ReadContext, source: str, running: Running) -> ChoiceNeeded:
+    absent = f", and {ctx.onsets!r} is not among the files" if ctx.onsets else ""
     question = (
         f"{source} has spike times but no trials{absent}. Add a table with a row for each trial and the "
         "columns stimulus and onset_s (or onset_ms)."
@@ -53,7 +53,7 @@ def _no_trials(job: Job, source: str, running: Running) -> ChoiceNeeded:
     return ChoiceNeeded(question, "onsets")
 
 
-def _chosen_table(job: Job, tables: TableMakers) -> str:
+def _chosen_table(ctx: ReadContext, tables: TableMakers) -> str:
     question, choices = "Which table lists the trials?", list(tables)
     lists = [name for name in tables if len(tables) > 1 and _is_onset_list(tables[name])]
     if len(lists) > 1:
@@ -61,7 +61,7 @@ def _chosen_table(job: Job, tables: TableMakers) -> str:
         choices.append("+".join(lists))
     elif lists:
         choices.remove(lists[0])  # Alone, it names no stimulus.
-    return pick(choices, job.onsets, "onsets", question)
+    return pick(choices, ctx.onsets, "onsets", question)
 
 
 def _is_onset_list(make: Callable[[], Table]) -> bool:
@@ -72,7 +72,7 @@ def _is_onset_list(make: Callable[[], Table]) -> bool:
     return len(table.names) - len(table.named("duration")) == 1 and table.rises(table.names[0])
 
 
-def _stacked(job: Job, name: str, lists: Mapping[str, Table]) -> Table:
+def _stacked(ctx: ReadContext, name: str, lists: Mapping[str, Table]) -> Table:
     times, units = {}, set()
     for label, table in lists.items():
         column = (table.named("onset", "start", "time") or table.names)[0]
@@ -82,12 +82,12 @@ def _stacked(job: Job, name: str, lists: Mapping[str, Table]) -> Table:
         units.add(table.unit_of(column))
     if len(units) > 1:
         raise InputError(f"The lists of onsets in {name} are in different units. Give all in one.")
-    return _onsets_table(job, name, times, units.pop())
+    return _onsets_table(ctx, name, times, units.pop())
 
 
-def _by_stimulus(job: Job, table: Table) -> Table:
+def _by_stimulus(ctx: ReadContext, table: Table) -> Table:
     """A list of onsets for each stimulus becomes a row for each trial; any other table stays as it is."""
-    named = [name for name in (job.options.stimulus_column, job.options.onset_column) if name]
+    named = [name for name in (ctx.options.stimulus_column, ctx.options.onset_column) if name]
     lists = column_per_cell.list_columns(table) or _uneven_columns(table)
     events = [name for name in lists if could_be_event(name) or name in table.named("stop", "duration")]
     is_mixed = 0 < len(events) < len(lists)
@@ -98,7 +98,7 @@ def _by_stimulus(job: Job, table: Table) -> Table:
     if events and _are_events_of_each_trial(times):
         return table
     labelled = dict(zip(map(column_per_cell.label_of, lists), times, strict=True))
-    return _onsets_table(job, table.name, labelled, column_per_cell.shared_unit(table, lists))
+    return _onsets_table(ctx, table.name, labelled, column_per_cell.shared_unit(table, lists))
 
 
 def _uneven_columns(table: Table) -> list[str]:
@@ -118,9 +118,9 @@ def _are_events_of_each_trial(times: list[NDArray[np.float64]]) -> bool:
     return bool((np.argsort(rows, kind="stable") == np.argsort(rows[:1], kind="stable")).all())
 
 
-def _onsets_table(job: Job, name: str, times: Mapping[str, NDArray[Any]], unit: str | None) -> Table:
+def _onsets_table(ctx: ReadContext, name: str, times: Mapping[str, NDArray[Any]], unit: str | None) -> Table:
     lists = [
-        own[~missing_codes(job, Times(own, 1.0), f"the onsets of {label}")] for label, own in times.items()
+        own[~missing_codes(ctx, Times(own, 1.0), f"the onsets of {label}")] for label, own in times.items()
     ]
     onsets, stimulus = end_to_end(lists)
     order = np.argsort(onsets, kind="stable")
@@ -128,9 +128,9 @@ def _onsets_table(job: Job, name: str, times: Mapping[str, NDArray[Any]], unit: 
     return Table(name, columns, unit=unit, is_exact=True).load_all()
 
 
-def stimulus_columns(job: Job, table: Table, unlikely: Sequence[str] = ()) -> list[str]:
+def stimulus_columns(ctx: ReadContext, table: Table, unlikely: Sequence[str] = ()) -> list[str]:
     """The `unlikely` columns, which hold times, are offered only if their values repeat."""
-    if found := table.find("stimulus", job.use("stimulus_column")):
+    if found := table.find("stimulus", ctx.use("stimulus_column")):
         return found
     labels = {name: table.labels([name], nan_is_missing=True) for name in table.names[:200]}
     others = [name for name in labels if name not in unlikely]
@@ -152,22 +152,22 @@ def stimulus_columns(job: Job, table: Table, unlikely: Sequence[str] = ()) -> li
     )
 
 
-def settled_stimuli(job: Job, stimulus: Labels, name: str, source: str) -> tuple[Labels, Mask]:
+def known_stimuli(ctx: ReadContext, stimulus: Labels, name: str, source: str) -> tuple[Labels, Mask]:
     """The labels, and which trials have one."""
     has_one = stimulus.codes >= 0
     if words := [label for label in stimulus.names if label in MISSING]:
-        job.note(
+        ctx.note(
             f"In {source}, {quoted(words)} is read as a {name} of its own. If it marks a missing value, "
             "leave those trials out."
         )
-    if has_one.all() or job.use("missing") != "keep":
-        job.used.add("missing")
+    if has_one.all() or ctx.use("missing") != "keep":
+        ctx.used.add("missing")
         return stimulus, has_one
     return Labels.of([label or NO_VALUE for label in stimulus.texts()]), has_one | True
 
 
 def leaving_out(
-    job: Job, source: str, needs: Mapping[str, Mask], selection: Selection
+    ctx: ReadContext, source: str, needs: Mapping[str, Mask], selection: Selection
 ) -> tuple[NDArray[np.int64], Selection]:
     """The trials that have all that they need, which is first the stimulus. One note covers each lack."""
     kept = np.ones(len(next(iter(needs.values()))), bool)
@@ -183,7 +183,7 @@ def leaving_out(
                 if n_lacking > 1
                 else f"One trial has no {name} and is"
             )
-            job.note(
+            ctx.note(
                 f"{lack} left out: see row {(kept & ~has_it).argmax() + 1} of the {len(kept):,} in "
                 f"{source}.{keep}"
             )

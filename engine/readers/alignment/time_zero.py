@@ -4,12 +4,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.errors import ChoiceNeeded
+from engine.readers.alignment.matching import Matched
 from engine.readers.asking import pick
 from engine.readers.clock import impossible, read_times
 from engine.readers.experiment import Experiment, Precut, Stated
-from engine.readers.job import Job
 from engine.readers.options import NONE
-from engine.readers.settling.matching import Matched
+from engine.readers.read_context import ReadContext
 from engine.readers.tabular.roles import role_of
 from engine.recording.columns import spelled
 from engine.recording.events import follows
@@ -27,19 +27,19 @@ class TimeZero:
     """
 
     def __init__(
-        self, job: Job, found: Experiment, precut: Precut, listed: Matched, trial: NDArray[np.int64]
+        self, ctx: ReadContext, found: Experiment, precut: Precut, listed: Matched, trial: NDArray[np.int64]
     ) -> None:
-        self._job, self._listed, self._trial = job, listed, trial
-        self._times = times = read_times(job, found.times)
+        self._ctx, self._listed, self._trial = ctx, listed, trial
+        self._times = times = read_times(ctx, found.times)
         self.subtracted = self.onset = self.event = ""
         self.needs: dict[str, NDArray[np.bool_]] = {}
         self.ends_ms = None if precut.ends is None else precut.ends * times.ms_per_unit
         with np.errstate(over="ignore"):
             self.times_ms = times.ms() if precut.stored else times.rounded_ms()
         if precut.onset:
-            self._subtract(precut.onset[0], read_times(job, precut.onset[1], "onset_unit"))
+            self._subtract(precut.onset[0], read_times(ctx, precut.onset[1], "onset_unit"))
             return
-        if job.options.onset_column not in (None, NONE, precut.start_name):
+        if ctx.options.onset_column not in (None, NONE, precut.start_name):
             self.event = self._named_event(found.name, precut.start_name)
         if precut.start_name and self.ends_ms is not None:
             self._align_on_starts(found, precut, self.ends_ms)
@@ -50,7 +50,7 @@ class TimeZero:
         return [name for name, column in self._listed.columns.items() if column.dtype.kind in "if"]
 
     def _named_event(self, source: str, start_name: str) -> str:
-        given = self._job.use("onset_column")
+        given = self._ctx.use("onset_column")
         if len(names := spelled(self._numeric(), given)) != 1:
             choices = [*filter(None, [start_name]), *self._numeric(), NONE]
             raise ChoiceNeeded(
@@ -65,7 +65,7 @@ class TimeZero:
         def is_near_its_spike(rows: NDArray[np.int64]) -> NDArray[np.bool_]:
             return ~(np.abs(times[rows].ms() - zero[rows].ms()) > _HOUR_MS)
 
-        is_bad = impossible(self._job, zero, f"the onsets ({name})", 100, is_near_its_spike)
+        is_bad = impossible(self._ctx, zero, f"the onsets ({name})", 100, is_near_its_spike)
         zero = Times(np.where(is_bad, np.nan, zero.values), zero.ms_per_unit)
         decimals = min(zero.decimals, Times(zero.ms() / times.ms_per_unit, times.ms_per_unit).decimals)
         self.times_ms, self.subtracted = np.round(times.ms() - zero.ms(), decimals), name
@@ -78,15 +78,15 @@ class TimeZero:
                 self.needs[name] &= ~np.isnan(listed.columns[name])
 
     def _align_on_starts(self, found: Experiment, precut: Precut, ends_ms: Floats) -> None:
-        job, listed = self._job, self._listed
+        ctx, listed = self._ctx, self._listed
         starts, lengths = ends_ms[..., 0], np.diff(ends_ms)[..., 0]
         # Trains of one length lie on clocks of their own; one that is shorter than the others started late.
         is_even = np.nanmax(lengths, axis=0) - np.nanmin(lengths, axis=0) < 1e-3
         origin = np.where(is_even, starts, np.nanmin(starts, axis=0))
-        given, earliest = job.use("onset_column"), np.nanmin(origin)
+        given, earliest = ctx.use("onset_column"), np.nanmin(origin)
         if np.nanmax(origin) - earliest <= EDGE_TOLERANCE_MS and given != precut.start_name:
             if earliest > 0 and not given:
-                job.note(f"Times are as in the file, where trials start at {earliest:g} ms rather than at 0.")
+                ctx.note(f"Times are as in the file, where trials start at {earliest:g} ms rather than at 0.")
             return
         question = (
             f"The trials of {found.name} start at different times. Align each on its {precut.start_name}, "
@@ -105,7 +105,7 @@ class TimeZero:
 
     def _look_for_onsets(self) -> None:
         """Onsets are on the session's clock, as the spikes too may be, or are events within trials."""
-        job, numeric = self._job, self._numeric()
+        ctx, numeric = self._ctx, self._numeric()
         named = [name for role in ("onset", "start") for name in numeric if role_of(name) == role]
         names = [name for name in (self.event, *named[:1]) if name]
         if not names or not (has_spike := ~np.isnan(self.times_ms) & (self._trial >= 0)).any():
@@ -116,7 +116,7 @@ class TimeZero:
             onsets, has_unit = self._onsets(name)
             known = onsets.ms()[~np.isnan(onsets.values)]
             spread_ms = np.ptp(known) if len(np.unique(known)) > 0.9 * len(known) > 1 else 0
-            may_subtract = job.options.onset_column != NONE and self.ends_ms is None
+            may_subtract = ctx.options.onset_column != NONE and self.ends_ms is None
             if (
                 may_subtract
                 and spread_ms > length_ms / 2
@@ -129,17 +129,17 @@ class TimeZero:
                 if has_unit:
                     self.onset, self._listed.ms_per_unit[name] = name, onsets.ms_per_unit
                 return
-            if job.options.onset_column is None and role_of(name) == "onset" and known.any():
-                job.note(
+            if ctx.options.onset_column is None and role_of(name) == "onset" and known.any():
+                ctx.note(
                     f"Times are as in the file: {name} was not subtracted. To align on it, name it as "
                     "onset_column."
                 )
 
     def _onsets(self, name: str) -> tuple[Times, bool]:
         """With no unit of its own, a column is tried in that of the spikes."""
-        values, job = np.asarray(self._listed.columns[name], np.float64), self._job
+        values, ctx = np.asarray(self._listed.columns[name], np.float64), self._ctx
         if name in self._listed.ms_per_unit:
             return Times(values, self._listed.ms_per_unit[name]), True
-        if unit_of(name) or job.options.onset_unit:
-            return read_times(job, Stated(values, f"the onsets ({name})", unit_of(name)), "onset_unit"), True
+        if unit_of(name) or ctx.options.onset_unit:
+            return read_times(ctx, Stated(values, f"the onsets ({name})", unit_of(name)), "onset_unit"), True
         return Times(values, self._times.ms_per_unit), False
