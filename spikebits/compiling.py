@@ -103,7 +103,8 @@ def _compile_module(name: str) -> int:
 
 
 def _show_progress(done: int, total: int) -> None:
-    start, end = ("\r", "\n" * (done == total)) if sys.stdout.isatty() else ("", "\n")
+    start = "\r" if sys.stdout.isatty() else ""
+    end = "" if sys.stdout.isatty() and done < total else "\n"
     print(f"{start}  {done} of {total} routines ready", end=end, flush=True)
 
 

@@ -52,7 +52,8 @@ def run(args: argparse.Namespace) -> int:
             print(greeting(options, port, key_file), flush=True)
             if not (args.no_browser or options.public):
                 address = address_of(options, own_host(options), port, with_token=not options.classroom)
-                address += f"teacher?ticket={door.ticket}" * options.classroom
+                if options.classroom:
+                    address += f"teacher?ticket={door.ticket}"
                 threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
             else:
                 door.ticket = None

@@ -191,7 +191,8 @@ class Panel:
             )
             chosen = all(name in now and now[name] == value for name, value in settings)
             set_class(widget, "sb-chosen", chosen)
-            source = source or _name_and_source(label)[1] * chosen
+            if chosen and not source:
+                source = _name_and_source(label)[1]
         if self._citation:
             self._citation.value = source and f"As in <cite>{text(source)}</cite>"
 

@@ -111,7 +111,7 @@ class Slider(Parameter):
     def nearest(self, value: float) -> float:
         """The allowed value that lies nearest."""
         snapped = self._on_grid(min(max(value, self.low), self.high))
-        return snapped - self.step * (snapped > self.high + 1e-9)
+        return snapped - self.step if snapped > self.high + 1e-9 else snapped
 
     def _on_grid(self, value: float) -> float:
         return self.low + round((value - self.low) / self.step) * self.step
@@ -299,7 +299,7 @@ class Tally(Parameter):
             return lambda: setattr(control, "value", min(control.value + step, self.high))
 
         return box(
-            "sb-tally" + " sb-one-button" * (len(self.buttons) == 1),
+            "sb-tally sb-one-button" if len(self.buttons) == 1 else "sb-tally",
             [control, *(button(label, adder(step)) for label, step in self.buttons.items())],
         )
 

@@ -73,7 +73,7 @@ class Question:
             self._say("sb-unread", "", sentence_for(error))
             return
         host.current.tell_class("answer", key=self.key, words=words, right=found.right)
-        note = "The class sees only your first answer, without your name." * host.current.in_class
+        note = "The class sees only your first answer, without your name." if host.current.in_class else ""
         self._say(
             *(("sb-right", "Right.") if found.right else ("sb-wrong", "Not quite.")), found.reason, note
         )

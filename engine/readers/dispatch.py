@@ -108,11 +108,10 @@ def _finished(ctx: ReadContext, recording: Recording) -> Recording:
     if ctx.options.simultaneous == "no" or (ctx.options.simultaneous and "simultaneous" not in ctx.used):
         recording = replace(recording, simultaneous=ctx.use("simultaneous") == "yes")
     if idle := list(ctx.idle_options()):
-        several = len(idle) > 1
+        options, them = ("options", "them") if len(idle) > 1 else ("option", "it")
         ctx.note(
-            f"The option{'s' * several} {', '.join(idle)} had no effect on "
-            f"{recording.source or 'this recording'}, which has nothing for {'them' if several else 'it'} to "
-            "act on. Check what was read."
+            f"The {options} {', '.join(idle)} had no effect on {recording.source or 'this recording'}, "
+            f"which has nothing for {them} to act on. Check what was read."
         )
     if not ctx.notes:
         return recording

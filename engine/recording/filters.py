@@ -114,7 +114,8 @@ def _among(column: Column, wanted: Any) -> tuple[Mask, str, list[str]]:
         else:
             own = _equals(column, _number(plain))
         mask |= own
-        absent += [shown[-1]] * (not own.any())
+        if not own.any():
+            absent.append(shown[-1])
     more = f" or {len(shown) - 8} more" if len(shown) > 8 else ""
     return mask, " or ".join(text[:60] for text in shown[:8]) + more, absent
 

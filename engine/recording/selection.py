@@ -23,7 +23,7 @@ class Selection:
     def as_dict(self) -> dict[str, Any]:
         entries = {
             "aligned_on": self.aligned_on,
-            "stimulus_from": self.stimulus * (self.stimulus != "stimulus"),
+            "stimulus_from": "" if self.stimulus == "stimulus" else self.stimulus,
             "kept": self.kept,
         }
         return {name: value for name, value in entries.items() if value}

@@ -118,7 +118,7 @@ class Timeline:
         margin = 20 * (clock[-1] - clock[0]) / len(clock)
         outside = np.count_nonzero((stops < clock[0] - margin) | (starts > clock[-1] + margin))
         if outside and len(clock) > 1:
-            unless = ", unless the source marks them as unobserved" * is_stated
+            unless = ", unless the source marks them as unobserved" if is_stated else ""
             yield (
                 f"Trials outside the recorded spikes count as silent{unless}, and there are {outside}: "
                 f"{extents}. {_REMEDY}"

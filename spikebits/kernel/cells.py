@@ -61,9 +61,9 @@ class Outputs:
             keep = target not in self._clear_before_next
             self._clear_before_next.discard(target)
             if widget := self._capturing.get(target):
-                widget.outputs = tuple(change(list(widget.outputs) * keep))
+                widget.outputs = tuple(change(list(widget.outputs) if keep else []))
             elif self.running:
-                self.of_cell = change(self.of_cell * keep)
+                self.of_cell = change(self.of_cell if keep else [])
 
 
 def _joined(shown: list[Output], output: Output) -> list[Output]:

@@ -31,7 +31,8 @@ def greeting(options: Options, port: int, key_file: Path | None = None) -> str:
     if options.classroom:
         own = address_of(options, own_host(options), port, with_token=False)
         lines += [f"The token is {options.token}", f"The teacher's page is {own}teacher"]
-        lines += [f"  Its key is in {key_file}"] * bool(key_file)
+        if key_file:
+            lines.append(f"  Its key is in {key_file}")
     else:
         lines.append(
             f"Each page {options.budget.in_words()}. Uploads are {'on' if options.uploads else 'off'}."

@@ -35,8 +35,9 @@ class Poll:
         listed = [
             {"words": words, "right": right, "count": self.answers[words, right]} for words, right in rows
         ]
-        rest = self.answers.total() - sum(self.answers[row] for row in rows)
-        return listed + [{"words": "other answers", "right": None, "count": rest}] * bool(rest)
+        if rest := self.answers.total() - sum(self.answers[row] for row in rows):
+            listed.append({"words": "other answers", "right": None, "count": rest})
+        return listed
 
 
 @dataclass

@@ -74,9 +74,8 @@ class LiveAxis:
     def __init__(self, axis: Axis, vertical: bool, holds_values: bool) -> None:
         self.axis, self._holds_values = axis, holds_values
         self._most_ticks = 4 if holds_values and not vertical else 6  # Bars leave their axis little room.
-        self._gap = "\u00a0\u00a0" * (
-            vertical and holds_values
-        )  # With grid lines there are no tick marks to keep clear.
+        # With grid lines there are no tick marks to keep the labels clear.
+        self._gap = "\u00a0\u00a0" if vertical and holds_values else ""
         self.range: tuple[float, float] | None = None
         self.scale = bqplot.LinearScale(min=0, max=1, allow_padding=False)
         self.widget = bqplot.Axis(

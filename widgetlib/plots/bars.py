@@ -112,10 +112,11 @@ class Bars(Chart):
                 strokes.append(Stroke(_WHISKER, theme.FAINT, *ends))
             if bar.against is not None:
                 strokes.append(Stroke(_MARK, "#000000", [bar.against] * 2, [row - 0.44, row + 0.44]))
-        legend = [('<path d="M13 0V12" stroke="#000" stroke-width="2.6"/>', against)] * any(
-            bar.against is not None for bar in bars
-        )
-        legend += [(_WHISKER.swatch(theme.FAINT), "confidence interval")] * any(bar.interval for bar in bars)
+        legend = []
+        if any(bar.against is not None for bar in bars):
+            legend.append(('<path d="M13 0V12" stroke="#000" stroke-width="2.6"/>', against))
+        if any(bar.interval for bar in bars):
+            legend.append((_WHISKER.swatch(theme.FAINT), "confidence interval"))
         ticks = {
             float(row): f"{bar.name}: {signed(bar.value, decimals)}"
             for row, bar in zip(rows, bars, strict=True)

@@ -81,7 +81,7 @@ class Line:
     def strokes(self) -> list[Stroke]:
         """The stroke that the legend shows comes last."""
         (x, y, *band), style = self.columns(), self.style
-        line = Stroke(Pen(style.width, style.dash, dot=28 * self.dots), style.colour, x, y)
+        line = Stroke(Pen(style.width, style.dash, dot=28 if self.dots else 0), style.colour, x, y)
         if not band:
             return [line]
         return [Stroke(_BAND, style.colour, np.append(x, x[::-1]), np.append(band[0], band[1][::-1])), line]

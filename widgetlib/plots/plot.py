@@ -69,11 +69,11 @@ class Plot:
         description: str = "",
         empty: bool = False,
     ) -> None:
-        simulated = self.simulated
+        suffix = " (simulated)" if self.simulated else ""
 
         def show(fit: Fit) -> None:
             paint(fit)
-            self._table, self.title = table, (title or self._title) + " (simulated)" * simulated
+            self._table, self.title = table, (title or self._title) + suffix
             self.description = description
             self._header.value = self._header_html(legend)
             set_class(self.widget, "sb-empty", empty)

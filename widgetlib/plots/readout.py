@@ -84,7 +84,7 @@ class Readout(NamedTuple):
             return None
         across, up = across[inside], up[inside]
         aside, above = (across - pointer.across) * pointer.aspect, up - pointer.up
-        distances = np.hypot(aside, above * (series.kind != "columns"))
+        distances = np.abs(aside) if series.kind == "columns" else np.hypot(aside, above)
         at, distance = int(distances.argmin()), float(distances.min())
         if series.kind == "line" and (np.diff(across) >= 0).all() and aside[0] <= 0 <= aside[-1]:
             between = abs(float(np.interp(pointer.across, across, above)))

@@ -17,6 +17,7 @@ from engine.views import theme
 from widgetlib.plots.axes import Axis
 from widgetlib.plots.chart import Pen, Side, Stroke, rectangles, segments
 from widgetlib.plots.curves import Curves, Line, Shade
+from widgetlib.plots.plot import Key
 from widgetlib.plots.sound import MOST_HEARD, Audible, Heard, Sound, as_sound
 
 MOST_SPIKES, MOST_STIMULI, MOST_CELLS, MOST_STEPS = 6000, 12, 5, 500
@@ -105,14 +106,7 @@ class Raster(Audible):
                     )
                 )
 
-        legend = [
-            (_tick_swatch(colour), f"cell {shortened(name)}")
-            for colour, name in zip(_CELL_COLOURS, names, strict=False)
-        ] * (len(names) > 1)
-        legend += [
-            (f'<path d="M0 6H26" stroke="{_UNOBSERVED}" stroke-width="6"/>', "not observed")
-        ] * has_gaps
-        legend.append(("", _what_is_shown(recording, trials, len(names))))
+        legend = _legend(recording, trials, names, has_gaps)
         ticks = {
             float(top - height / 2): shortened(name)
             for top, height, name in zip(tops, heights, recording.stimuli, strict=False)
@@ -205,7 +199,8 @@ class CellRaster(Audible):
             strokes.append(
                 Stroke(_TICK, colour, *segments(times[g], times[g], rows[g] - half, rows[g] + half))
             )
-            legend += [(_tick_swatch(colour), name)] * (len(groups) > 1)
+            if len(groups) > 1:
+                legend.append((_tick_swatch(colour), name))
 
         def table() -> Iterator[dict[str, Any]]:
             for name, own_rows, own_ms in zip(groups, rows, times, strict=True):
@@ -270,7 +265,8 @@ class Psth(Curves):
             for s, name in enumerate(recording.stimuli[:MOST_STIMULI])
         ]
         title = self._title + (f", mean of {len(names)} cells" if len(names) > 1 else "")
-        title += f", {MOST_STIMULI} of {len(hz)} stimuli" * (len(hz) > MOST_STIMULI)
+        if len(hz) > MOST_STIMULI:
+            title += f", {MOST_STIMULI} of {len(hz)} stimuli"
         self.simulated = recording.simulated
         self.draw(
             *lines,
@@ -291,12 +287,21 @@ def _tick_swatch(colour: str) -> str:
     return f'<path d="M13 0V12" stroke="{colour}" stroke-width="2"/>'
 
 
+def _legend(recording: Recording, trials: int, cells: list[str], has_gaps: bool) -> list[Key]:
+    legend = []
+    if len(cells) > 1:
+        for colour, name in zip(_CELL_COLOURS, cells, strict=False):
+            legend.append((_tick_swatch(colour), f"cell {shortened(name)}"))
+    if has_gaps:
+        legend.append((f'<path d="M0 6H26" stroke="{_UNOBSERVED}" stroke-width="6"/>', "not observed"))
+    return [*legend, ("", _what_is_shown(recording, trials, len(cells)))]
+
+
 def _what_is_shown(recording: Recording, trials: int, n_cells: int) -> str:
     most = recording.trials_per_stimulus.max()
     parts = [f"first {trials} of {most:,} trials" if trials < most else "a row for each trial"]
-    for count, limit, kind in (
-        (len(recording.stimuli), MOST_STIMULI, "stimuli"),
-        (n_cells, MOST_CELLS, "cells"),
-    ):
-        parts += [f"{limit} of {count} {kind}"] * (count > limit)
+    if len(recording.stimuli) > MOST_STIMULI:
+        parts.append(f"{MOST_STIMULI} of {len(recording.stimuli)} stimuli")
+    if n_cells > MOST_CELLS:
+        parts.append(f"{MOST_CELLS} of {n_cells} cells")
     return ", ".join(parts)

@@ -177,7 +177,7 @@ def leaving_out(
                 raise InputError(
                     f"No trial in {source} has a value of {name}. Name another column, or fill it in."
                 )
-            keep = " To make them a stimulus of their own, set missing to keep." * (place == 0)
+            keep = " To make them a stimulus of their own, set missing to keep." if place == 0 else ""
             lack = (
                 f"{n_lacking:,} trials have no {name} and are"
                 if n_lacking > 1

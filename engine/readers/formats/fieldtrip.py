@@ -80,9 +80,8 @@ def _trials(source: str, own: Variables) -> Precut:
     if info.dtype != object and info.ndim == 2 and n_trials in info.shape:
         info = info if len(info) == n_trials else info.T
         # A single column is, by custom, the code of the condition.
-        columns += [
-            ("trialinfo" + f"_{k + 1}" * (info.shape[1] > 1), column) for k, column in enumerate(info.T)
-        ]
+        for k, column in enumerate(info.T, 1):
+            columns.append((f"trialinfo_{k}" if info.shape[1] > 1 else "trialinfo", column))
     for path, array in own.items():
         if (
             path.startswith("trialinfo")

@@ -114,10 +114,11 @@ def _intervals(file: File, path: str) -> Table:
         columns = _columns(nwb, group)
         units = {name: unit for name in columns if (unit := _unit_of(nwb.get(group, name)))}
     ids = columns.pop("id")
-    is_own = not np.array_equal(ids, np.arange(len(ids)))
+    if not np.array_equal(ids, np.arange(len(ids))):
+        columns["id"] = ids
     name = f"the {path.removeprefix('intervals/')} table of {file.name}"
-    table = Table(name, [*columns.items(), *[("id", ids)] * is_own], unit="s", units=units, is_exact=True)
-    table.index = "id" * is_own
+    table = Table(name, columns.items(), unit="s", units=units, is_exact=True)
+    table.index = "id" if "id" in columns else ""
     return table
 
 

@@ -74,7 +74,7 @@ def recording_to_csv(recording: Recording) -> str:
     cells = [_field(cell) for cell in rec.cells]
     trial_values, cell_values = _values(of_trials, n_trials), _values(of_cells, len(cells))
     no_trial, no_cell = "," * len(of_trials), "," * len(of_cells)
-    blank = no_trial + no_cell + "," * bool(gaps)
+    blank = no_trial + no_cell + ("," if gaps else "")
     # The first cell is listed in every trial, and every cell in the first trial, which fixes their order.
     listed = np.diff(rec.offsets).reshape(len(cells), n_trials) > 0
     listed[0] = listed[:, 0] = True
@@ -98,7 +98,8 @@ def _stamp(rec: Recording, columns: list[tuple[str, str, Column]], *, has_gaps: 
     stamp = f"# spikebits table {1 if is_plain else FORMAT_VERSION} spikes={rec.n_spikes}"
     if rec.span_ms:
         stamp += " span_ms={!r}:{!r}".format(*map(float, rec.span_ms))
-    stamp += " simulated" * rec.simulated
+    if rec.simulated:
+        stamp += " simulated"
     if is_plain:
         return stamp
     about = {
@@ -125,13 +126,12 @@ def _trial_columns(rec: Recording) -> list[tuple[str, str, Column]]:
 
 def _gaps(rec: Recording) -> dict[tuple[int, int], str]:
     """By (cell, trial). What no cell was observed in is marked "all", in the first cell's row."""
+    if not rec.coverage:
+        return {}
     found: dict[tuple[int, int], list[str]] = {}
-    for cell, trial, start, stop in (
-        zip(*(part.tolist() for part in rec.coverage.gaps), strict=True) if rec.coverage else ()
-    ):
-        found.setdefault((max(cell, 0), trial), []).append(
-            f"{'all' * (cell == EVERY_CELL)}[{start!r}:{stop!r}]"
-        )
+    for cell, trial, start, stop in zip(*(part.tolist() for part in rec.coverage.gaps), strict=True):
+        mark = "all" if cell == EVERY_CELL else ""
+        found.setdefault((max(cell, 0), trial), []).append(f"{mark}[{start!r}:{stop!r}]")
     return {train: " ".join(stretches) for train, stretches in found.items()}
 
 
@@ -143,7 +143,8 @@ def headings_of(names: Iterable[str], has_gaps: bool) -> Iterator[str]:
             name = f"source {name}"
         taken.add(name)
         yield name
-    yield from [UNOBSERVED] * has_gaps
+    if has_gaps:
+        yield UNOBSERVED
 
 
 def _values(columns: list[tuple[str, str, Column]], n_rows: int) -> list[str]:

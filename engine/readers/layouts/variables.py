@@ -198,7 +198,7 @@ def _matrix_kind(ctx: ReadContext, source: str, nest: Nest, known: Known, in_tab
         return "trains"
     flat = nest.positions.shape[1] == 0 and np.squeeze(filled[0]).ndim == 2 and min(filled[0].shape) < 100
     return pick(
-        ["raster", "times", *["table"] * flat],
+        ["raster", "times", "table"] if flat else ["raster", "times"],
         given,
         "matrix",
         f"{source} holds a matrix of shape {filled[0].shape}. Is it counts in bins (raster), spike times "

@@ -140,7 +140,7 @@ class Table:
             exact = [name for name in found if name.split(" (column ")[0].lower() == _TIDY_NAMES.get(role)]
             if len(exact or found) > 1:
                 question = f"{self.name} has several columns that could hold the {role}. Which one does?"
-                joined = ["+".join(found)] * (role in ("stimulus", "trial", "cell"))
+                joined = ["+".join(found)] if role in ("stimulus", "trial", "cell") else []
                 raise ChoiceNeeded(question, f"{role}_column", [*found, *joined])
             return exact or found
         for parts in ([given], given.split("+")):
