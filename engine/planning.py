@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from engine._docs import documented
 from engine._viewable import Viewable
 from engine.recording import Recording
+from engine.recording.labels import places_within
 
 __all__ = ["Rehearsal", "first_trials", "rehearse"]
 
@@ -71,12 +72,6 @@ class Rehearsal(Viewable):
         return int(np.ceil(np.exp(log_trials) - 1e-9))
 
 
-def trial_positions(recording: Recording) -> NDArray[np.int64]:
-    """How many trials of the same stimulus came before each trial."""
-    stimulus = recording.trial_stimulus
-    return np.arange(len(stimulus)) - np.searchsorted(stimulus, stimulus)
-
-
 @documented
 def first_trials(recording: Recording, trials: int) -> Recording:
     """The recording as it stood after `trials` trials of each stimulus.
@@ -98,7 +93,7 @@ def first_trials(recording: Recording, trials: int) -> Recording:
     >>> planning.first_trials(models.example_recording(), 10).trials_per_stimulus.tolist()
     [10, 10, 10, 10]
     """
-    return recording.select(trials=trial_positions(recording) < trials)
+    return recording.select(trials=places_within(recording.trial_stimulus) < trials)
 
 
 @documented

@@ -17,6 +17,10 @@ def pick(choices: Sequence[str], given: str | None, argument: str, question: str
     raise ChoiceNeeded(question if given is None else f"There is no {given!r}. {question}", argument, choices)
 
 
+def no_spike_time(source: str) -> InputError:
+    return InputError(f"There is no spike time in {source}. Check the column or variable that holds them.")
+
+
 def require(module: str, purpose: str) -> ModuleType:
     try:
         return importlib.import_module(module)

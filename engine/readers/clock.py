@@ -4,14 +4,14 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from engine.errors import ChoiceNeeded, InputError
 from engine.readers.experiment import Stated
 from engine.readers.options import UNITS
 from engine.readers.read_context import ReadContext
+from engine.readers.tabular.numerals import rises
 from engine.readers.tabular.table import Table
-from engine.recording.units import MS_PER_UNIT, Times, strays, widened
+from engine.recording.units import MS_PER_UNIT, Floats, Mask, Times, strays, widened
 
 _COARSE_MS = 0.05
 _LEAST_REACH_MS = 30_000
@@ -64,7 +64,7 @@ def column_of_times(table: Table, name: str, what: str) -> Stated:
 
 def impossible(
     ctx: ReadContext, times: Times, what: str, factor: float, is_vouched: Callable[[Any], Any] | None = None
-) -> NDArray[np.bool_]:
+) -> Mask:
     """The times `factor` further out than the rest, which a note names.
 
     `is_vouched(entries)` says which of those something else bears out, such as a trial around a spike.
@@ -77,10 +77,10 @@ def impossible(
     return found
 
 
-def missing_codes(ctx: ReadContext, onsets: Times, what: str) -> NDArray[np.bool_]:
+def missing_codes(ctx: ReadContext, onsets: Times, what: str) -> Mask:
     """Where a 0 or a -1 interrupts onsets that otherwise rise, it stands for an event that never came."""
     values, is_time = onsets.values, onsets.values > 0
-    if np.count_nonzero(is_time) < 4 or not (np.diff(values[is_time]) > 0).all():
+    if np.count_nonzero(is_time) < 4 or not rises(values[is_time]):
         return np.zeros(len(values), bool)
     later = values[is_time.argmax() :]
     found = np.isin(values, later[(later <= 0) & (later == np.floor(later))])
@@ -88,7 +88,7 @@ def missing_codes(ctx: ReadContext, onsets: Times, what: str) -> NDArray[np.bool
     return found
 
 
-def _note_impossible(ctx: ReadContext, times: Times, what: str, found: NDArray[np.bool_]) -> None:
+def _note_impossible(ctx: ReadContext, times: Times, what: str, found: Mask) -> None:
     if n_found := np.count_nonzero(found):
         ctx.note(
             f"Among {what}, entry {found.argmax() + 1:,} is {times.values[found.argmax()]:.6g}, far from all "
@@ -97,9 +97,7 @@ def _note_impossible(ctx: ReadContext, times: Times, what: str, found: NDArray[n
         )
 
 
-def are_near(
-    times_ms: NDArray[np.float64], others_ms: NDArray[np.float64], reach_ms: float = 0
-) -> NDArray[np.bool_]:
+def are_near(times_ms: Floats, others_ms: Floats, reach_ms: float = 0) -> Mask:
     """Whether each time has one of the others close by."""
     others_ms, reach_ms = np.sort(others_ms), reach_ms + _LEAST_REACH_MS
     return np.searchsorted(others_ms, times_ms + reach_ms) > np.searchsorted(others_ms, times_ms - reach_ms)

@@ -13,7 +13,7 @@ from engine.recording.coverage import Gaps, Span
 from engine.recording.labels import Labels
 from engine.recording.selection import Selection
 from engine.recording.trial_table import Trials
-from engine.recording.units import Times
+from engine.recording.units import Floats, Ints, Times
 
 
 class Stated(NamedTuple):
@@ -51,7 +51,7 @@ class Stored:
     simulated: bool = False
     simultaneous: bool = True
     trials: Trials | None = None
-    extents: NDArray[np.float64] | None = None
+    extents: Floats | None = None
     selection: Selection = field(default_factory=Selection)
 
 
@@ -64,14 +64,14 @@ class Precut:
     have to be aligned on those starts. `is_complete` is False if a silent trial might have gone unlisted.
     """
 
-    trial: NDArray[np.int64]
+    trial: Ints
     n_trials: int
     table: Table | None = None
     stimulus: Labels | None = None
     label: Labels | None = None
     stimulus_name: str = ""
     onset: tuple[str, Stated] | None = None
-    ends: NDArray[np.float64] | None = None
+    ends: Floats | None = None
     start_name: str = ""
     gaps: Gaps = field(default_factory=Gaps.joined)
     span_ms: Span | None = None
@@ -99,7 +99,7 @@ def one_cell(n_rows: int) -> Labels:
     return Labels(["1"], np.zeros(n_rows, np.int64))
 
 
-def end_to_end(trains: list[NDArray[Any]]) -> tuple[NDArray[Any], NDArray[np.int64]]:
+def end_to_end(trains: list[NDArray[Any]]) -> tuple[NDArray[Any], Ints]:
     """All the times, and the train of each. Empty trains have no say in the type."""
     times = np.concatenate([train.ravel() for train in trains if train.size] or [np.empty(0)])
     return times, np.repeat(np.arange(len(trains)), [train.size for train in trains])

@@ -18,7 +18,7 @@ from engine.readers.layouts.variables import describe_variables, holds_spikes, s
 from engine.readers.layouts.vectors import Vectors, leaf_of
 from engine.readers.options import ALL
 from engine.readers.read_context import ReadContext
-from engine.readers.tabular.numerals import is_numeral
+from engine.readers.tabular.numerals import is_numeral, rises
 from engine.readers.tabular.roles import role_of
 from engine.readers.tabular.table import Table
 from engine.recording.units import words_of
@@ -249,12 +249,7 @@ def _single_cells(ctx: ReadContext, inputs: list[Input]) -> list[Experiment] | N
 
 
 def _is_train(array: np.ndarray) -> bool:
-    if array.dtype == object:
-        return True
-    if array.dtype.kind not in "iuf":
-        return False
-    steps = np.diff(array.astype(np.float64))
-    return bool(np.count_nonzero(steps <= 0) <= 0.1 * len(steps))
+    return array.dtype == object or (array.dtype.kind in "iuf" and rises(array, max(len(array) - 1, 0) / 10))
 
 
 def _of_bare_files(ctx: ReadContext, labels: list[str], bare: list[Bare]) -> Experiment:

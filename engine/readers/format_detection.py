@@ -25,7 +25,7 @@ from engine.readers.read_context import ReadContext
 from engine.readers.tabular.delimited import below_titles
 from engine.readers.tabular.numerals import is_numeral
 from engine.readers.tabular.roles import role_of
-from engine.readers.tabular.table import Table
+from engine.readers.tabular.table import Table, table_of_records
 from engine.readers.tabular.text_encoding import as_utf8
 from engine.recording.units import unit_of
 
@@ -126,7 +126,10 @@ def _alf_inputs(ctx: ReadContext, label: str, own: list[File], of_phy: list[File
     ]
     if any(attribute == "clusters" for attribute, _ in of_spikes):
         for file in times:
-            yield Input(file.name, label, partial(_describe_alf, file, own)), [file, *claimed, *of_phy]
+            yield (
+                Input(file.name, label, partial(alf.describe, times_file=file, folder=own)),
+                [file, *claimed, *of_phy],
+            )
     if trials := [file for _, file in alf.of_object(arrays, "trials")]:
         name = f"{label}/trials".lstrip("/")
         yield Input(name, "trials", table=cache(lambda: alf.trials_table(ctx, name, trials))), claimed
@@ -138,15 +141,7 @@ def _klusters_inputs(own: list[File]) -> Iterator[Claim]:
         group = [file for file in own if file.name in matches and matches[file.name][1] == base]
         name = min(group, key=lambda file: (matches[file.name][2] != "res", file.name)).name
         group += [file for file in own if file.path.name == f"{base}.xml"]
-        yield Input(name, base, partial(_describe_klusters, name, group)), group
-
-
-def _describe_alf(file: File, folder: list[File], ctx: ReadContext) -> Experiment:
-    return alf.describe(ctx, file, folder)
-
-
-def _describe_klusters(name: str, group: list[File], ctx: ReadContext) -> Experiment:
-    return vendors.describe_klusters(ctx, name, group)
+        yield Input(name, base, partial(vendors.describe_klusters, name=name, files=group)), group
 
 
 def _kind(file: File) -> str:
@@ -242,7 +237,7 @@ def _text_input(text: TextFile, stem: str, size: int) -> Input:
 
 def _trials_in(ctx: ReadContext, name: str, variables: Variables) -> Table:
     if len(variables) == 1 and (array := next(iter(variables.values()))).dtype.names:
-        return Table(name, [(column, array[column].ravel()) for column in array.dtype.names])
+        return table_of_records(name, array)
     tables = vectors.vector_tables(name, variables)
     makers = list(vectors.running_beside(ctx, tables).tables.values())
     if len(makers) == 1 or len(tables) == 1:

@@ -84,6 +84,19 @@ def is_text(column: Column) -> bool:
     return column.dtype == object
 
 
+def dtype_kind(values: object) -> str:
+    """NumPy's letter for the type of an array or a series; "O" for anything else."""
+    return getattr(getattr(values, "dtype", None), "kind", "O")
+
+
+def is_a(value: object, package: str, *classes: str) -> bool:
+    """`isinstance`, without importing the package."""
+    return any(
+        kind.__module__.partition(".")[0] == package and kind.__name__ in classes
+        for kind in type(value).__mro__
+    )
+
+
 def is_missing(column: Column) -> NDArray[np.bool_]:
     return np.equal(column, None) if is_text(column) else column != column  # type: ignore[call-overload]
 

@@ -5,13 +5,12 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from engine.errors import InputError, quoted
-from engine.recording.units import DECIMALS, Floats
+from engine.recording.units import DECIMALS, Floats, Ints, Mask
 from engine.recording.window import Window
 
-Ints = NDArray[np.int64]
 Span = tuple[float, float]
 
 EVERY_CELL = -1
@@ -43,7 +42,7 @@ class Gaps(NamedTuple):
     def joined(cls, parts: Iterable["Gaps"] = ()) -> "Gaps":
         return cls(*map(np.concatenate, zip(cls.of([], []), *parts, strict=True)))
 
-    def take(self, rows: NDArray[np.bool_]) -> "Gaps":
+    def take(self, rows: Mask) -> "Gaps":
         return Gaps(self.cell[rows], self.trial[rows], self.start_ms[rows], self.stop_ms[rows])
 
     def renumbered(self, cell: Ints, trial: Ints) -> "Gaps":
@@ -77,7 +76,7 @@ class Coverage:
             return Coverage.of(gaps)
         return Coverage(gaps, self.extents[trials])
 
-    def missed(self, window: Window, cells: Ints, n_cells: int, n_trials: int) -> NDArray[np.bool_]:
+    def missed(self, window: Window, cells: Ints, n_cells: int, n_trials: int) -> Mask:
         """[trial, cell]: whether some of the window went unobserved."""
         gaps = self.gaps.renumbered(places(cells, n_cells), np.arange(n_trials))
         gaps = gaps.take(
@@ -101,7 +100,7 @@ class Coverage:
         ends = Gaps.of(cell, trials, start.min(), start), Gaps.of(cell, trials, stop, stop.max())
         return Gaps.joined([own, *ends])
 
-    def missed_bins(self, window: Window, cell: int, n_trials: int) -> NDArray[np.bool_]:
+    def missed_bins(self, window: Window, cell: int, n_trials: int) -> Mask:
         """[trial, bin] for one cell."""
         gaps, slack = self.unobserved(cell), max(SLACK_MS, _JITTER * window.bin_ms)
         first = np.searchsorted(window.edges_ms[1:], gaps.start_ms + slack, "right")

@@ -3,12 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from engine.errors import ChoiceNeeded, InputError
 from engine.recording.columns import Column, Columns
 from engine.recording.trial_table import Trials
-from engine.recording.units import MS_PER_UNIT, Floats, Times, strays, unit_of
+from engine.recording.units import MS_PER_UNIT, Floats, Mask, Times, strays, unit_of
 
 _USUAL_LATENCY_MS = 30_000
 
@@ -61,7 +60,7 @@ def without_impossible(
     return np.where(is_bad, np.nan, values), (note,)
 
 
-def _is_negative_code(latencies: Floats) -> NDArray[np.bool_]:
+def _is_negative_code(latencies: Floats) -> Mask:
     """One whole negative number, such as -1, among latencies that all lie well above zero."""
     codes, others = np.unique(latencies[latencies < 0]), latencies[latencies >= 0]
     is_code = len(codes) == 1 and codes[0].is_integer() and len(others) > 7

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from engine.errors import InputError, quoted
 from engine.recording.columns import (
@@ -20,8 +19,7 @@ from engine.recording.columns import (
     labels_of,
 )
 from engine.recording.labels import NO_VALUE, as_label, clean_label, is_number, label_order
-
-Mask = NDArray[np.bool_]
+from engine.recording.units import Mask
 
 _BOUNDS = {
     "min": (np.greater_equal, "at least"),

@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.errors import InputError, quoted
 from engine.recording.columns import Column, Columns, column_named, is_text, labels_of
-from engine.recording.labels import Labels, clean_label, combined, label_order
+from engine.recording.labels import Labels, clean_label, combined, label_order, positions_in
 
 
 def grouped(columns: Columns, by: Any, cut: Any) -> tuple[Labels, str]:
@@ -76,8 +76,7 @@ def in_label_order(labels: Labels) -> Labels:
 
 
 def _in_order(labels: Labels, names: list[str]) -> Labels:
-    place = {name: i for i, name in enumerate(names)}
-    return Labels(names, np.array([*map(place.__getitem__, labels.names), -1])[labels.codes])
+    return Labels(names, np.append(positions_in(names, labels.names), -1)[labels.codes])
 
 
 def _classes(name: str, column: Column, how: Any) -> Labels:

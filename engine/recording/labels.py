@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -72,6 +72,12 @@ def combined(*parts: Labels) -> NDArray[np.int64]:
         codes += 1
         size *= len(part.names) + 1
     return codes
+
+
+def positions_in(labels: Iterable[Hashable], wanted: Iterable[Hashable]) -> NDArray[np.int64]:
+    """Where each wanted label stands among `labels`, or -1. Of labels that repeat, the last counts."""
+    position = {label: i for i, label in enumerate(labels)}
+    return np.array([position.get(label, -1) for label in wanted], np.int64)
 
 
 def places_within(groups: NDArray[np.int64]) -> NDArray[np.int64]:

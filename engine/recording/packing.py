@@ -1,12 +1,11 @@
 """Spikes in any order, packed into sorted trains."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-Ints = NDArray[np.int64]
+from engine.recording.units import Floats, Ints
 
 
-def packed(train: Ints, times: NDArray[np.float64], n_trains: int) -> tuple[NDArray[np.float64], Ints]:
+def packed(train: Ints, times: Floats, n_trains: int) -> tuple[Floats, Ints]:
     """The times by train and then by time, and where each train starts."""
     offsets = np.concatenate([[0], np.cumsum(np.bincount(train, minlength=n_trains))])
     return _sorted_within_trains(train, times), offsets
@@ -17,7 +16,7 @@ def runs(starts: Ints, lengths: Ints) -> Ints:
     return np.repeat(starts - (np.cumsum(lengths) - lengths), lengths) + np.arange(lengths.sum())
 
 
-def _sorted_within_trains(train: NDArray[np.int64], times: NDArray[np.float64]) -> NDArray[np.float64]:
+def _sorted_within_trains(train: Ints, times: Floats) -> Floats:
     """`times[np.lexsort((times, train))]`, several times faster.
 
     One integer holds the train, the time roughly, and the row. Few trains are left to be sorted exactly.

@@ -5,20 +5,14 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from engine.recording.coverage import Coverage, Gaps, common_span, places
 from engine.recording.events import Event
-from engine.recording.labels import (
-    Labels,
-    label_order,
-    numbered_within,
-    places_within,
-)
+from engine.recording.labels import Labels, label_order, numbered_within, places_within
 from engine.recording.packing import packed
 from engine.recording.spike_trains import SpikeTrains, indices_of
 from engine.recording.timeline import Cut
-from engine.recording.units import DECIMALS
+from engine.recording.units import DECIMALS, Floats
 from engine.recording.window import EDGE_TOLERANCE_MS, Window
 
 R = TypeVar("R", bound=SpikeTrains)
@@ -84,7 +78,7 @@ def shifted(rec: R, event: Event, asked: Window | None) -> R:
     return moved.covering(Coverage.of(cut.gaps, extents))
 
 
-def extents_of(rec: SpikeTrains) -> NDArray[np.float64]:
+def extents_of(rec: SpikeTrains) -> Floats:
     """Each trial's start and stop. With none stated, only as far as spikes show that it was recorded."""
     if rec.coverage and rec.coverage.extents is not None:
         return rec.coverage.extents

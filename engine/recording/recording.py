@@ -12,16 +12,12 @@ import engine.recording.trial_table as tables
 from engine._docs import documented
 from engine._viewable import Viewable
 from engine.errors import InputError, LimitError, quoted
-from engine.recording.columns import Columns, column_named, taken, typed
+from engine.recording.columns import Columns, column_named, is_a, taken, typed
 from engine.recording.coverage import Coverage
 from engine.recording.events import event_in, without_impossible
 from engine.recording.filters import filtered
 from engine.recording.grouping import grouped, pooled
-from engine.recording.labels import (
-    Labels,
-    index_labels,
-    label_order,
-)
+from engine.recording.labels import Labels, index_labels, label_order
 from engine.recording.packing import packed
 from engine.recording.rearranging import noting_lack, relabelled, shifted
 from engine.recording.spike_trains import SpikeTrains, indices_of
@@ -366,7 +362,7 @@ class Recording(SpikeTrains, Viewable):
     def _chosen_cells(self, cells: Any) -> NDArray[np.int64]:
         if tables.is_pandas_mask(cells):
             cells = compress(self.cells, tables.lined_up(cells, self._cell_places(cells.index), "cell"))
-        elif tables.is_pandas(cells, "DataFrame"):
+        elif is_a(cells, "pandas", "DataFrame"):
             cells = tables.by_cell(cells).index
         return self.cell_indices(cells)
 
@@ -377,7 +373,7 @@ class Recording(SpikeTrains, Viewable):
             return np.flatnonzero(tables.lined_up(trials, self._trial_places(trials.index), "trial"))
         if not np.size(trials):
             return np.empty(0, np.int64)
-        if tables.is_pandas(trials, "Index", "DataFrame"):
+        if is_a(trials, "pandas", "Index", "DataFrame"):
             return np.flatnonzero(self._trial_places(getattr(trials, "index", trials)) >= 0)
         try:
             return np.arange(self.n_trials)[np.asarray(trials)].reshape(-1)

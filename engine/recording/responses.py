@@ -10,13 +10,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from engine.errors import LimitError
 from engine.recording.recording import Recording
+from engine.recording.units import Floats, Ints
 from engine.recording.window import Window
-
-Ints = NDArray[np.int64]
 
 MAX_SYMBOLS = 50_000_000
 
@@ -44,7 +42,7 @@ class Spikes:
     cell: Ints
     trial: Ints
     bin: Ints
-    time_ms: NDArray[np.float64]
+    time_ms: Floats
 
     @classmethod
     def of(cls, rec: Recording, window: Window, cells: Iterable[object] | None) -> "Spikes":

@@ -11,10 +11,7 @@ from engine._docs import documented
 from engine.errors import InputError, LimitError, quoted
 from engine.recording.columns import Column, Columns, taken, typed
 from engine.recording.coverage import Coverage, common_span
-from engine.recording.labels import (
-    Labels,
-    as_label,
-)
+from engine.recording.labels import Labels, as_label, positions_in
 from engine.recording.packing import runs
 from engine.recording.selection import Selection
 from engine.recording.timeline import Timeline
@@ -275,16 +272,16 @@ def indices_of(kind: str, labels: tuple[str, ...], wanted: Iterable[object] | No
         return np.arange(len(labels))
     single = isinstance(wanted, str) or not isinstance(wanted, Iterable)
     names = [as_label(wanted)] if single else [as_label(name) for name in wanted]
-    position = {label: i for i, label in enumerate(labels)}
+    indices = positions_in(labels, names)
     if not names:
         raise InputError(f"No {kind} is chosen. Choose from {quoted(labels)}.")
-    if unknown := [name for name in names if name not in position]:
+    if unknown := [names[i] for i in np.flatnonzero(indices < 0)]:
         raise InputError(
             f"There is no {kind} {quoted(unknown)} in this recording. Choose from {quoted(labels)}."
         )
     if len(set(names)) < len(names):
         raise InputError(f"A {kind} is named twice in {quoted(names)}. Name each once.")
-    return np.array([position[name] for name in names], dtype=np.int64)
+    return indices
 
 
 def _histogram(

@@ -11,10 +11,8 @@ from engine.errors import InputError, LimitError
 from engine.recording.columns import Columns, labels_of
 from engine.recording.coverage import Gaps, Span
 from engine.recording.packing import runs
-from engine.recording.units import Floats, Times
+from engine.recording.units import Floats, Ints, Times
 from engine.recording.window import EDGE_TOLERANCE_MS
-
-Ints = NDArray[np.int64]
 
 MAX_CUT_SPIKES = 50_000_000
 _REMEDY = "Check that both are on one clock, and their units (time_unit, onset_unit)."

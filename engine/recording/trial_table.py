@@ -8,11 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.errors import InputError, quoted
-from engine.recording.columns import Column, Columns, as_column, at_rows, labels_of, taken
-from engine.recording.labels import as_label
-from engine.recording.units import words_of
-
-Ints = NDArray[np.int64]
+from engine.recording.columns import Column, Columns, as_column, at_rows, dtype_kind, is_a, labels_of, taken
+from engine.recording.labels import as_label, positions_in
+from engine.recording.units import Floats, Ints, Mask, words_of
 
 ORDER = "presentation_order"
 _CELL_KEYS = {name + end for name in ("cell", "unit", "cluster", "neuron") for end in ("", "id")}
@@ -33,7 +31,7 @@ class Trials:
     ms_per_unit: Mapping[str, float] = field(default_factory=dict)
     onset: str = ""
     index: str = ""
-    turns: NDArray[np.float64] | None = None
+    turns: Floats | None = None
 
     @classmethod
     def bare(cls, n_trials: int) -> "Trials":
@@ -48,7 +46,7 @@ class Trials:
         )
 
     @property
-    def order(self) -> NDArray[np.float64] | None:
+    def order(self) -> Floats | None:
         """When each trial came, on any rising scale; None if the source does not say."""
         column = (self.columns or {}).get(ORDER)
         known = column is not None and column.dtype.kind in "if" and not np.isnan(column).any()
@@ -77,16 +75,9 @@ def frame_of(columns: Columns, index: Any, name: str | None) -> Any:
     return pd.DataFrame(dict(columns), index=pd.Index(index, name=name, copy=True), copy=True)
 
 
-def is_pandas(value: object, *classes: str) -> bool:
-    return any(
-        kind.__module__.partition(".")[0] == "pandas" and kind.__name__ in classes
-        for kind in type(value).__mro__
-    )
-
-
 def is_pandas_mask(value: Any) -> bool:
     """Tables often keep truth as 0 and 1, which as indices would repeat the first two rows."""
-    if not is_pandas(value, "Series"):
+    if not is_a(value, "pandas", "Series"):
         return False
     if value.dtype.kind in "iuf":
         return len(value) > 2 and bool(value.dropna().isin((0, 1)).all())
@@ -94,13 +85,13 @@ def is_pandas_mask(value: Any) -> bool:
 
 
 def places_in(index: Any, keys: list[str]) -> Ints:
-    place = {as_label(label): i for i, label in enumerate(index)}
-    if len(place) < len(index):
+    labels = [as_label(label) for label in index]
+    if len(set(labels)) < len(labels):
         raise InputError("That index repeats a label, so it cannot be lined up. Give each row its own.")
-    return np.array([place.get(key, -1) for key in keys], np.int64)
+    return positions_in(labels, keys)
 
 
-def lined_up(mask: Any, places: Ints, kind: str) -> NDArray[np.bool_]:
+def lined_up(mask: Any, places: Ints, kind: str) -> Mask:
     """A pandas mask in the recording's order. A missing value does not keep its row."""
     if lacking := np.count_nonzero(places < 0):
         raise InputError(
@@ -112,7 +103,7 @@ def lined_up(mask: Any, places: Ints, kind: str) -> NDArray[np.bool_]:
 
 def by_cell(given: Any) -> Any:
     """A frame that has a column of cells is lined up by that, and not by the numbers of its rows."""
-    if not is_pandas(given, "DataFrame") or given.index.name is not None:
+    if not is_a(given, "pandas", "DataFrame") or given.index.name is not None:
         return given
     keys = [name for name in given.columns if "".join(words_of(str(name))) in _CELL_KEYS]
     return given.set_index(keys[0]) if keys else given
@@ -143,5 +134,4 @@ def added(given: Any, n_rows: int, kind: str, places_of: Callable[[Any], Ints]) 
 
 def duration_units(given: Any) -> dict[str, float]:
     """Columns of timedeltas are kept in ms."""
-    kinds = {name: getattr(getattr(values, "dtype", None), "kind", "") for name, values in given.items()}
-    return {as_label(name): 1.0 for name, kind in kinds.items() if kind == "m"}
+    return {as_label(name): 1.0 for name, values in given.items() if dtype_kind(values) == "m"}

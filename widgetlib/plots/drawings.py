@@ -8,9 +8,8 @@ from numpy.typing import ArrayLike
 
 from engine._docs import documented
 from engine.models import Rates
-from engine.planning import trial_positions
 from engine.recording import Recording
-from engine.recording.labels import shortened
+from engine.recording.labels import places_within, shortened
 from engine.views import theme
 from widgetlib.elements import markup, text
 from widgetlib.plots.plot import Plot, Table
@@ -76,7 +75,7 @@ class Words(Drawing):
             How many trials of each stimulus to show.
         """
         counts = recording.counts(window_ms, bin_ms, [cell])[:, 0]
-        shown = np.flatnonzero(trial_positions(recording) < trials)[:36]
+        shown = np.flatnonzero(places_within(recording.trial_stimulus) < trials)[:36]
         width, height = 340 / counts.shape[1], 156 / len(shown)
         parts = [_label(f"One letter for each {bin_ms:g} ms", 190, 188, font_size=12)]
         for row, trial in enumerate(shown):

@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from engine.recording.units import Floats
+
 # Turns values along x and y into fractions of the plot's width and height.
 Placing = Callable[[Floats, Floats], tuple[Floats, Floats]]
 

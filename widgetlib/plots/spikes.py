@@ -8,9 +8,8 @@ from numpy.typing import ArrayLike
 
 from engine.errors import InputError
 from engine.models import Rates
-from engine.planning import trial_positions
 from engine.recording import Recording
-from engine.recording.labels import shortened
+from engine.recording.labels import places_within, shortened
 from engine.recording.responses import Spikes
 from engine.recording.window import Window
 from engine.views import theme
@@ -70,7 +69,7 @@ class Raster(Audible):
         trials = max(1, min(trials, int(MOST_SPIKES / (n_stimuli * per_trial + 1))))
         heights = np.minimum(recording.trials_per_stimulus[:n_stimuli], trials)
         tops = heights.sum() - np.append(0, heights.cumsum())
-        position = trial_positions(recording)
+        position = places_within(recording.trial_stimulus)
         shown = (position < trials) & (recording.trial_stimulus < n_stimuli)
         spikes = [
             (trial[shown[trial]][:MOST_SPIKES], times[shown[trial]][:MOST_SPIKES]) for trial, times in spikes

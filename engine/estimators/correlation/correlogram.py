@@ -13,8 +13,8 @@ from engine.errors import InputError, LimitError
 from engine.estimators.correlation._lags import pairs_by_lag
 from engine.inference.observation import Observation, require_simultaneous
 from engine.inference.request import MAX_PERMUTATIONS, checked_level, checked_recording, whole_number
-from engine.planning import trial_positions
 from engine.recording import Recording
+from engine.recording.labels import places_within
 from engine.recording.responses import Spikes
 from engine.recording.summary import window_warnings
 from engine.recording.window import EDGE_TOLERANCE_MS, Window
@@ -142,7 +142,9 @@ def _binned_spikes(recording: Recording, cell: str, window: Window) -> list[_Tra
     spikes = Spikes.of(recording, window, [cell])
     trial, bins = spikes.trial, spikes.bin
     cuts = np.searchsorted(trial, recording.trials_per_stimulus.cumsum()[:-1])
-    return list(zip(np.split(trial_positions(recording)[trial], cuts), np.split(bins, cuts), strict=True))
+    return list(
+        zip(np.split(places_within(recording.trial_stimulus)[trial], cuts), np.split(bins, cuts), strict=True)
+    )
 
 
 @dataclass(frozen=True)

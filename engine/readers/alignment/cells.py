@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from engine.errors import ChoiceNeeded, InputError, quoted
 from engine.readers.experiment import Experiment
@@ -15,9 +14,9 @@ from engine.readers.read_context import ReadContext
 from engine.readers.tabular.roles import role_of
 from engine.readers.tabular.table import Table
 from engine.recording.columns import MISSING, Column, Columns, at_rows, labels_of
-from engine.recording.labels import Labels, is_number
+from engine.recording.labels import Labels, is_number, positions_in
 from engine.recording.selection import Selection
-from engine.recording.units import MS_PER_UNIT, Floats, unit_of, words_of
+from engine.recording.units import MS_PER_UNIT, Floats, Ints, unit_of, words_of
 
 UNSORTED = "unsorted"
 _OBSERVED = re.compile(r"(?:obs|observed|valid|t)(?:(start|from)|stop|end|to|until)")
@@ -41,7 +40,7 @@ class Cells(NamedTuple):
     """The `columns` of all the cells, those `chosen` by curation, and the record of that."""
 
     columns: Columns
-    chosen: NDArray[np.int64]
+    chosen: Ints
     curation: Selection
 
 
@@ -62,9 +61,7 @@ def curated_cells(ctx: ReadContext, names: list[str], columns: Columns, *, asks_
     return Cells(columns, chosen, curation)
 
 
-def with_curated_cells(
-    ctx: ReadContext, found: Experiment
-) -> tuple[Experiment, NDArray[np.int64], Selection]:
+def with_curated_cells(ctx: ReadContext, found: Experiment) -> tuple[Experiment, Ints, Selection]:
     names = found.cell.names
     cells = curated_cells(ctx, names, found.cell_columns, asks_curation=found.asks_curation)
     if (words := [name for name in names if name in MISSING]) and any(map(is_number, names)):
@@ -134,20 +131,19 @@ def _matched(ctx: ReadContext, table: Table, cells: list[str]) -> dict[str, Colu
         )
     if len(labels.names) < np.count_nonzero(labels.codes >= 0):
         raise InputError(f"{table.name} lists a cell twice. Give each one row.")
-    row_of = {label: row for row, label in enumerate(labels.texts())}
-    rows = np.array([row_of.get(cell, -1) for cell in cells])
-    if absent := [cell for cell in cells if cell not in row_of]:
+    rows = positions_in(labels.texts(), cells)
+    if absent := [cells[i] for i in np.flatnonzero(rows < 0)]:
         ctx.note(f"{table.name} has no row for cells {quoted(absent)}, so their values are missing.")
     return {table.title(name): at_rows(table.column(name), rows) for name in table.names if [name] != key}
 
 
-def _everyone(cells: list[str]) -> tuple[NDArray[np.int64], Selection]:
+def _everyone(cells: list[str]) -> tuple[Ints, Selection]:
     return np.arange(len(cells)), Selection()
 
 
 def _curated(
     ctx: ReadContext, cells: list[str], found: list[_Verdicts], asks: bool
-) -> tuple[NDArray[np.int64], Selection]:
+) -> tuple[Ints, Selection]:
     wanted = ctx.use("curation")
     if wanted and UNSORTED not in wanted and set(found[0].labels) == {UNSORTED}:
         found = found[1:] or found  # Where nobody curated, the sorter's labels serve.

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from engine.errors import InputError, quoted
 from engine.readers.alignment.cells import curated_cells
@@ -21,9 +20,7 @@ from engine.recording.coverage import EVERY_CELL, Coverage, Gaps, common_span, c
 from engine.recording.labels import Labels
 from engine.recording.rearranging import extents_of
 from engine.recording.trial_table import ORDER, Trials
-from engine.recording.units import Times
-
-Ints = NDArray[np.int64]
+from engine.recording.units import Floats, Ints, Times
 
 _MOST_LEVELS = 24
 
@@ -246,7 +243,7 @@ def _agreed(name: str, recordings: list[Recording], places: list[Ints], n_trials
 
 def _coverage(
     recordings: list[Recording], places: list[Ints], firsts: Ints, n_trials: int
-) -> tuple[Gaps, NDArray[np.float64] | None]:
+) -> tuple[Gaps, Floats | None]:
     ends, parts = np.full((firsts[-1], n_trials, 2), np.nan), []
     for rec, place, start, stop in zip(recordings, places, firsts, firsts[1:], strict=False):
         ends[start:stop, place] = extents_of(rec)

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
 from engine.errors import ChoiceNeeded, InputError, quoted
 from engine.readers.alignment import trial_list
@@ -13,9 +12,8 @@ from engine.readers.options import NONE
 from engine.readers.read_context import ReadContext
 from engine.readers.tabular.table import Table
 from engine.recording.columns import Column, at_rows
-from engine.recording.labels import Labels
-
-Ints = NDArray[np.int64]
+from engine.recording.labels import Labels, positions_in
+from engine.recording.units import Ints
 
 
 @dataclass
@@ -154,13 +152,12 @@ def _places(ctx: ReadContext, source: str, precut: Precut, table: Table) -> tupl
                 f"{source} and {table.name} give trial {wrong[0]!r} different stimuli. Mend one."
             )
         theirs, ours = pairs
-    row_of = {key: row for row, key in enumerate(theirs)}
-    if len(row_of) < len(theirs) or len(set(ours)) < len(ours):
+    if len(set(theirs)) < len(theirs) or len(set(ours)) < len(ours):
         raise InputError(
             f"Trial numbers repeat, so {source} cannot be matched with {table.name}. Number them through the "
             "session."
         )
-    place = np.array([row_of.get(key, -1) for key in ours])
+    place = positions_in(theirs, ours)
     if (place < 0).all():
         raise InputError(
             f"No trial of {source} is in {table.name}: they are numbered differently. Match them."

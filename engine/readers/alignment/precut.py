@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from engine.errors import ChoiceNeeded
 from engine.readers.alignment import cells, trial_list
@@ -18,10 +17,8 @@ from engine.recording.coverage import Coverage, Gaps, Span, common_span, places
 from engine.recording.labels import Labels, numbered_within
 from engine.recording.selection import Selection
 from engine.recording.trial_table import Trials
-from engine.recording.units import Floats, Times, words_of
+from engine.recording.units import Floats, Ints, Mask, Times, words_of
 from engine.recording.window import Window
-
-Ints = NDArray[np.int64]
 
 
 def from_precut(ctx: ReadContext, found: Experiment, precut: Precut) -> Recording:
@@ -146,7 +143,7 @@ def _overlap(name: str, recorded: Span, asked: Span) -> Span:
     return start, stop
 
 
-def _reach(times_ms: Floats, usable: NDArray[np.bool_]) -> Span:
+def _reach(times_ms: Floats, usable: Mask) -> Span:
     return float(times_ms.min(where=usable, initial=0)), float(times_ms.max(where=usable, initial=0))
 
 

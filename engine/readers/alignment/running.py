@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from engine.errors import ChoiceNeeded, InputError, quoted
 from engine.readers.alignment import cells, trial_list
@@ -18,13 +17,11 @@ from engine.readers.tabular.table import Table
 from engine.recording import Recording, assemble
 from engine.recording.columns import labels_of, taken
 from engine.recording.coverage import Coverage, common_span
-from engine.recording.labels import Labels, first_repeat, label_order, numbered_within
+from engine.recording.labels import Labels, first_repeat, label_order, numbered_within, positions_in
 from engine.recording.selection import Selection
 from engine.recording.timeline import Timeline
 from engine.recording.trial_table import Trials
-from engine.recording.units import Floats, Times, strays, unit_of
-
-Ints = NDArray[np.int64]
+from engine.recording.units import Floats, Ints, Mask, Times, strays, unit_of
 
 
 def from_running(ctx: ReadContext, found: Experiment, running: Running) -> Recording:
@@ -37,7 +34,7 @@ def from_running(ctx: ReadContext, found: Experiment, running: Running) -> Recor
     found, chosen, curation = cells.with_curated_cells(ctx, found)
     times, reach_ms = read_times(ctx, found.times), float(np.abs(listed.extents).max())
 
-    def is_in_a_trial(spikes: Ints) -> NDArray[np.bool_]:
+    def is_in_a_trial(spikes: Ints) -> Mask:
         return are_near(times[spikes].ms(), listed.onsets.ms(), reach_ms)
 
     usable = ~np.isnan(times.values) & ~impossible(
@@ -93,7 +90,7 @@ def _listed(ctx: ReadContext, table: Table, found: Experiment) -> _Listed:
     if np.isnan(onsets.values).all():
         raise ChoiceNeeded(f"{table.name} has no value in {onset_name}.", "onset_column", table.names)
 
-    def has_spikes(trials: Ints) -> NDArray[np.bool_]:
+    def has_spikes(trials: Ints) -> Mask:
         return are_near(onsets[trials].ms(), read_times(ctx, found.times).ms())
 
     what = f"the onsets in {table.name}"
@@ -119,8 +116,9 @@ def _in_order(listed: _Listed, timeline: Timeline) -> _Listed:
     trials, name, keys = listed.trials, timeline.segment_column, list(timeline.segments)
     if not name:
         return listed._replace(trials=trial_list.ordered(trials, listed.onsets.values))
-    rank = {keys[i]: place for place, i in enumerate(label_order(keys))}
-    segment = np.array([rank.get(key, -1) for key in labels_of((trials.columns or {})[name]).texts()])
+    segment = positions_in(
+        [keys[i] for i in label_order(keys)], labels_of((trials.columns or {})[name]).texts()
+    )
     trials = trial_list.ordered(trials, np.argsort(np.lexsort((listed.onsets.values, segment))))
     kept, selection = np.flatnonzero(segment >= 0), listed.selection
     if not len(kept):
@@ -138,7 +136,7 @@ def _onset_column(ctx: ReadContext, table: Table, events: list[str], taken: list
         others = [
             name
             for name in table.names
-            if name not in (*events, *taken, "id", table.index) and table.rises(name)
+            if name not in (*events, *taken, "id", table.index) and table.lists_moments(name)
         ]
         raise ChoiceNeeded(
             f"Which time in {table.name} should the trials be aligned on?", "onset_column", events + others
@@ -146,7 +144,7 @@ def _onset_column(ctx: ReadContext, table: Table, events: list[str], taken: list
     return events[0] if given is None and events else table.need("onset", given, taken)[0]
 
 
-def _trial_labels(table: Table, names: list[str], stimulus: Labels, needed: NDArray[np.bool_]) -> Labels:
+def _trial_labels(table: Table, names: list[str], stimulus: Labels, needed: Mask) -> Labels:
     if not names:
         return numbered_within(stimulus)
     label = table.checked_labels("trial", names, needed)

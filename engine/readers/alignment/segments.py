@@ -4,11 +4,10 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
 from engine.errors import InputError, quoted
 from engine.readers.alignment.cells import observed_intervals
-from engine.readers.asking import pick
+from engine.readers.asking import no_spike_time, pick
 from engine.readers.experiment import Experiment, Running
 from engine.readers.options import ALL
 from engine.readers.read_context import ReadContext
@@ -16,9 +15,8 @@ from engine.readers.tabular.table import Table
 from engine.recording.columns import labels_of
 from engine.recording.coverage import EVERY_CELL, complement, merged, places
 from engine.recording.timeline import Segment, Timeline
-from engine.recording.units import Floats, Times, words_of
+from engine.recording.units import Floats, Ints, Mask, Times, words_of
 
-Ints = NDArray[np.int64]
 # The source's segments that share one clock, and the part of that clock that each has.
 Shares = dict[int, tuple[float, float]]
 
@@ -32,16 +30,14 @@ class Clocked:
     found: Experiment
     running: Running
     times: Times
-    usable: NDArray[np.bool_]
+    usable: Mask
     chosen: Ints
 
     def timeline(self, ctx: ReadContext, table: Table) -> Timeline:
         found, segment = self.found, self.running.segment
         cell = np.append(places(self.chosen, len(found.cell.names)), -1).astype(np.int32)[found.cell.codes]
         if not (usable := self.usable & (cell >= 0)).any():
-            raise InputError(
-                f"There is no spike time in {found.name}. Check the column or variable that holds them."
-            )
+            raise no_spike_time(found.name)
         clocks, column = self._clocks(ctx, table)
         segments = {}
         for key, shares in clocks.items():

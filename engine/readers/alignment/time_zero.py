@@ -1,7 +1,6 @@
 """Where time zero is in trials that came already cut."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from engine.errors import ChoiceNeeded
 from engine.readers.alignment.matching import Matched
@@ -13,7 +12,7 @@ from engine.readers.read_context import ReadContext
 from engine.readers.tabular.roles import role_of
 from engine.recording.columns import spelled
 from engine.recording.events import follows
-from engine.recording.units import DECIMALS, Floats, Times, unit_of
+from engine.recording.units import DECIMALS, Floats, Ints, Mask, Times, unit_of
 from engine.recording.window import EDGE_TOLERANCE_MS
 
 _HOUR_MS = 3_600_000
@@ -27,12 +26,12 @@ class TimeZero:
     """
 
     def __init__(
-        self, ctx: ReadContext, found: Experiment, precut: Precut, listed: Matched, trial: NDArray[np.int64]
+        self, ctx: ReadContext, found: Experiment, precut: Precut, listed: Matched, trial: Ints
     ) -> None:
         self._ctx, self._listed, self._trial = ctx, listed, trial
         self._times = times = read_times(ctx, found.times)
         self.subtracted = self.onset = self.event = ""
-        self.needs: dict[str, NDArray[np.bool_]] = {}
+        self.needs: dict[str, Mask] = {}
         self.ends_ms = None if precut.ends is None else precut.ends * times.ms_per_unit
         with np.errstate(over="ignore"):
             self.times_ms = times.ms() if precut.stored else times.rounded_ms()
@@ -62,7 +61,7 @@ class TimeZero:
         """`zero` has a value for each spike."""
         times, listed = self._times, self._listed
 
-        def is_near_its_spike(rows: NDArray[np.int64]) -> NDArray[np.bool_]:
+        def is_near_its_spike(rows: Ints) -> Mask:
             return ~(np.abs(times[rows].ms() - zero[rows].ms()) > _HOUR_MS)
 
         is_bad = impossible(self._ctx, zero, f"the onsets ({name})", 100, is_near_its_spike)

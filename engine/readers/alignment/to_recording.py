@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from engine.errors import InputError
 from engine.readers.alignment.precut import from_precut
 from engine.readers.alignment.running import from_running
+from engine.readers.asking import no_spike_time
 from engine.readers.experiment import Experiment, Running
 from engine.readers.limits import check_spike_count
 from engine.readers.read_context import ReadContext
@@ -13,9 +13,7 @@ from engine.recording import Recording
 
 def to_recording(ctx: ReadContext, found: Experiment) -> Recording:
     if not found.cell.names:
-        raise InputError(
-            f"There is no spike time in {found.name}. Check the column or variable that holds them."
-        )
+        raise no_spike_time(found.name)
     if isinstance(found.trials, Running):
         recording = from_running(ctx, found, found.trials)
     else:

@@ -21,9 +21,7 @@ from engine.recording.columns import MISSING, Column
 from engine.recording.labels import NO_VALUE, Labels, is_number, label_order
 from engine.recording.selection import Selection
 from engine.recording.trial_table import ORDER, Trials
-from engine.recording.units import MS_PER_UNIT, Times, unit_of
-
-Mask = NDArray[np.bool_]
+from engine.recording.units import MS_PER_UNIT, Floats, Ints, Mask, Times, unit_of
 
 
 def table_of_onsets(ctx: ReadContext, source: str, running: Running) -> Table:
@@ -69,7 +67,7 @@ def _is_onset_list(make: Callable[[], Table]) -> bool:
         table = make()
     except InputError:
         return False
-    return len(table.names) - len(table.named("duration")) == 1 and table.rises(table.names[0])
+    return len(table.names) - len(table.named("duration")) == 1 and table.lists_moments(table.names[0])
 
 
 def _stacked(ctx: ReadContext, name: str, lists: Mapping[str, Table]) -> Table:
@@ -110,7 +108,7 @@ def _uneven_columns(table: Table) -> list[str]:
     return table.names if is_list else []
 
 
-def _are_events_of_each_trial(times: list[NDArray[np.float64]]) -> bool:
+def _are_events_of_each_trial(times: list[Floats]) -> bool:
     """Unless they interleave freely, lists of one length are as a cue and a reward."""
     if len(set(map(len, times))) > 1:
         return False
@@ -168,7 +166,7 @@ def known_stimuli(ctx: ReadContext, stimulus: Labels, name: str, source: str) ->
 
 def leaving_out(
     ctx: ReadContext, source: str, needs: Mapping[str, Mask], selection: Selection
-) -> tuple[NDArray[np.int64], Selection]:
+) -> tuple[Ints, Selection]:
     """The trials that have all that they need, which is first the stimulus. One note covers each lack."""
     kept = np.ones(len(next(iter(needs.values()))), bool)
     for place, (name, has_it) in enumerate(needs.items()):
@@ -208,7 +206,7 @@ def columns_of(table: Table) -> tuple[dict[str, Column], dict[str, float]]:
     }
 
 
-def sequence_of(label: Labels | None) -> NDArray[np.int64] | None:
+def sequence_of(label: Labels | None) -> Ints | None:
     """The trials' ranks, if their numbers run through the session."""
     if label is None or len(label.names) < len(label.codes):
         return None

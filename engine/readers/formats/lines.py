@@ -10,7 +10,7 @@ from engine.errors import InputError
 from engine.readers.layouts.nesting import container
 from engine.readers.limits import Budget
 from engine.readers.tabular.header import stated_unit
-from engine.readers.tabular.numerals import MISSING, allowed_slips, is_numeral, numbers_in
+from engine.readers.tabular.numerals import MISSING, allowed_slips, is_numeral, numbers_in, rises
 
 _LABEL = re.compile(r'\s*(?:"([^"]*)"|([^\s,;:]+))\s*[,;:]?(.*)')
 _BEFORE_COLON = re.compile(r"\s*[^\s,;:]+\s*:(\s|$)")
@@ -36,9 +36,9 @@ def is_ragged(data: bytes, decimal: str | None) -> bool:
     trains = [train for line in lines if (train := numbers_in(line, decimal)) is not None]
     if len(trains) < len(lines) or len(set(map(len, trains))) < 2:
         return False
-    n_drops = sum(np.count_nonzero(np.diff(train) < 0) for train in trains)
     # In short lines a drop may be that from a table's label to its time.
-    return int(n_drops) <= allowed_slips(sum(len(train) for train in trains if len(train) > 4))
+    slips = allowed_slips(sum(len(train) for train in trains if len(train) > 4))
+    return rises(np.concatenate([np.append(train, np.nan) for train in trains]), slips, may_repeat=True)
 
 
 def load_lines(name: str, data: bytes, decimal: str | None, n_expected: int | None) -> Lines:

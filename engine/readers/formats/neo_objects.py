@@ -6,16 +6,15 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from engine.errors import InputError
 from engine.readers.experiment import Experiment, Precut, Running, Stated, end_to_end
 from engine.readers.read_context import ReadContext
 from engine.readers.tabular.roles import role_of
 from engine.readers.tabular.table import Table
-from engine.recording.columns import Column, as_column
+from engine.recording.columns import Column, as_column, is_a
 from engine.recording.labels import Labels, as_label, clean_label
-from engine.recording.units import widened, words_of
+from engine.recording.units import Floats, widened, words_of
 
 _UNIT_KEYS = {
     "unitid",
@@ -30,20 +29,14 @@ _UNIT_KEYS = {
     "id",
 }
 _SITE_KEYS = {"channelid", "channel", "channelindex", "electrode", "tetrode", "group"}
-
-
-def is_a(value: object, package: str, *classes: str) -> bool:
-    return any(
-        kind.__module__.partition(".")[0] == package and kind.__name__ in classes
-        for kind in type(value).__mro__
-    )
+_TRAIN_FOR_EACH_CELL = "Every segment needs one spike train for each cell, empty where the cell was silent."
 
 
 def is_time(value: Any) -> bool:
     return is_a(value, "quantities", "Quantity") and str(value.dimensionality.simplified) == "s"
 
 
-def seconds(quantity: Any) -> NDArray[np.float64]:
+def seconds(quantity: Any) -> Floats:
     if not is_time(quantity):
         raise InputError(
             f"A quantity in {quantity.dimensionality} is not a time. Give spike times and onsets."
@@ -55,7 +48,7 @@ def ends_s(train: Any) -> tuple[float, float]:
     return float(seconds(train.t_start)), float(seconds(train.t_stop))
 
 
-def stated_support(intervals: Any, times: NDArray[np.float64]) -> NDArray[np.float64]:
+def stated_support(intervals: Any, times: Floats) -> Floats:
     """An outer end that is just the first or last spike was filled in by a library, and limits nothing."""
     support = np.array(intervals, np.float64).reshape(-1, 2)
     if support.size and times.size:
@@ -182,9 +175,7 @@ def describe(
         trials.ends = np.full((len(cells.names), len(segments), 2), np.nan)
         trials.ends[cells.codes, segment] = [ends_s(train) for train in trains]
         if np.isnan(trials.ends).all(axis=(0, 2)).any():
-            raise InputError(
-                "Every segment needs one spike train for each cell, empty where the cell was silent."
-            )
+            raise InputError(_TRAIN_FOR_EACH_CELL)
     firsts = np.unique(cells.codes, return_index=True)[1]
     return Experiment(
         name=name,
@@ -216,9 +207,7 @@ def _cells(ctx: ReadContext, by_segment: list[list[Any]], units: Mapping[int, st
     if labels and (are_names or any(own != labels[0] for own in labels)):
         return Labels.of([label for own in labels for label in own])
     if len({len(own) for own in by_segment}) > 1:
-        raise InputError(
-            "Every segment needs one spike train for each cell, empty where the cell was silent."
-        )
+        raise InputError(_TRAIN_FOR_EACH_CELL)
     if not labels and len(by_segment[0]) > 1 and _identities_differ(by_segment):
         ctx.note(
             "The spike trains' names and annotations do not identify cells across segments, so they were "

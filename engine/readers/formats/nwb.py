@@ -20,7 +20,7 @@ from engine.readers.read_context import ReadContext
 from engine.readers.tabular.table import Table
 from engine.recording.columns import as_column, at_rows
 from engine.recording.labels import Labels, as_label
-from engine.recording.units import UNIT_OF_WORD
+from engine.recording.units import UNIT_OF_WORD, Ints
 
 _NAME_COLUMNS = ("unit_name", "label", "name")
 _BULKY = {"spike_times", "obs_intervals", "waveforms", "waveform_mean", "waveform_sd", "timeseries"}
@@ -161,7 +161,7 @@ def _is_column(nwb: Hdf5, dataset: Any, n_rows: int) -> bool:
 
 
 def _referred_to(
-    nwb: Hdf5, dataset: Any, values: NDArray[Any], ends: NDArray[np.int64] | None, n_rows: int
+    nwb: Hdf5, dataset: Any, values: NDArray[Any], ends: Ints | None, n_rows: int
 ) -> dict[str, NDArray[Any]]:
     """Rows of another table, such as a unit's electrodes; the first of several speaks for them."""
     ends = np.arange(1, n_rows + 1) if ends is None else ends
@@ -197,10 +197,10 @@ def _unit_columns(nwb: Hdf5, units: Any) -> list[tuple[str, Any]]:
     return list(columns.items())
 
 
-def _ragged(nwb: Hdf5, table: Any, name: str) -> tuple[NDArray[Any], NDArray[np.int64]]:
+def _ragged(nwb: Hdf5, table: Any, name: str) -> tuple[NDArray[Any], Ints]:
     """A ragged column's values and the row of each. Its index holds where each row ends."""
     values = nwb.read(nwb.get(table, name))
-    ends: NDArray[np.int64] = nwb.read(nwb.get(table, f"{name}_index")).astype(np.int64)
+    ends: Ints = nwb.read(nwb.get(table, f"{name}_index")).astype(np.int64)
     lengths: NDArray[Any] = np.diff(ends, prepend=0)
     if lengths.sum() != len(values) or (lengths < 0).any() or lengths.shape != nwb.get(table, "id").shape:
         raise InputError(f"In {nwb.name}, {name}_index does not match {name}. Write the file again.")

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from engine.errors import InputError, quoted
 from engine.readers.experiment import Experiment, Running, Stated, end_to_end
 from engine.readers.formats import neo_objects
-from engine.readers.formats.neo_objects import is_a, is_time, seconds, stated_support
+from engine.readers.formats.neo_objects import is_time, seconds, stated_support
 from engine.readers.layouts.nested_arrays import Known
 from engine.readers.layouts.nesting import container
 from engine.readers.layouts.row_per_train import bin_columns
@@ -19,9 +19,10 @@ from engine.readers.layouts.table_kinds import describe_table
 from engine.readers.layouts.variables import describe_variables, holds_spikes
 from engine.readers.limits import Budget
 from engine.readers.read_context import ReadContext
+from engine.readers.tabular.numerals import rises
 from engine.readers.tabular.table import Table
-from engine.recording.columns import Column, Columns, as_column
-from engine.recording.labels import Labels, as_label
+from engine.recording.columns import Column, Columns, as_column, is_a
+from engine.recording.labels import Labels, as_label, positions_in
 
 
 def describe(ctx: ReadContext, source: Any) -> Experiment:
@@ -110,7 +111,8 @@ def _are_lists_of_onsets(value: Any) -> bool:
     ):
         return False
     lengths = {len(item) for item in value}
-    return all((np.diff(item) > 0).all() for item in value) and (len(lengths) > 1 or max(lengths) > 4)
+    are_onsets = all(rises(item) and not np.isnan(item).any() for item in value)
+    return are_onsets and (len(lengths) > 1 or max(lengths) > 4)
 
 
 def _frame_table(name: str, value: Any, units: Mapping[str, str], decimal: str | None) -> Table:
@@ -229,8 +231,7 @@ class _Converter:
                 f"One mapping has the keys {quoted(first)} and another {quoted(keys)}. Give all the same, "
                 "with an empty list where a cell was silent; or use lists, if the keys only count trials."
             )
-        by_key = dict(zip(keys, items, strict=True))
-        return [by_key[key] for key in first]
+        return [items[i] for i in positions_in(keys, first)]
 
 
 def _describe_arrays(ctx: ReadContext, name: str, source: Any) -> Experiment:

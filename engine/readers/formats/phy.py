@@ -18,7 +18,7 @@ from engine.readers.tabular.delimited import TextTable
 from engine.readers.tabular.table import Table
 from engine.readers.tabular.text_encoding import as_utf8
 from engine.recording.columns import Column, at_rows
-from engine.recording.labels import Labels
+from engine.recording.labels import Labels, positions_in
 
 TIMES = "spike_times.npy"
 CLUSTER_FILES = ("spike_clusters.npy", "spike_templates.npy")
@@ -82,8 +82,7 @@ def by_cluster(tables: Iterable[Table], clusters: list[str]) -> dict[str, Column
     columns: dict[str, Column] = {}
     for table in tables:
         key = next((name for name in ("cluster_id", "id") if name in table.names), table.names[0])
-        row_of = {label: row for row, label in enumerate(table.labels([key]).texts())}
-        rows = np.array([row_of.get(cluster, -1) for cluster in clusters], np.int64)
+        rows = positions_in(table.labels([key]).texts(), clusters)
         columns |= {name: at_rows(table.column(name), rows) for name in table.names if name != key}
     return columns
 

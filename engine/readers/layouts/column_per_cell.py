@@ -3,7 +3,6 @@
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from engine.errors import ChoiceNeeded, InputError, quoted
 from engine.readers.experiment import Experiment, Running, Stated, end_to_end
@@ -13,14 +12,16 @@ from engine.readers.read_context import ReadContext
 from engine.readers.tabular.numerals import without_padding
 from engine.readers.tabular.table import Table
 from engine.recording.labels import Labels
-from engine.recording.units import unit_of
+from engine.recording.units import Floats, unit_of
 
 
 def list_columns(table: Table) -> list[str]:
     """All its columns but a row counter, if there are several and each is such a list."""
     names = [name for name in table.names if not _counts_rows(table, name)]
     are_lists = (
-        len(names) > 1 and not table.named("stimulus", "trial", "cell") and all(map(table.rises, names))
+        len(names) > 1
+        and not table.named("stimulus", "trial", "cell")
+        and all(map(table.lists_moments, names))
     )
     return names if are_lists else []
 
@@ -31,7 +32,7 @@ def _counts_rows(table: Table, name: str) -> bool:
     return name in ("column 1", "row", "index", "Unnamed: 0") and sample in counted
 
 
-def moments(table: Table, names: list[str]) -> list[NDArray[np.float64]]:
+def moments(table: Table, names: list[str]) -> list[Floats]:
     table.load([], names, ragged=True)
     return [without_padding(values[~np.isnan(values)]) for values in map(table.numbers, names)]
 
@@ -48,7 +49,7 @@ def label_of(name: str) -> str:
     return name.rpartition(" (")[0] if unit_of(name) and " (" in name else name
 
 
-def onset_list(name: str, times: NDArray[np.float64], unit: str | None) -> Table:
+def onset_list(name: str, times: Floats, unit: str | None) -> Table:
     return Table(name, [("onset", times)], unit=unit)
 
 

@@ -15,9 +15,7 @@ from engine.readers.tabular.numerals import is_numeral
 from engine.readers.tabular.table import Table
 from engine.recording.columns import Column
 from engine.recording.labels import Labels, combined, numbered_within
-from engine.recording.units import words_of
-
-Ints = NDArray[np.int64]
+from engine.recording.units import Ints, Mask, words_of
 
 _MOST_LEVELS = 24
 _MOST_OTHERS = 500
@@ -77,9 +75,7 @@ def _is_varied(sample: list[str]) -> bool:
     return plain and len(set(filled)) > 100
 
 
-def cells_of(
-    ctx: ReadContext, table: Table, roles: Roles, has_spike: NDArray[np.bool_], trial: Ints | None
-) -> Labels:
+def cells_of(ctx: ReadContext, table: Table, roles: Roles, has_spike: Mask, trial: Ints | None) -> Labels:
     if roles.cell:
         cells = table.checked_labels("cell", roles.cell, has_spike)
         if not ctx.options.cell_column:
@@ -95,7 +91,7 @@ def cells_of(
     return one_cell(len(has_spike))
 
 
-def _could_name_cells(table: Table, name: str, has_spike: NDArray[np.bool_], trial: Ints | None) -> bool:
+def _could_name_cells(table: Table, name: str, has_spike: Mask, trial: Ints | None) -> bool:
     if name in table.named("block", "segment", "stop", "duration") or _OF_A_TRIAL & set(words_of(name)):
         return False
     if any(map(_is_fraction, table.sample(name))):
@@ -109,9 +105,7 @@ def _is_fraction(text: str) -> bool:
     return is_numeral(text) and re.search(r"[.,]\d{2}\d*[1-9]", text) is not None
 
 
-def trials_and_cells(
-    ctx: ReadContext, table: Table, roles: Roles, has_spike: NDArray[np.bool_]
-) -> tuple[Precut, Labels]:
+def trials_and_cells(ctx: ReadContext, table: Table, roles: Roles, has_spike: Mask) -> tuple[Precut, Labels]:
     """Each row's trial and cell. Without a trial column, a cell's rows are its trials."""
     n_rows = len(has_spike)
     stimulus = table.checked_labels("stimulus", roles.stimulus, False) if roles.stimulus else one_cell(n_rows)
@@ -193,7 +187,7 @@ def describing(
     roles: Roles,
     trial: Ints | None,
     cell: Labels,
-    has_spike: NDArray[np.bool_],
+    has_spike: Mask,
     more: list[str],
 ) -> tuple[Table | None, dict[str, Column]]:
     """The columns with one value for each trial, and those with one for each cell."""
@@ -219,12 +213,12 @@ def describing(
 
 
 def _rows_to_read(
-    table: Table, name: str, trial: Ints | None, cell: Labels, has_spike: NDArray[np.bool_]
+    table: Table, name: str, trial: Ints | None, cell: Labels, has_spike: Mask
 ) -> tuple[Ints | None, Ints | None]:
     """Where a column gives each trial's value and each cell's; None for those that it does not describe."""
     values = _values(table, name)
 
-    def rows(counted: NDArray[np.bool_]) -> tuple[Ints | None, Ints | None]:
+    def rows(counted: Mask) -> tuple[Ints | None, Ints | None]:
         by_trial = None if trial is None else _representatives(values, trial, counted)
         return by_trial, _representatives(values, cell.codes, counted)
 

@@ -19,9 +19,7 @@ from engine.readers.tabular.table import Table
 from engine.recording.columns import Columns, typed
 from engine.recording.coverage import Gaps, Span, complement
 from engine.recording.labels import Labels, combined
-from engine.recording.units import Times
-
-Ints = NDArray[np.int64]
+from engine.recording.units import Floats, Ints, Times
 
 
 @dataclass(frozen=True)
@@ -36,7 +34,7 @@ class Known:
     keys: Mapping[int, Sequence[str]] = field(default_factory=dict)
     columns: Mapping[int, Columns] = field(default_factory=dict)
     ends: Sequence[tuple[float, float]] = ()
-    supports: Sequence[NDArray[np.float64] | None] = ()
+    supports: Sequence[Floats | None] = ()
     usual_axes: str | None = None
 
 
@@ -131,7 +129,7 @@ def _cell_columns(
     }
 
 
-def _supports(trains: _Trains, known: Known) -> Sequence[NDArray[np.float64] | None]:
+def _supports(trains: _Trains, known: Known) -> Sequence[Floats | None]:
     """When each train on a running clock was observed, if that is stated."""
     if not trains.span:
         return known.supports if len(known.supports) == len(trains.positions) else []
@@ -200,7 +198,7 @@ def _matrix_rows(
     return axes, np.vstack(positions), np.vstack(rows)
 
 
-def _bin_starts(ctx: ReadContext, source: str, beside: Table | None, n_bins: int) -> NDArray[np.float64]:
+def _bin_starts(ctx: ReadContext, source: str, beside: Table | None, n_bins: int) -> Floats:
     found = beside.find("time", ctx.use("time_column")) if beside and not ctx.options.raster_bin_ms else []
     if not beside or not found:
         return rasters.stated_bins(ctx, source, n_bins)

@@ -9,10 +9,10 @@ from engine.errors import ChoiceNeeded, InputError
 from engine.readers.limits import check_spike_count
 from engine.readers.read_context import ReadContext
 from engine.recording.coverage import Span
-from engine.recording.units import DECIMALS, Floats
+from engine.recording.units import DECIMALS, Floats, Ints, Mask
 
 
-def not_counts(values: NDArray[Any]) -> NDArray[np.bool_]:
+def not_counts(values: NDArray[Any]) -> Mask:
     """NaN is allowed: it marks a bin that was not observed."""
     return (values < 0) | (values > np.floor(values)) if values.dtype.kind == "f" else values < 0
 
@@ -28,14 +28,14 @@ def refuse_zero_padding(name: str, times: NDArray[Any]) -> None:
         raise InputError(f"{name} is padded with 0, which would read as spikes. Pad it with NaN.")
 
 
-def spikes_of(name: str, counts: NDArray[Any]) -> tuple[NDArray[np.int64], ...]:
+def spikes_of(name: str, counts: NDArray[Any]) -> tuple[Ints, ...]:
     """For each spike, its index along every axis of the counts."""
     check_spike_count(name, np.nansum(counts, dtype=np.float64))
     where = np.nonzero(counts > 0)
     return tuple(np.repeat(index, counts[where].astype(np.int64)) for index in where)
 
 
-def unobserved_runs(missing: NDArray[np.bool_], starts_ms: Floats, span: Span) -> tuple[Any, Floats, Floats]:
+def unobserved_runs(missing: Mask, starts_ms: Floats, span: Span) -> tuple[Any, Floats, Floats]:
     """The row, start and stop of each run of bins that `missing[row, bin]` marks."""
     order = np.argsort(starts_ms)
     edges = np.append(starts_ms[order], span[1])

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from engine.errors import ChoiceNeeded, InputError
 from engine.readers.clock import column_of_times
@@ -16,7 +15,7 @@ from engine.readers.tabular.delimited import TextTable
 from engine.readers.tabular.numerals import is_numeral
 from engine.readers.tabular.table import Table
 from engine.recording.labels import NO_VALUE, Labels
-from engine.recording.units import UNIT_OF_WORD, words_of
+from engine.recording.units import UNIT_OF_WORD, Floats, Ints, Mask, words_of
 
 
 def on_running_clock(ctx: ReadContext, table: Table, roles: Roles, time: str, running: Running) -> Experiment:
@@ -49,7 +48,7 @@ def on_running_clock(ctx: ReadContext, table: Table, roles: Roles, time: str, ru
     return Experiment(name=table.name, times=times, cell=cells, trials=running, cell_columns=columns)
 
 
-def _segments(table: Table, name: str, has_spike: NDArray[np.bool_]) -> Labels:
+def _segments(table: Table, name: str, has_spike: Mask) -> Labels:
     """Spikes between blocks have none, which is one more."""
     labels = table.checked_labels("segment", [name], False)
     if not (is_blank := (labels.codes < 0) & has_spike).any():
@@ -122,7 +121,7 @@ def _spike_times(table: Table, time: str) -> Stated:
     return times
 
 
-def _trains(trial: NDArray[np.int64], cells: Labels) -> NDArray[np.int64]:
+def _trains(trial: Ints, cells: Labels) -> Ints:
     return trial * (len(cells.names) + 1) + cells.codes
 
 
@@ -153,9 +152,7 @@ def _is_all(table: Table, name: str, value: int) -> bool:
     return column.dtype != object and bool((column == value).all())
 
 
-def _note_lost_times(
-    ctx: ReadContext, table: Table, train: NDArray[np.int64], empty: NDArray[np.bool_]
-) -> None:
+def _note_lost_times(ctx: ReadContext, table: Table, train: Ints, empty: Mask) -> None:
     rows = np.flatnonzero(empty)
     if (lost := rows[pd.Series(train[rows]).isin(pd.unique(train[~empty])).to_numpy()]).size:
         ctx.note(
@@ -164,7 +161,7 @@ def _note_lost_times(
         )
 
 
-def checked_counts(table: Table, name: str, *, nan_allowed: bool) -> NDArray[np.float64]:
+def checked_counts(table: Table, name: str, *, nan_allowed: bool) -> Floats:
     counts = table.numbers(name)
     if (bad := not_counts(counts) | (np.isnan(counts) & (not nan_allowed))).any():
         row = int(bad.argmax())

@@ -5,7 +5,6 @@ from collections import Counter
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from engine.errors import InputError
 from engine.readers.asking import pick
@@ -17,9 +16,10 @@ from engine.readers.layouts.row_per_spike import checked_counts
 from engine.readers.read_context import ReadContext
 from engine.readers.tabular.numerals import is_numeral, numbers_in
 from engine.readers.tabular.table import Table
+from engine.recording.columns import dtype_kind
 from engine.recording.coverage import Gaps
 from engine.recording.labels import Labels, first_repeat
-from engine.recording.units import Times, unit_of, words_of
+from engine.recording.units import Floats, Ints, Times, unit_of, words_of
 
 _NUMBER = r"([-−]?\d[\d.,]*(?:[eE][+-]?\d+)?)"
 _NUMBERED = re.compile(rf"(\D*?){_NUMBER}(\D*)")
@@ -103,9 +103,7 @@ def of_bins(ctx: ReadContext, table: Table, roles: Roles, bins: dict[str, Headin
     return _experiment(ctx, table, times, rows, precut, cells, cell_columns)
 
 
-def _bin_starts(
-    ctx: ReadContext, table: Table, bins: dict[str, Heading], unit: str | None
-) -> NDArray[np.float64]:
+def _bin_starts(ctx: ReadContext, table: Table, bins: dict[str, Heading], unit: str | None) -> Floats:
     first = next(iter(bins.values()))
     if ctx.options.raster_bin_ms or not (unit or set(words_of(first.before + first.after)) <= {"t", "time"}):
         return rasters.stated_bins(ctx, table.name, len(bins))
@@ -116,11 +114,8 @@ def _bin_starts(
 
 
 def holds_lists(table: Table, name: str) -> bool:
-    if table.columns[name] is not None:
-        values = table.columns[name]
-        return getattr(getattr(values, "dtype", None), "kind", "O") == "O" and any(
-            isinstance(value, np.ndarray | list | tuple) for value in values
-        )
+    if (values := table.columns[name]) is not None:
+        return dtype_kind(values) == "O" and any(isinstance(own, np.ndarray | list | tuple) for own in values)
     texts = [text for text in table.sample(name) if text and not is_numeral(text)]
     # A decimal comma among points is a slip to report, and not two times.
     listed = [text for text in texts if re.search(r"[ ;\[]", text)]
@@ -178,7 +173,7 @@ def _experiment(
     ctx: ReadContext,
     table: Table,
     times: Stated | Times,
-    rows: NDArray[np.int64],
+    rows: Ints,
     precut: Precut,
     cells: Labels,
     columns: dict[str, Any],

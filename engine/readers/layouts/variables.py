@@ -20,8 +20,9 @@ from engine.readers.layouts.table_kinds import describe_table
 from engine.readers.layouts.vectors import Vectors, leaf_of
 from engine.readers.options import NONE
 from engine.readers.read_context import ReadContext
+from engine.readers.tabular.numerals import rises
 from engine.readers.tabular.roles import role_of
-from engine.readers.tabular.table import Table
+from engine.readers.tabular.table import Table, table_of_records
 from engine.recording.units import unit_of, words_of
 
 _SPIKES = re.compile(r"(spikes?|spks?)(times?|trains?|data)?|(trains?|rasters?)(data)?|timestamps?")
@@ -61,9 +62,7 @@ def _describe(
         name, array = ctx.options.variable or "", container([variables[each] for each in names])
         known = replace(known, keys={0: list(map(leaf_of, names))}, unit=known.unit or unit_of(names[0]))
     if array.dtype.names:
-        return describe_table(
-            ctx, Table(source, [(column, array[column].ravel()) for column in array.dtype.names])
-        )
+        return describe_table(ctx, table_of_records(source, array))
     tables = vectors.vector_tables(source, variables, names)
     source = f"{name} in {source}" if len(variables) > 1 else source
     nest = Nest.of(source, array)
@@ -133,7 +132,7 @@ def _spike_variables(ctx: ReadContext, source: str, variables: Variables) -> lis
             return likely
         named = likely
     choices = named + [name for name in usable if name not in named]
-    lists = [name for name in usable if variables[name].dtype == object or _rises(variables[name])]
+    lists = [name for name in usable if variables[name].dtype == object or _is_list_of_times(variables[name])]
     if len(usable) > 1 < len(lists) and len(prefix := os.path.commonprefix(lists)) > 1:  # noqa: RUF071
         choices.append(f"{prefix}*")
     return [pick(choices, given or column, "variable", f"Which variable of {source} holds the spikes?")]
@@ -147,11 +146,11 @@ def _could_be_spikes(array: NDArray[Any], alone: bool) -> bool:
     return any(_could_be_spikes(item, True) for item in array.flat)
 
 
-def _rises(array: NDArray[Any]) -> bool:
+def _is_list_of_times(array: NDArray[Any]) -> bool:
     if array.dtype.kind not in "iuf" or not is_vector(array):
         return False
-    steps = np.diff(array.ravel().astype(np.float64))
-    return bool(np.count_nonzero(steps > 0) >= 0.7 * np.count_nonzero(steps == steps))
+    n_steps = np.count_nonzero(~np.isnan(np.diff(array.ravel())))
+    return rises(array.ravel(), 3 * n_steps / 10)
 
 
 def _looks_like_spikes(name: str, variables: Variables) -> bool:
@@ -166,14 +165,15 @@ def _looks_like_spikes(name: str, variables: Variables) -> bool:
         )
         steps = np.diff(array.ravel().astype(np.float64))
         is_axis = array.size > 10 and np.ptp(steps) < 1e-6 * abs(steps[0])
-        return surely_holds_spikes(name) or in_table or (_rises(array) and not is_axis)
+        return surely_holds_spikes(name) or in_table or (_is_list_of_times(array) and not is_axis)
     matrix = np.squeeze(array).astype(np.float64, copy=False) if array.dtype.kind == "f" else array
     if not not_counts(matrix).any():
         return True
     has_labels = matrix.ndim == 2 and any(
         (lines == np.floor(lines)).all(axis=1).any() for lines in (matrix, matrix.T)
     )
-    return has_labels or any(np.mean(np.diff(matrix, axis=axis) < 0) <= 0.2 for axis in range(matrix.ndim))
+    along_each_axis = (np.moveaxis(matrix, axis, -1) for axis, size in enumerate(matrix.shape) if size > 1)
+    return has_labels or any(rises(rows, rows[..., 1:].size / 5, may_repeat=True) for rows in along_each_axis)
 
 
 def _matrix_kind(ctx: ReadContext, source: str, nest: Nest, known: Known, in_table: bool) -> str:

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -76,6 +77,12 @@ def numbers_in(line: str, decimal: str | None = None) -> NDArray[np.float64] | N
     except ValueError:
         return None
     return values if "_" not in line else None
+
+
+def rises(times: NDArray[Any], slips: float = 0, *, may_repeat: bool = False) -> bool:
+    """Whether times go up along the last axis, in all but `slips` of their steps. NaN is never a slip."""
+    earlier, later = times[..., :-1], times[..., 1:]
+    return bool(np.count_nonzero(later < earlier if may_repeat else later <= earlier) <= slips)
 
 
 def allowed_slips(n_times: int) -> int:

@@ -16,19 +16,20 @@ from engine.readers.tabular.numerals import (
     find_decimal,
     is_numeral,
     parse_number,
+    rises,
     without_padding,
 )
 from engine.readers.tabular.roles import role_of
-from engine.recording.columns import MISSING, Column, as_column, spelled
+from engine.recording.columns import MISSING, Column, as_column, dtype_kind, spelled
 from engine.recording.labels import Labels, as_label, clean_label, is_number, lookalikes
-from engine.recording.units import unit_of
+from engine.recording.units import Floats, Ints, unit_of
 
 _SHEET_ERROR = re.compile(r"#(N/A|DIV/0!|REF!|VALUE!|NAME\?|NUM!|NULL!|#{2,})")
 _TOTALS = {"total", "totals", "grand total", "sum", "mean", "average"}
 _TIDY_NAMES = {"stimulus": "stimulus", "trial": "trial", "cell": "cell", "time": "time_ms"}
 
 
-def _slips(role: str, names: list[str], uses: NDArray[np.int64]) -> Iterator[tuple[int, str]]:
+def _slips(role: str, names: list[str], uses: Ints) -> Iterator[tuple[int, str]]:
     """Labels that are surely mistakes, each of which would split a stimulus, a trial or a cell."""
     for code, name in enumerate(names):
         if _SHEET_ERROR.fullmatch(name):
@@ -40,6 +41,11 @@ def _slips(role: str, names: list[str], uses: NDArray[np.int64]) -> Iterator[tup
     words = [code for code, name in enumerate(names) if not is_number(name)]
     if role == "trial" and len(words) == 1 < len(names) - 1:
         yield words[0], " where the other trials have numbers. Give it one."
+
+
+def table_of_records(name: str, array: NDArray[Any]) -> "Table":
+    """A structured array, with a column for each field."""
+    return Table(name, [(field, array[field].ravel()) for field in array.dtype.names or ()])
 
 
 class Table:
@@ -70,7 +76,7 @@ class Table:
             key = " ".join(as_label(title).split()) or f"column {position}"
             key = f"{key} (column {position})" if key in self.columns else key
             self.columns[key] = values
-            if getattr(getattr(values, "dtype", None), "kind", "") == "m":
+            if dtype_kind(values) == "m":
                 self.units[key] = "ms"
             elif units and title in units:
                 self.units[key] = units[as_label(title)]
@@ -95,7 +101,7 @@ class Table:
     def n_rows(self) -> int:
         return max((len(column) for column in self.columns.values() if column is not None), default=0)
 
-    def source_rows(self) -> tuple[NDArray[np.int64], int]:
+    def source_rows(self) -> tuple[Ints, int]:
         """Each row's number from 0, as pandas would count it, and how many there are."""
         return np.arange(self.n_rows), self.n_rows
 
@@ -123,15 +129,17 @@ class Table:
     def unit_of(self, name: str) -> str | None:
         return self.units.get(name) or unit_of(name) or self.unit
 
-    def rises(self, name: str) -> bool:
+    def lists_moments(self, name: str) -> bool:
         """Whether the column starts like a list of moments: numbers that go up, and then only padding."""
         texts = [text for text in self.sample(name) if text.strip() not in MISSING]
         if not all(map(is_numeral, texts)):
             return False
         mark = self.decimal or find_decimal(texts, points_may_group=self.points_may_group)[0] or "point"
         values = without_padding(np.array([parse_number(text, mark) for text in texts], float))
-        n_drops, n_repeats = np.count_nonzero(~(np.diff(values) >= 0)), len(values) - len(np.unique(values))
-        return bool(n_drops <= allowed_slips(len(values)) and n_repeats <= 0.1 * max(len(values) - 1, 0))
+        # A number with the other decimal mark is NaN here, and its steps count as slips.
+        slips = allowed_slips(len(values)) - np.isnan(np.diff(values)).sum()
+        n_repeats = len(values) - len(np.unique(values))
+        return rises(values, slips, may_repeat=True) and n_repeats <= 0.1 * max(len(values) - 1, 0)
 
     def find(self, role: str, given: str | None) -> list[str]:
         """The columns that play a role: the one named, several joined by +, or the one whose name says so."""
@@ -230,7 +238,7 @@ class Table:
             )
         return values
 
-    def _parsed(self, name: str, column: Any) -> NDArray[np.float64]:
+    def _parsed(self, name: str, column: Any) -> Floats:
         codes, distinct = pd.factorize(column)
         texts = [str(value) for value in np.asarray(distinct)]
         decimal, doubtful = self.decimal, None
