@@ -45,8 +45,8 @@ def _read(ctx: ReadContext, source: Any) -> Recording:
         inputs = inputs_of(ctx, from_disk(paths))
     else:
         inputs = {"": Input("", "", lambda own: objects.describe(own, source))}
-    onsets = _given(ctx, inputs, "onsets", "trials", may_open_paths=not upload)
-    cells = _given(ctx, inputs, "cell_table", "cells", may_open_paths=not upload)
+    onsets = _given_tables(ctx, inputs, "onsets", "trials", may_open_paths=not upload)
+    cells = _given_tables(ctx, inputs, "cell_table", "cells", may_open_paths=not upload)
     ctx.onsets = "+".join(onsets) or None
     ctx.cell_tables = {name: table for name in cells if name in inputs and (table := inputs[name].table)}
     found = find_spikes(ctx, inputs, {*onsets, *cells})
@@ -68,36 +68,40 @@ def _are_paths(value: Any) -> bool:
     return isinstance(value, list | tuple) and bool(value) and all(map(_is_path, value))
 
 
-def _given(
+def _given_tables(
     ctx: ReadContext, inputs: dict[str, Input], option: str, role: str, *, may_open_paths: bool
 ) -> list[str]:
     """The names of the tables that an option means. Those not yet among the inputs are added to them."""
     given = getattr(ctx.options, option)
     if given is None:
         return []
-    if not _is_path(given) and not (_are_paths(given) and may_open_paths and all(map(is_file, given))):
+    if _is_path(given):
+        names = [os.fspath(given)]
+    elif may_open_paths and _are_paths(given) and all(map(is_file, given)):
+        names = [os.fspath(path) for path in given]
+    else:
         name = f"the {option.replace('_', ' ')}"
-        inputs[name] = Input(
-            name, option, table=cache(partial(objects.as_table, name, given, ctx.use("decimal")))
-        )
+        table = cache(partial(objects.as_table, name, given, ctx.use("decimal")))
+        inputs[name] = Input(name, option, table=table)
         return [name]
-    names = [os.fspath(each) for each in ([given] if _is_path(given) else given)]
     if len(names) == 1 and names[0] not in inputs and not (may_open_paths and os.path.exists(names[0])):  # noqa: PTH110
         names = names[0].split("+")
-    for place, name in enumerate(names):
-        is_folder = may_open_paths and _holds_alf_trials(name)
-        if name in inputs or not may_open_paths or not (is_file(name) or is_folder):
-            continue
-        tables = [item for item in inputs_of(ctx, from_disk([name])).values() if item.table]
-        if len(tables) > 1:
-            tables = [item for item in tables if role_in_source(item) == role]
-        if len(tables) != 1:
-            raise InputError(f"{name} does not hold just one table of {role}. Save that table as CSV.")
-        # A file of that name among the inputs may be another one; if so, it is the only file of spikes.
-        is_taken = tables[0].name in inputs and len(inputs) == 1
-        names[place] = name if is_taken else tables[0].name
-        inputs[names[place]] = tables[0]
-    return names
+    return [_add_from_disk(ctx, inputs, name, role) for name in names] if may_open_paths else names
+
+
+def _add_from_disk(ctx: ReadContext, inputs: dict[str, Input], path: str, role: str) -> str:
+    """Add the table at this path to the inputs, if there is one and it is new. Return its name."""
+    if path in inputs or not (is_file(path) or _holds_alf_trials(path)):
+        return path
+    tables = [item for item in inputs_of(ctx, from_disk([path])).values() if item.table]
+    if len(tables) > 1:
+        tables = [item for item in tables if role_in_source(item) == role]
+    if len(tables) != 1:
+        raise InputError(f"{path} does not hold just one table of {role}. Save that table as CSV.")
+    # A file of that name among the inputs may be another one; if so, it is the only file of spikes.
+    name = path if tables[0].name in inputs and len(inputs) == 1 else tables[0].name
+    inputs[name] = tables[0]
+    return name
 
 
 def _holds_alf_trials(name: str) -> bool:

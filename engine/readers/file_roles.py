@@ -88,10 +88,14 @@ def _role_of_table(table: Table, own: str | None) -> Role:
         return "cells" if describes_each and not table.named("stimulus", "trial", "onset") else "unknown"
     if table.named("onset", "start", "stimulus") or (own == "trial" and table.has_names):
         return "trials"
+    return "prose" if _is_prose(table) else "unknown"
+
+
+def _is_prose(table: Table) -> bool:
     samples = (table.sample(name) for name in table.names)
     is_numeric = any(2 * sum(map(is_numeral, sample)) > sum(map(bool, sample)) for sample in samples)
     is_silent_cell = len(table.names) == 1 and " " not in table.names[0] and not table.sample(table.names[0])
-    return "unknown" if is_numeric or is_silent_cell else "prose"
+    return not (is_numeric or is_silent_cell)
 
 
 def find_spikes(ctx: ReadContext, inputs: Mapping[str, Input], given: set[str]) -> dict[str, Experiment]:
@@ -104,11 +108,7 @@ def find_spikes(ctx: ReadContext, inputs: Mapping[str, Input], given: set[str]) 
             f"There are trials in {next(iter(inputs))}, but no spikes. Give the sorter's files with them."
         )
     wanted = ctx.use("spikes")
-    if wanted in (None, ALL):
-        likely = [name for name in able if roles[name] in ("spikes", "unknown")] or able
-    else:
-        several = [wanted] if wanted in able else wanted.split("+")
-        likely = several if set(several) <= set(able) else [pick(able, wanted, "spikes", _QUESTION)]
+    likely = _likely_spikes(able, roles, wanted)
     vectors = {name: inputs[name] for name in free if roles[name] == "vector" and name not in likely}
     if len(likely) > 1:
         _offer_tables(ctx, inputs, likely, roles, given)
@@ -124,6 +124,14 @@ def find_spikes(ctx: ReadContext, inputs: Mapping[str, Input], given: set[str]) 
         if other is not item and other.size < _MOST_PEEKED_BYTES * 10
     }
     return {item.stem: _one(ctx, item, beside, vectors)}
+
+
+def _likely_spikes(able: list[str], roles: Mapping[str, Role], wanted: str | None) -> list[str]:
+    """Of the inputs that can be read as spikes: those named, or else those with no other role."""
+    if wanted is None or wanted == ALL:
+        return [name for name in able if roles[name] in ("spikes", "unknown")] or able
+    several = [wanted] if wanted in able else wanted.split("+")
+    return several if set(several) <= set(able) else [pick(able, wanted, "spikes", _QUESTION)]
 
 
 def _offer_tables(

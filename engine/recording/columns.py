@@ -36,7 +36,11 @@ def as_column(values: Any) -> Column:
         return widened(array).copy()
     if kind == "m":
         return array / np.timedelta64(1, "ms")
-    items = [_plain(item) for item in array]
+    return _of_items([_plain(item) for item in array])
+
+
+def _of_items(items: list[Any]) -> Column:
+    """Numbers if every item that is not None is one, and otherwise text."""
     known = [item for item in items if item is not None]
     # Beside a missing value, a whole number has to fit a float.
     most = 2**63 if len(known) == len(items) else 2**53
@@ -76,8 +80,9 @@ def typed(labels: Labels, number: Callable[[str], float | None] = _plain_number)
             return labels.texts()
         if all(value.is_integer() and abs(value) < 2**53 for value in found):
             values = [None if value is None else int(value) for value in values]
-    gapless = None not in values and bool((labels.codes >= 0).all())
-    return np.array(values if gapless else [*values, None], None if gapless else np.float64)[labels.codes]
+    if None in values or (labels.codes < 0).any():
+        return np.array([*values, None], np.float64)[labels.codes]
+    return np.array(values)[labels.codes]
 
 
 def is_text(column: Column) -> bool:

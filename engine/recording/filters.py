@@ -91,17 +91,9 @@ def _condition(name: str, column: Column, wanted: Any) -> tuple[Mask, str, list[
 
 def _among(column: Column, wanted: Any) -> tuple[Mask, str, list[str]]:
     """The rows that have one of these values, the values in words, and those that no row has."""
-    single = (
-        isinstance(wanted, str | bytes) or not isinstance(wanted, Iterable) or not getattr(wanted, "ndim", 1)
-    )
-    values = [wanted] if single else sorted(wanted, key=as_label) if isinstance(wanted, set) else list(wanted)
-    if not values or any(callable(value) or isinstance(value, slice) for value in values):
-        raise InputError(f"Give a value, a list of values or a range, not {wanted!r}. {_RANGE}")
-    if len(values) > 2 and all(isinstance(value, bool | np.bool_) for value in values):
-        raise InputError("A condition is a value, a list of values or a range. A mask goes to select.")
     texts = labels_of(column).texts() if is_text(column) else column
     mask, shown, absent = np.zeros(len(column), bool), [], []
-    for value in values:
+    for value in _listed(wanted):
         plain = as_column([value]).tolist()[0]
         is_none = plain != plain or (plain in MISSING and not is_text(column))
         shown.append(NO_VALUE if is_none else clean_label(plain))
@@ -116,6 +108,18 @@ def _among(column: Column, wanted: Any) -> tuple[Mask, str, list[str]]:
             absent.append(shown[-1])
     more = f" or {len(shown) - 8} more" if len(shown) > 8 else ""
     return mask, " or ".join(text[:60] for text in shown[:8]) + more, absent
+
+
+def _listed(wanted: Any) -> list[Any]:
+    if isinstance(wanted, str | bytes) or not isinstance(wanted, Iterable) or not getattr(wanted, "ndim", 1):
+        values = [wanted]
+    else:
+        values = sorted(wanted, key=as_label) if isinstance(wanted, set) else list(wanted)
+    if not values or any(callable(value) or isinstance(value, slice) for value in values):
+        raise InputError(f"Give a value, a list of values or a range, not {wanted!r}. {_RANGE}")
+    if len(values) > 2 and all(isinstance(value, bool | np.bool_) for value in values):
+        raise InputError("A condition is a value, a list of values or a range. A mask goes to select.")
+    return values
 
 
 def _number(value: Any) -> float | None:

@@ -81,27 +81,64 @@ def read_options(args: argparse.Namespace) -> Options:
     folder = (args.folder or bundled_folder()).resolve()
     if not (course := read_course(folder)):
         raise CommandError(f"There is no notebook in {folder}. Name a folder that holds .ipynb files.")
-    if args.classroom and args.public:
-        raise CommandError("--classroom asks for a token and --public does not. Choose one.")
-    if not args.public and (args.uploads or args.embed_origin):
-        raise CommandError("--uploads and --embed-origin are for a public server. Add --public.")
-    uploads = args.uploads or not args.public
+    _check_audience(args)
+    shared, uploads = args.classroom or args.public, args.uploads or not args.public
     if not uploads and all(page.is_workbench for page in course):
         raise CommandError(
             f"{folder} holds only a workbench, which a public server leaves out. Add --uploads."
         )
-    shared = args.classroom or args.public
-    host = args.host or ("0.0.0.0" if shared else "127.0.0.1")
+    host, base_url = _host(args.host, shared), _base_url(args.base_url)
+    max_pages = _max_pages(args.max_pages, shared)
+    token, teacher_key = _token_and_key(args)
+    return Options(
+        folder=folder,
+        host=host,
+        base_url=base_url,
+        classroom=args.classroom,
+        token=token,
+        max_pages=max_pages,
+        memory_bytes=args.memory_gb * 1e9 if args.memory_gb else 0.75 * psutil.virtual_memory().total,
+        cull_after_s=args.cull_after,
+        public=args.public,
+        uploads=uploads,
+        embed_origins=tuple(map(_origin, args.embed_origin)),
+        teacher_key=teacher_key,
+        budget=_budget(args),
+    )
+
+
+def _check_audience(args: argparse.Namespace) -> None:
+    if args.classroom and args.public:
+        raise CommandError("--classroom asks for a token and --public does not. Choose one.")
+    if not args.public and (args.uploads or args.embed_origin):
+        raise CommandError("--uploads and --embed-origin are for a public server. Add --public.")
+
+
+def _host(given: str | None, shared: bool) -> str:
+    host = given or ("0.0.0.0" if shared else "127.0.0.1")
     if not shared and not is_loopback(host):
         raise CommandError(
             f"Other machines could reach {host}. Add --classroom, which asks for a token, or --public."
         )
-    base_url = f"/{args.base_url.strip('/')}/".replace("//", "/")
+    return host
+
+
+def _base_url(given: str) -> str:
+    base_url = f"/{given.strip('/')}/".replace("//", "/")
     if not re.fullmatch(r"[\w/.~@%+-]+", base_url, re.ASCII):
-        raise CommandError(f"--base-url takes a path such as /spikebits/, not {args.base_url!r}.")
-    max_pages = (SHARED_PAGES if shared else PAGES) if args.max_pages is None else args.max_pages
-    if max_pages < 1:
+        raise CommandError(f"--base-url takes a path such as /spikebits/, not {given!r}.")
+    return base_url
+
+
+def _max_pages(given: int | None, shared: bool) -> int:
+    if given is not None and given < 1:
         raise CommandError("--max-pages must be at least 1.")
+    pages = given or (SHARED_PAGES if shared else PAGES)
+    return min(pages, connections.most_pages() or pages)
+
+
+def _token_and_key(args: argparse.Namespace) -> tuple[str | None, str | None]:
+    """The visitors' token and the teacher's key: from the environment, or new ones for a classroom."""
     token = _secret("SPIKEBITS_TOKEN", MIN_TOKEN_LENGTH)
     key = _secret("SPIKEBITS_TEACHER_KEY", MIN_KEY_LENGTH)
     if token and args.public:
@@ -110,21 +147,7 @@ def read_options(args: argparse.Namespace) -> Options:
         )
     if key and token and key.lower() == token.lower():
         raise CommandError("SPIKEBITS_TEACHER_KEY is the token that students get. Choose another key.")
-    return Options(
-        folder=folder,
-        host=host,
-        base_url=base_url,
-        classroom=args.classroom,
-        token=token or (_new_secret(3) if args.classroom else None),
-        max_pages=min(max_pages, connections.most_pages() or max_pages),
-        memory_bytes=args.memory_gb * 1e9 if args.memory_gb else 0.75 * psutil.virtual_memory().total,
-        cull_after_s=args.cull_after,
-        public=args.public,
-        uploads=uploads,
-        embed_origins=tuple(map(_origin, args.embed_origin)),
-        teacher_key=(key or _new_secret(4)) if args.classroom else None,
-        budget=_budget(args),
-    )
+    return (token or _new_secret(3), key or _new_secret(4)) if args.classroom else (token, None)
 
 
 def _secret(variable: str, shortest: int) -> str | None:

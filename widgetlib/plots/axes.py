@@ -94,12 +94,7 @@ class LiveAxis:
             return self.range
         axis = self.axis
         ends = [float(axis.place(end)) for end in (axis.low, axis.high) if end is not None]
-        data = placed[np.isfinite(placed)] if not axis.fixed else np.array([])
-        known = np.concatenate([data, ends, [0] if self._holds_values and not (axis.log or ends) else []])
-        low, high = (float(known.min()), float(known.max())) if len(known) else (0.0, 1.0)
-        # A value that strays a hair past a declared end is not worth moving the axis for.
-        for end in ends:
-            low, high = (end if abs(value - end) < (high - low) / 150 else value for value in (low, high))
+        low, high = self._extent(placed, ends)
         if high - low < 1e-9:
             return low, low + 1
         if not self._holds_values:
@@ -108,20 +103,31 @@ class LiveAxis:
             held_low, held_high = self.range
             if axis.high is not None or high - low > (held_high - held_low) / 5:
                 ends, low, high = [held_low, held_high], min(low, held_low), max(high, held_high)
-        if axis.log:
-            return low if low in ends else math.floor(low), high if high in ends else math.ceil(high)
-        span = high - low
-        return low if low in ends else -_rounded_up(-low, span), high if high in ends else _rounded_up(
-            high, span
+        wide_low = math.floor(low) if axis.log else -_rounded_up(-low, high - low)
+        wide_high = math.ceil(high) if axis.log else _rounded_up(high, high - low)
+        return low if low in ends else wide_low, high if high in ends else wide_high
+
+    def _extent(self, placed: NDArray[np.float64], ends: list[float]) -> tuple[float, float]:
+        """From the least to the greatest of the data and the declared ends."""
+        data = np.array([]) if self.axis.fixed else placed[np.isfinite(placed)]
+        known = np.concatenate(
+            [data, ends, [0] if self._holds_values and not (self.axis.log or ends) else []]
         )
+        low, high = (float(known.min()), float(known.max())) if len(known) else (0.0, 1.0)
+        # A value that strays a hair past a declared end is not worth moving the axis for.
+        for end in ends:
+            low, high = (end if abs(value - end) < (high - low) / 150 else value for value in (low, high))
+        return low, high
 
     def fraction_at(self, values: ArrayLike) -> NDArray[np.float64]:
         low, high = self.range or (0, 1)
         return (self.axis.place(values) - low) / (high - low)
 
+    def placed_at(self, fraction: float) -> float:
+        return float(np.interp(fraction, (0, 1), self.range or (0, 1)))
+
     def value_at(self, fraction: float) -> float:
-        placed = float(np.interp(fraction, (0, 1), self.range or (0, 1)))
-        return 10**placed if self.axis.log else placed
+        return 10 ** self.placed_at(fraction) if self.axis.log else self.placed_at(fraction)
 
     def show(self, low: float, high: float, ticks: Mapping[float, str] | None, label: str | None) -> None:
         self.range = (low, high)

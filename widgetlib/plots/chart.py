@@ -108,10 +108,7 @@ class Chart(Plot):
         """Report a click at these fractions of the plot's width and height."""
         if self._x.range and self._y.range and 0 <= across <= 1 and 0 <= up <= 1:
             for listener in self._click_listeners:
-                listener(
-                    float(np.interp(across, (0, 1), self._x.range)),
-                    float(np.interp(up, (0, 1), self._y.range)),
-                )
+                listener(self._x.placed_at(across), self._y.placed_at(up))
 
     def on_drag(self, listener: Callable[[float, float], None]) -> None:
         """Call `listener(low, high)` with each stretch of the x axis that is dragged over."""

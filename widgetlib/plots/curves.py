@@ -233,7 +233,8 @@ class Curves(Chart):
             strokes += line.strokes()
             if line.style.label:
                 legend.append((strokes[-1].pen.swatch(line.style.colour), shortened(line.style.label, 44)))
-        for shade in (item for item in items if isinstance(item, Shade) and item.start < item.stop):
+        shades = [item for item in items if isinstance(item, Shade) and item.start < item.stop]
+        for shade in shades:
             strokes.append(Stroke(_SHADE, theme.FAINT, *rectangles(shade.start, shade.stop, -np.inf, np.inf)))
             legend.append((_SHADE.swatch(theme.FAINT), shade.label))
         x = Side(x_range, label=x_label)
@@ -254,13 +255,9 @@ class Curves(Chart):
 
         labels = x_label or self._x.axis.label, y_label or self._y.axis.label
         readout = Readout([line.series() for line in lines], *labels, categories)
-        shades = "".join(
-            f" Shaded from {item.start:g} to {item.stop:g}: {item.label}."
-            for item in items
-            if isinstance(item, Shade) and item.start < item.stop
-        )
+        shaded = "".join(f" Shaded from {each.start:g} to {each.stop:g}: {each.label}." for each in shades)
         y = Side(y_range, label=y_label)
-        self._draw_strokes(strokes, table, legend, title, x, y, readout.describe() + shades, readout.probe)
+        self._draw_strokes(strokes, table, legend, title, x, y, readout.describe() + shaded, readout.probe)
 
 
 def _told_apart(lines: list[Line]) -> list[Line]:

@@ -75,13 +75,7 @@ class Raster(Audible):
             (trial[shown[trial]][:MOST_SPIKES], times[shown[trial]][:MOST_SPIKES]) for trial, times in spikes
         ]
 
-        strokes = [
-            Stroke(_EDGE, theme.FAINT, *segments(window.start_ms, window.stop_ms, tops[:-1], tops[:-1]))
-        ]
-        if bin_ms and window.n_bins <= 100:
-            strokes.append(Stroke(_EDGE, "#b8c2cc", *segments(window.edges_ms, window.edges_ms, 0, tops[0])))
-        if shade:
-            strokes.append(Stroke(_SHADE, theme.FAINT, *rectangles(shade.start, shade.stop, 0, tops[0])))
+        strokes = _background(window, tops, shade, bin_edges=bool(bin_ms))
         # A tick shorter than about two pixels vanishes, so crowded rows overlap.
         half = max(0.42 / len(spikes), tops[0] / 70)
         n_strokes = len(strokes)
@@ -96,13 +90,12 @@ class Raster(Audible):
         for c, (trial, times) in enumerate(spikes):
             stimulus = recording.trial_stimulus[trial]
             row = tops[stimulus] - position[trial] - (c + 0.5) / len(spikes)
-            for s in range(n_stimuli) if len(spikes) == 1 else [None]:
-                part = slice(None) if s is None else stimulus == s
-                colour = _CELL_COLOURS[c] if s is None else theme.style_of(s).colour
+            if len(spikes) > 1:
+                strokes.append(_ticks(_CELL_COLOURS[c], times, row, half))
+                continue
+            for s in range(n_stimuli):
                 strokes.append(
-                    Stroke(
-                        _TICK, colour, *segments(times[part], times[part], row[part] - half, row[part] + half)
-                    )
+                    _ticks(theme.style_of(s).colour, times[stimulus == s], row[stimulus == s], half)
                 )
 
         legend = _legend(recording, trials, names, has_gaps)
@@ -195,9 +188,7 @@ class CellRaster(Audible):
         strokes, legend = [Stroke(_EDGE, theme.FAINT, *segments(start, stop, edges, edges))], []
         for g, name in enumerate(groups):
             colour = theme.style_of(g + 1).colour if len(groups) > 1 else theme.INK
-            strokes.append(
-                Stroke(_TICK, colour, *segments(times[g], times[g], rows[g] - half, rows[g] + half))
-            )
+            strokes.append(_ticks(colour, times[g], rows[g], half))
             if len(groups) > 1:
                 legend.append((_tick_swatch(colour), name))
 
@@ -284,6 +275,20 @@ class Psth(Curves):
 
 def _tick_swatch(colour: str) -> str:
     return f'<path d="M13 0V12" stroke="{colour}" stroke-width="2"/>'
+
+
+def _ticks(colour: str, times: np.ndarray, rows: np.ndarray, half_height: float) -> Stroke:
+    return Stroke(_TICK, colour, *segments(times, times, rows - half_height, rows + half_height))
+
+
+def _background(window: Window, tops: np.ndarray, shade: Shade | None, *, bin_edges: bool) -> list[Stroke]:
+    """Lines between the stimuli and between the bins, and the shaded part."""
+    strokes = [Stroke(_EDGE, theme.FAINT, *segments(window.start_ms, window.stop_ms, tops[:-1], tops[:-1]))]
+    if bin_edges and window.n_bins <= 100:
+        strokes.append(Stroke(_EDGE, "#b8c2cc", *segments(window.edges_ms, window.edges_ms, 0, tops[0])))
+    if shade:
+        strokes.append(Stroke(_SHADE, theme.FAINT, *rectangles(shade.start, shade.stop, 0, tops[0])))
+    return strokes
 
 
 def _legend(recording: Recording, trials: int, cells: list[str], has_gaps: bool) -> list[Key]:

@@ -21,6 +21,7 @@ from engine.recording.units import MS_PER_UNIT, Floats, Ints, unit_of, words_of
 UNSORTED = "unsorted"
 _OBSERVED = re.compile(r"(?:obs|observed|valid|t)(?:(start|from)|stop|end|to|until)")
 _NOISE = {"noise", "artifact", "artefact", "bad"}
+_ID_NAMES = ("id", "name", "label", "file")
 _VERDICTS = {"good", "mua", "sua", *_NOISE}
 # A person's verdict comes before the sorter's.
 _QUALITY_NAMES = (
@@ -110,20 +111,7 @@ def _listed_columns(ctx: ReadContext, cells: list[str]) -> dict[str, Column]:
 
 
 def _matched(ctx: ReadContext, table: Table, cells: list[str]) -> dict[str, Column]:
-    given = ctx.options.cell_column
-    keys = [table.find("cell", given)] if given and given != NONE and table.has(given) else []
-    keys += [[name] for name in table.named("cell")]
-    keys += [
-        [name]
-        for name in table.columns
-        if name == table.index or name.lower() in ("id", "name", "label", "file")
-    ]
-    candidates = [(names, table.labels(names)) for names in keys]
-    if not keys and set(cells) == set(map(str, range(table.n_rows))):  # A frame indexed by cells 0, 1, 2.
-        candidates.append(([], Labels.of([str(row) for row in range(table.n_rows)])))
-    key, labels = max(
-        candidates, key=lambda each: len(set(each[1].names) & set(cells)), default=([], Labels.of([]))
-    )
+    key, labels = _column_of_cells(ctx, table, cells)
     if not set(labels.names) & set(cells):
         raise InputError(
             f"No column of {table.name} names the cells, which are {quoted(cells)}. Give it a column cell "
@@ -135,6 +123,19 @@ def _matched(ctx: ReadContext, table: Table, cells: list[str]) -> dict[str, Colu
     if absent := [cells[i] for i in np.flatnonzero(rows < 0)]:
         ctx.note(f"{table.name} has no row for cells {quoted(absent)}, so their values are missing.")
     return {table.title(name): at_rows(table.column(name), rows) for name in table.names if [name] != key}
+
+
+def _column_of_cells(ctx: ReadContext, table: Table, cells: list[str]) -> tuple[list[str], Labels]:
+    """Of the columns that could name the cells, the one that names most; and its labels."""
+    given = ctx.options.cell_column
+    keys = [table.find("cell", given)] if given and given != NONE and table.has(given) else []
+    keys += [[name] for name in table.named("cell")]
+    keys += [[name] for name in table.columns if name == table.index or name.lower() in _ID_NAMES]
+    if not keys:
+        rows = [str(row) for row in range(table.n_rows)]  # A frame may be indexed by cells 0, 1, 2.
+        return [], Labels.of(rows if set(cells) == set(rows) else [])
+    candidates = [(names, table.labels(names)) for names in keys]
+    return max(candidates, key=lambda each: len(set(each[1].names) & set(cells)))
 
 
 def _everyone(cells: list[str]) -> tuple[Ints, Selection]:

@@ -1,5 +1,6 @@
 """The trials that spikes come in, matched with a table that describes them."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -142,16 +143,20 @@ def _places(ctx: ReadContext, source: str, precut: Precut, table: Table) -> tupl
     label = table.checked_labels("trial", keys) if keys else _row_numbers(source, precut.label, table)
     theirs, ours = label.texts().tolist(), precut.label.texts().tolist()
     if precut.stimulus and _names_stimulus(ctx, table):
-        pairs = (
-            list(zip(_stimuli(ctx, table)[0].texts(), theirs, strict=True)),
-            list(zip(precut.stimulus.texts(), ours, strict=True)),
-        )
-        stated = {trial: stimulus for stimulus, trial in pairs[0]} if len(label.names) == table.n_rows else {}
-        if wrong := [trial for stimulus, trial in pairs[1] if stated.get(trial, stimulus) != stimulus]:
+        theirs = list(zip(theirs, _stimuli(ctx, table)[0].texts(), strict=True))
+        ours = list(zip(ours, precut.stimulus.texts(), strict=True))
+        stated = dict(theirs) if len(label.names) == table.n_rows else {}
+        if wrong := [trial for trial, stimulus in ours if stated.get(trial, stimulus) != stimulus]:
             raise InputError(
                 f"{source} and {table.name} give trial {wrong[0]!r} different stimuli. Mend one."
             )
-        theirs, ours = pairs
+    return _rows_of(ctx, source, ours, table, theirs), label
+
+
+def _rows_of(
+    ctx: ReadContext, source: str, ours: list[Hashable], table: Table, theirs: list[Hashable]
+) -> Ints:
+    """The row of each of the source's trials, from what identifies a trial there and in the table."""
     if len(set(theirs)) < len(theirs) or len(set(ours)) < len(ours):
         raise InputError(
             f"Trial numbers repeat, so {source} cannot be matched with {table.name}. Number them through the "
@@ -167,7 +172,7 @@ def _places(ctx: ReadContext, source: str, precut: Precut, table: Table) -> tupl
             f"{table.name} lacks {np.count_nonzero(place < 0):,} of the trials in {source}, which are left "
             "out."
         )
-    return place, label
+    return place
 
 
 def _row_numbers(source: str, label: Labels, table: Table) -> Labels:

@@ -30,12 +30,7 @@ def from_precut(ctx: ReadContext, found: Experiment, precut: Precut) -> Recordin
     found, chosen, curation = cells.with_curated_cells(ctx, found)
     precut = _without_filled_in_stops(ctx, found, precut)
     zero = TimeZero(ctx, found, precut, listed, listed.place[precut.trial] if listed.beside else precut.trial)
-    needs = {listed.stimulus_name: has_stimulus, **zero.needs}
-    if listed.beside and precut.is_complete:
-        needs["spike train"] = np.isin(np.arange(len(has_stimulus)), listed.place)
-    if precut.ends is not None:
-        unrecorded = listed.place[np.isnan(precut.ends).any(axis=2).all(axis=0)]
-        needs["start and stop"] = ~np.isin(np.arange(len(has_stimulus)), unrecorded)
+    needs = _needs(listed, precut, has_stimulus, zero)
     selection = stored.selection if precut.stored else Selection(zero.subtracted, listed.stimulus_name)
     kept, selection = trial_list.leaving_out(
         ctx, listed.where, needs, replace(selection, kept=selection.kept + curation.kept)
@@ -81,6 +76,18 @@ def from_precut(ctx: ReadContext, found: Experiment, precut: Precut) -> Recordin
         return recording.align(zero.event, asked, unit=ctx.use("onset_unit"))
     except ChoiceNeeded as need:
         raise ChoiceNeeded(need.question, "onset_unit", need.choices) from None
+
+
+def _needs(listed: Matched, precut: Precut, has_stimulus: Mask, zero: TimeZero) -> dict[str, Mask]:
+    """What a trial must have to be kept, and which trials have it."""
+    needs, trials = {listed.stimulus_name: has_stimulus, **zero.needs}, np.arange(len(has_stimulus))
+    if listed.beside and precut.is_complete:
+        needs["spike train"] = np.isin(trials, listed.place)
+    if precut.ends is not None:
+        needs["start and stop"] = ~np.isin(
+            trials, listed.place[np.isnan(precut.ends).any(axis=2).all(axis=0)]
+        )
+    return needs
 
 
 def _without_filled_in_stops(ctx: ReadContext, found: Experiment, precut: Precut) -> Precut:

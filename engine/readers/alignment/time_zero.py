@@ -109,18 +109,12 @@ class TimeZero:
         names = [name for name in (self.event, *named[:1]) if name]
         if not names or not (has_spike := ~np.isnan(self.times_ms) & (self._trial >= 0)).any():
             return
-        times_ms = self.times_ms[has_spike]
-        length_ms = np.ptp(np.quantile(times_ms, [0.01, 0.99]))
+        length_ms = np.ptp(np.quantile(self.times_ms[has_spike], [0.01, 0.99]))
         for name in names:
             onsets, has_unit = self._onsets(name)
             known = onsets.ms()[~np.isnan(onsets.values)]
             spread_ms = np.ptp(known) if len(np.unique(known)) > 0.9 * len(known) > 1 else 0
-            may_subtract = ctx.options.onset_column != NONE and self.ends_ms is None
-            if (
-                may_subtract
-                and spread_ms > length_ms / 2
-                and follows(times_ms, onsets.ms()[self._trial[has_spike]], 4)
-            ):
+            if spread_ms > length_ms / 2 and self._spikes_follow(onsets, has_spike):
                 self._subtract(name, onsets[self._trial])
                 self.event = "" if self.event == name else self.event
                 return
@@ -133,6 +127,11 @@ class TimeZero:
                     f"Times are as in the file: {name} was not subtracted. To align on it, name it as "
                     "onset_column."
                 )
+
+    def _spikes_follow(self, onsets: Times, has_spike: Mask) -> bool:
+        """Whether the spikes too are on the clock of these onsets, and nothing forbids subtracting them."""
+        may_subtract = self._ctx.options.onset_column != NONE and self.ends_ms is None
+        return may_subtract and follows(self.times_ms[has_spike], onsets.ms()[self._trial[has_spike]], 4)
 
     def _onsets(self, name: str) -> tuple[Times, bool]:
         """With no unit of its own, a column is tried in that of the spikes."""

@@ -97,43 +97,38 @@ def identities(
 ) -> tuple[list[list[str]] | None, bool]:
     """A label for each train of each group, the same for the same cell; and whether they are names."""
     trains = [train for group in groups for train in group]
-    keys = list(dict.fromkeys(key for train in trains for key in train.annotations))
-    unit_keys, site_keys = (
-        [key for key in keys if "".join(words_of(str(key))) in known] for known in (_UNIT_KEYS, _SITE_KEYS)
-    )
-    ways = [
-        ("name",),
-        *zip(unit_keys),
-        *((site, unit) for unit in unit_keys for site in site_keys),
-        ("",),
-        *zip(site_keys),
-    ]
     partial_fit = None
-    for way in ways:
-        found = [
-            [_identity({**about(train), "": (units or {}).get(id(train))}, way) for train in group]
-            for group in groups
-        ]
-        if all(all(own) and len(set(own)) == len(own) for own in found):
-            n_cells = len({label for own in found for label in own})
-            if all(len(own) == n_cells for own in found):
-                return found, way == ("name",)
-            # Names that differ from trial to trial tell nothing; those that recur may show a cell's absence.
-            if (
-                n_cells < len(trains)
-                and max(Counter(label for own in found for label in own).values()) > len(groups) / 2
-            ):
-                partial_fit = partial_fit or (found, True)
+    for keys in _identifying_keys(trains):
+        if (found := _labelled(groups, keys, units or {})) is None:
+            continue
+        uses = Counter(label for own in found for label in own)
+        if all(len(own) == len(uses) for own in found):
+            return found, keys == ("name",)
+        # Names that differ from trial to trial tell nothing; those that recur may show a cell's absence.
+        if len(uses) < len(trains) and max(uses.values()) > len(groups) / 2:
+            partial_fit = partial_fit or (found, True)
     return partial_fit or (None, False)
 
 
+def _identifying_keys(trains: Sequence[Any]) -> list[tuple[str, ...]]:
+    """The annotations that may tell cells apart, the likeliest first. "" stands for a train's Neo group."""
+    keys = list(dict.fromkeys(key for train in trains for key in train.annotations))
+    units = [key for key in keys if "".join(words_of(str(key))) in _UNIT_KEYS]
+    sites = [key for key in keys if "".join(words_of(str(key))) in _SITE_KEYS]
+    return [("name",), *zip(units), *((site, unit) for unit in units for site in sites), ("",), *zip(sites)]
+
+
+def _labelled(
+    groups: Sequence[Sequence[Any]], keys: Sequence[str], units: Mapping[int, str]
+) -> list[list[str]] | None:
+    """Each train's label by these annotations; None unless they tell apart the trains of every group."""
+    found = [[_identity({**about(train), "": units.get(id(train))}, keys) for train in own] for own in groups]
+    return found if all(all(own) and len(set(own)) == len(own) for own in found) else None
+
+
 def _identity(annotations: Mapping[str, Any], keys: Iterable[str]) -> str:
-    parts = [annotations.get(key) for key in keys]
-    return (
-        ""
-        if any(part is None or not clean_label(part) for part in parts)
-        else " / ".join(map(clean_label, parts))
-    )
+    parts = ["" if annotations.get(key) is None else clean_label(annotations[key]) for key in keys]
+    return " / ".join(parts) if all(parts) else ""
 
 
 def describe(
@@ -197,11 +192,10 @@ def _lasting(trains: list[Any], cells: Labels, first: int) -> dict[str, Any]:
 
 
 def _cells(ctx: ReadContext, by_segment: list[list[Any]], units: Mapping[int, str]) -> Labels:
-    if given := ctx.options.cell_column:
-        found = [[_identity(about(train), given.split("+")) for train in own] for own in by_segment]
-        if all(all(own) and len(set(own)) == len(own) for own in found):
-            ctx.used.add("cell_column")
-            return Labels.of([label for own in found for label in own])
+    given = ctx.options.cell_column
+    if given and (found := _labelled(by_segment, given.split("+"), {})):
+        ctx.used.add("cell_column")
+        return Labels.of([label for own in found for label in own])
     labels, are_names = identities(by_segment, units)
     # Cells that keep their place are numbered by it, unless they have names.
     if labels and (are_names or any(own != labels[0] for own in labels)):

@@ -128,30 +128,35 @@ def _unit_of(dataset: Any) -> str | None:
 
 def _columns(nwb: Hdf5, table: Any, depth: int = 0) -> dict[str, NDArray[Any]]:
     """Every column as one plain value in each row. Codes become their names, and lists are joined."""
-    n_rows, columns = len(nwb.get(table, "id")), {}
+    n_rows = len(nwb.get(table, "id"))
+    columns: dict[str, NDArray[Any]] = {}
     for name in ("id", *map(as_label, np.atleast_1d(table.attrs.get("colnames", ())))):
-        dataset, index = nwb.get(table, name), nwb.get(table, f"{name}_index")
-        if name in _BULKY or not _is_column(nwb, dataset, n_rows):
-            continue
-        values, ends = _named(nwb, dataset), None if index is None else nwb.read(index).astype(np.int64)
-        is_reference = "table" in dataset.attrs
-        if is_reference and depth == 0 and values.size:
-            for title, column in _referred_to(nwb, dataset, values, ends, n_rows).items():
-                is_taken = title in ("id", "group") or title in table
-                columns[f"{name}_{title}" if is_taken else title] = column
-        if ends is not None and not np.array_equal(ends, np.arange(1, n_rows + 1)):
-            if not is_reference:
-                columns[name] = as_column(np.split(values, ends[:-1])) if n_rows else values[:0]
-        elif values.shape == (n_rows,):
-            columns[name] = values
-        elif len(values) == n_rows:
-            columns |= {f"{name}_{k}": column for k, column in enumerate(values.reshape(n_rows, -1).T)}
+        columns.update(_flattened(nwb, table, name, n_rows, depth))
     for name in map(as_label, np.atleast_1d(table.attrs.get("categories", ()))) if depth == 0 else ():
         if (category := nwb.get(table, name)) is not None:
-            columns |= {
-                f"{name}.{title}": own for title, own in _columns(nwb, category, 1).items() if title != "id"
-            }
+            inner = _columns(nwb, category, 1)
+            columns |= {f"{name}.{title}": column for title, column in inner.items() if title != "id"}
     return {name: column for name, column in columns.items() if len(column) == n_rows}
+
+
+def _flattened(nwb: Hdf5, table: Any, name: str, n_rows: int, depth: int) -> Iterator[tuple[str, Any]]:
+    """The plain columns that one column of an NWB table becomes."""
+    dataset, index = nwb.get(table, name), nwb.get(table, f"{name}_index")
+    if name in _BULKY or not _is_column(nwb, dataset, n_rows):
+        return
+    values, ends = _named(nwb, dataset), None if index is None else nwb.read(index).astype(np.int64)
+    is_reference = "table" in dataset.attrs
+    if is_reference and depth == 0 and values.size:
+        for title, column in _referred_to(nwb, dataset, values, ends, n_rows).items():
+            is_taken = title in ("id", "group") or title in table
+            yield f"{name}_{title}" if is_taken else title, column
+    if ends is not None and not np.array_equal(ends, np.arange(1, n_rows + 1)):
+        if not is_reference:
+            yield name, as_column(np.split(values, ends[:-1])) if n_rows else values[:0]
+    elif values.shape == (n_rows,):
+        yield name, values
+    elif len(values) == n_rows:
+        yield from ((f"{name}_{k}", column) for k, column in enumerate(values.reshape(n_rows, -1).T))
 
 
 def _is_column(nwb: Hdf5, dataset: Any, n_rows: int) -> bool:

@@ -174,36 +174,46 @@ class _Converter:
     def convert(self, value: Any, axis: int = 0) -> NDArray[Any]:
         self.budget.enter(axis, 1)
         if (times := _in_seconds(value)) is not None:
-            self.with_unit.add(True)
-            if is_a(value, "neo", "SpikeTrain"):
-                self.ends.append(neo_objects.ends_s(value))
-                self.supports.append(stated_support(self.ends[-1], times))
-            elif is_a(value, "pynapple", "Ts", "Tsd"):
-                self.supports += _supports(value, [value])
+            self._note_train(value, times)
             return times
         if isinstance(value, pd.Series):
             value = value.to_numpy()
         if isinstance(value, np.ndarray) and value.dtype != object:
-            self.with_unit |= {False} if value.size else set()
-            # A masked entry was not observed.
-            return (
-                np.ma.filled(value.astype(float), np.nan)
-                if isinstance(value, np.ma.MaskedArray)
-                else np.asarray(value)
-            )
+            return self._from_array(value)
         if isinstance(value, str | Real | np.generic):
             return self.convert(np.array(value))
         if isinstance(value, Mapping) or is_a(value, "pynapple", "TsGroup"):
-            is_mapping, keys = not is_a(value, "pynapple", "TsGroup"), [as_label(key) for key in value.keys()]  # noqa: SIM118
-            if not is_mapping:
-                self.columns.setdefault(axis, {"key": as_column(list(value.keys())), **_metadata(value)})
-            items = self._matched(axis, keys, list(value.values()), are_labels=is_mapping)
-            return container([self.convert(item, axis + 1) for item in items])
-        if not (_is_list(value) or isinstance(value, np.ndarray)):
-            raise InputError(
-                f"A recording cannot be read from a {type(value).__name__}. Give a path, a data frame, "
-                "arrays or lists of spike times, or Neo or pynapple objects."
-            )
+            return self._from_mapping(value, axis)
+        if _is_list(value) or isinstance(value, np.ndarray):
+            return self._from_list(value, axis)
+        raise InputError(
+            f"A recording cannot be read from a {type(value).__name__}. Give a path, a data frame, "
+            "arrays or lists of spike times, or Neo or pynapple objects."
+        )
+
+    def _note_train(self, train: Any, times: NDArray[np.float64]) -> None:
+        self.with_unit.add(True)
+        if is_a(train, "neo", "SpikeTrain"):
+            self.ends.append(neo_objects.ends_s(train))
+            self.supports.append(stated_support(self.ends[-1], times))
+        elif is_a(train, "pynapple", "Ts", "Tsd"):
+            self.supports += _supports(train, [train])
+
+    def _from_array(self, array: NDArray[Any]) -> NDArray[Any]:
+        if array.size:
+            self.with_unit.add(False)
+        if isinstance(array, np.ma.MaskedArray):  # A masked entry was not observed.
+            return np.ma.filled(array.astype(float), np.nan)
+        return np.asarray(array)
+
+    def _from_mapping(self, value: Any, axis: int) -> NDArray[Any]:
+        keys, is_group = list(value.keys()), is_a(value, "pynapple", "TsGroup")
+        if is_group:
+            self.columns.setdefault(axis, {"key": as_column(keys), **_metadata(value)})
+        items = self._matched(axis, list(map(as_label, keys)), list(value.values()), are_labels=not is_group)
+        return container([self.convert(item, axis + 1) for item in items])
+
+    def _from_list(self, value: Any, axis: int) -> NDArray[Any]:
         items = list(value.flat if isinstance(value, np.ndarray) else value)
         if all(item is None or isinstance(item, str | Real | np.generic) for item in items):
             missing = "" if any(isinstance(item, str) for item in items) else np.nan
@@ -212,12 +222,16 @@ class _Converter:
             self.with_unit.add(True)
             return np.array([seconds(item) for item in items])
         if all(is_a(item, "neo", "SpikeTrain") for item in items) and not isinstance(value, np.ndarray):
-            self.columns.setdefault(axis, neo_objects.annotations_of(list(map(neo_objects.about, items)))[0])
-            labels, are_names = neo_objects.identities([items])
-            if labels and set(labels[0]) == set(self._first.get(axis, labels[0])):
-                items = self._matched(axis, labels[0], items, are_labels=are_names and not axis)
+            items = self._matched_trains(axis, items)
         shape = getattr(value, "shape", None)
-        return container([self.convert(item, axis + len(shape or "1")) for item in items], shape)
+        return container([self.convert(item, axis + (len(shape) if shape else 1)) for item in items], shape)
+
+    def _matched_trains(self, axis: int, trains: list[Any]) -> list[Any]:
+        self.columns.setdefault(axis, neo_objects.annotations_of(list(map(neo_objects.about, trains)))[0])
+        labels, are_names = neo_objects.identities([trains])
+        if labels and set(labels[0]) == set(self._first.get(axis, labels[0])):
+            return self._matched(axis, labels[0], trains, are_labels=are_names and not axis)
+        return trains
 
     def _matched(self, axis: int, keys: list[str], items: list[Any], *, are_labels: bool) -> list[Any]:
         """The items in the order of the first container at this depth, so that a place means one thing."""

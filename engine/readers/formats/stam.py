@@ -48,32 +48,17 @@ def describe(ctx: ReadContext, file: File, others: Sequence[File]) -> Experiment
     elements = _elements(file.name, _text(ctx, file))
     sites, categories, traces = (elements.get(kind, {}) for kind in ("site", "category", "trace"))
     data = _data_file(file, next(iter(elements.get("datafile", {})), ""), others)
-    text = _text(ctx, data)
-    lines = text.removesuffix("\n").split("\n")
-    if len(lines) < len(traces) or any(line.strip() for line in lines[len(traces) :]):
-        raise InputError(
-            f"{file.name} describes {len(traces)} traces and {data.name} has {len(lines)} lines, so one may "
-            "be truncated. Each trace needs a line; a blank one is a silent trial."
-        )
+    lines = _lines(ctx, data, file, len(traces))
     if sampled := [site.text("label") for site in sites.values() if not _is_spikes(site)]:
         ctx.note(f"Sites {quoted(sampled)} hold sampled signals rather than spikes, and were left out.")
     kept = [trace for trace in traces.values() if _is_spikes(trace.among("siteid", sites))]
     if not kept:
         raise InputError(f"{file.name} describes no spike train. It needs traces of an episodic site.")
-    for kind, declared in (("sites", sites), ("categories", categories)):
-        if len({clean_label(element.text("label")) for element in declared.values()}) < len(declared):
-            raise InputError(f"Two {kind} in {file.name} have the same label. Give each its own.")
-    labels = (
-        Labels.of([clean_label(trace.among("catid", categories).text("label")) for trace in kept]),
-        Labels.of([trace.text("trialid") for trace in kept]),
-        Labels.of([clean_label(trace.among("siteid", sites).text("label")) for trace in kept]),
-    )
-    if (row := first_repeat(*labels)) is not None:
-        raise InputError(f"{kept[row].where} repeats an earlier trace's catid, trialid and siteid. Mend it.")
+    stimulus, label, cell = _labels(file, kept, sites, categories)
     scale = np.array([1000 * trace.among("siteid", sites).number("time_scale") for trace in kept])
     ends = np.array([[trace.number("start_time"), trace.number("end_time")] for trace in kept])
     times, rows = end_to_end([_train(data.name, lines, trace) for trace in kept])
-    stimulus, label, cell = labels
+
     _, firsts, trial = np.unique(combined(stimulus, label), return_index=True, return_inverse=True)
     precut = Precut(
         trial=trial[rows], n_trials=len(firsts), stimulus=stimulus.take(firsts), label=label.take(firsts)
@@ -85,6 +70,33 @@ def describe(ctx: ReadContext, file: File, others: Sequence[File]) -> Experiment
     unit = {1000.0: "s", 1.0: "ms"}.get(scale[0]) if ctx.options.time_unit else "ms"
     stated = Stated(times * factor[rows], f"the spike times in {data.name}", unit)
     return Experiment(name=file.name, times=stated, cell=Labels(cell.names, cell.codes[rows]), trials=precut)
+
+
+def _lines(ctx: ReadContext, data: File, described_in: File, n_traces: int) -> list[str]:
+    lines = _text(ctx, data).removesuffix("\n").split("\n")
+    if len(lines) < n_traces or any(line.strip() for line in lines[n_traces:]):
+        raise InputError(
+            f"{described_in.name} describes {n_traces} traces and {data.name} has {len(lines)} lines, so one "
+            "may be truncated. Each trace needs a line; a blank one is a silent trial."
+        )
+    return lines
+
+
+def _labels(
+    file: File, traces: list[_Element], sites: dict[str, _Element], categories: dict[str, _Element]
+) -> tuple[Labels, Labels, Labels]:
+    """The stimulus, the trial and the cell of each trace."""
+    for kind, declared in (("sites", sites), ("categories", categories)):
+        if len({clean_label(element.text("label")) for element in declared.values()}) < len(declared):
+            raise InputError(f"Two {kind} in {file.name} have the same label. Give each its own.")
+    stimulus = Labels.of([clean_label(trace.among("catid", categories).text("label")) for trace in traces])
+    trial = Labels.of([trace.text("trialid") for trace in traces])
+    cell = Labels.of([clean_label(trace.among("siteid", sites).text("label")) for trace in traces])
+    if (row := first_repeat(stimulus, trial, cell)) is not None:
+        raise InputError(
+            f"{traces[row].where} repeats an earlier trace's catid, trialid and siteid. Mend it."
+        )
+    return stimulus, trial, cell
 
 
 def _is_spikes(site: _Element) -> bool:

@@ -5,6 +5,7 @@ from collections import Counter
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from engine.errors import InputError
 from engine.readers.asking import pick
@@ -125,20 +126,7 @@ def holds_lists(table: Table, name: str) -> bool:
 def of_lists(ctx: ReadContext, table: Table, roles: Roles, time: str, running: Running) -> Experiment:
     """Rows are trials if the table names stimuli or trials; otherwise they are cells on a running clock."""
     roles.load(table, [], (time, *(name for name in table.names if name == "obs_intervals")))
-    trains = []
-    for row, value in enumerate(table.columns[time]):
-        train = (
-            numbers_in(value) if isinstance(value, str) else np.atleast_1d(np.nan if value is None else value)
-        )
-        if (
-            train is None
-            or (train.size and train.dtype.kind not in "iuf")
-            or "..." in str(value if isinstance(value, str) else "")
-        ):
-            raise InputError(
-                f"{table.where(row)} has something other than a whole list of times in {time}. Mend it."
-            )
-        trains.append(train)
+    trains = [_train_in(table, time, row, value) for row, value in enumerate(table.columns[time])]
     values, rows = end_to_end(trains)
     times = Stated(values, f"the spike times ({time} in {table.name})", table.unit_of(time))
     if roles.stimulus or roles.trial or ctx.use("axes") == "trial":
@@ -156,6 +144,18 @@ def of_lists(ctx: ReadContext, table: Table, roles: Roles, time: str, running: R
         trials=running,
         cell_columns=columns,
     )
+
+
+def _train_in(table: Table, time: str, row: int, value: Any) -> NDArray[Any]:
+    if isinstance(value, str):
+        train = None if "..." in value else numbers_in(value)  # NumPy cuts a long array short in print.
+    else:
+        train = np.atleast_1d(np.nan if value is None else value)
+    if train is None or (train.size and train.dtype.kind not in "iuf"):
+        raise InputError(
+            f"{table.where(row)} has something other than a whole list of times in {time}. Mend it."
+        )
+    return train
 
 
 def _identified(ctx: ReadContext, table: Table, roles: Roles) -> tuple[Precut, Labels, dict[str, Any]]:

@@ -75,22 +75,26 @@ def _describe(
         table = Table(source, [("", column) for column in np.squeeze(array).T], unit=known.unit)
         table.has_names = False
         return describe_table(ctx, table, vectors.running_beside(ctx, tables))
-    tables.pop(array.size, None)
-    _check_cell_vector(ctx, source, beside, tables)
-    table = Vectors(
-        source,
-        [(name, array.ravel()), *(beside.columns.items() if beside else ())],
-        units={name: known.unit} if known.unit else None,
-    )
-    running = vectors.running_beside(ctx, tables)
-    if known.supports and known.supports[0] is not None:
-        running.observed[0, 0] = known.supports[0]
+    found = _describe_vector(ctx, source, name, array, tables, known)
     if ctx.options.time_column in (None, name) or len(variables) == 1:
         ctx.used.add("time_column")
-    found = describe_table(replace(ctx, options=replace(ctx.options, time_column=name)), table, running)
     if len(found.cell.names) == 1:
         found.cell_columns = {**vectors.cell_columns(variables, name, 1, None), **found.cell_columns}
     return found
+
+
+def _describe_vector(
+    ctx: ReadContext, source: str, name: str, times: NDArray[Any], tables: dict[int, Table], known: Known
+) -> Experiment:
+    """One vector of times and the others of its length are a table with a row for each spike."""
+    beside = tables.pop(times.size, None)
+    _check_cell_vector(ctx, source, beside, tables)
+    columns = [(name, times.ravel()), *(beside.columns.items() if beside else ())]
+    table = Vectors(source, columns, units={name: known.unit} if known.unit else None)
+    running = vectors.running_beside(ctx, tables)
+    if known.supports and known.supports[0] is not None:
+        running.observed[0, 0] = known.supports[0]
+    return describe_table(replace(ctx, options=replace(ctx.options, time_column=name)), table, running)
 
 
 def _check_cell_vector(ctx: ReadContext, source: str, beside: Table | None, others: dict[int, Table]) -> None:
@@ -106,36 +110,55 @@ def _check_cell_vector(ctx: ReadContext, source: str, beside: Table | None, othe
 
 
 def _spike_variables(ctx: ReadContext, source: str, variables: Variables) -> list[str]:
-    usable = [name for name, array in variables.items() if _could_be_spikes(array, len(variables) == 1)]
-    if not usable:
-        found = f"only {quoted(variables)}" if variables else "nothing readable"
-        raise InputError(
-            " ".join([f"{source} has no array of spike times or counts: it holds {found}.", *ctx.notes])
-            + " Save the spikes as numbers."
-        )
+    """Those that the user names, or the one that plainly holds the spikes; otherwise ask."""
+    usable = _usable_variables(ctx, source, variables)
     given = ctx.use("variable")
-    if given and given not in usable:
-        numeric = [name for name, array in variables.items() if array.dtype.kind in "biufO"]
-        several = [name for part in given.split("+") for name in numeric if fnmatch.fnmatchcase(name, part)]
-        if several and all(fnmatch.filter(numeric, part) for part in given.split("+")):
-            return list(dict.fromkeys(several))
-    named = [name for name in usable if holds_spikes(name)]
-    # Beside "train", "t" is the raster's time axis; beside "times", "spikes.times" is the likelier.
-    named = [name for name in named if surely_holds_spikes(name)] or named
+    if given and given not in usable and (several := _matching(given, variables)):
+        return several
+    likely = _named_for_spikes(usable)
     column = ctx.options.time_column if ctx.options.time_column in usable and len(usable) > 1 else None
-    if not given and len(named) == 1 and (column is None or not is_vector(variables[named[0]])):
-        if _looks_like_spikes(named[0], variables):
-            return named
-        # Such as waveforms named "spikes", or a stimulus trace named "t".
+    if not given and len(likely) == 1 and (column is None or not is_vector(variables[likely[0]])):
+        (named,) = likely
+        if _looks_like_spikes(named, variables):
+            return [named]
+        # The name misleads, as with waveforms named "spikes", or a stimulus trace named "t".
         likely = [name for name in usable if _looks_like_spikes(name, variables)]
-        if len(likely) == 1 and not is_vector(variables[named[0]]):
+        if len(likely) == 1 and not is_vector(variables[named]):
             return likely
-        named = likely
-    choices = named + [name for name in usable if name not in named]
-    lists = [name for name in usable if variables[name].dtype == object or _is_list_of_times(variables[name])]
-    if len(usable) > 1 < len(lists) and len(prefix := os.path.commonprefix(lists)) > 1:  # noqa: RUF071
-        choices.append(f"{prefix}*")
+    choices = _variables_to_offer(likely, usable, variables)
     return [pick(choices, given or column, "variable", f"Which variable of {source} holds the spikes?")]
+
+
+def _usable_variables(ctx: ReadContext, source: str, variables: Variables) -> list[str]:
+    if usable := [name for name, array in variables.items() if _could_be_spikes(array, len(variables) == 1)]:
+        return usable
+    found = f"only {quoted(variables)}" if variables else "nothing readable"
+    fault = f"{source} has no array of spike times or counts: it holds {found}."
+    raise InputError(" ".join([fault, *ctx.notes, "Save the spikes as numbers."]))
+
+
+def _matching(given: str, variables: Variables) -> list[str]:
+    """The variables that "sig*" or "a+b" names; none if any part of it names none."""
+    numeric = [name for name, array in variables.items() if array.dtype.kind in "biufO"]
+    patterns = given.split("+")
+    if not all(fnmatch.filter(numeric, pattern) for pattern in patterns):
+        return []
+    found = (name for pattern in patterns for name in numeric if fnmatch.fnmatchcase(name, pattern))
+    return list(dict.fromkeys(found))
+
+
+def _named_for_spikes(names: list[str]) -> list[str]:
+    # Beside "train", "t" is the raster's time axis; beside "times", "spikes.times" is the likelier.
+    return list(filter(surely_holds_spikes, names)) or list(filter(holds_spikes, names))
+
+
+def _variables_to_offer(likely: list[str], usable: list[str], variables: Variables) -> list[str]:
+    """The likely ones first, and last a pattern such as "sig*" for several lists of times."""
+    choices = list(dict.fromkeys(likely + usable))
+    lists = [name for name in usable if variables[name].dtype == object or _is_list_of_times(variables[name])]
+    if len(lists) > 1 and len(prefix := os.path.commonprefix(lists)) > 1:  # noqa: RUF071
+        choices.append(f"{prefix}*")
+    return choices
 
 
 def _could_be_spikes(array: NDArray[Any], alone: bool) -> bool:

@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice, pairwise
 from typing import IO
@@ -59,42 +60,51 @@ def _fitness(header: Header) -> tuple[int, bool, bool]:
 
 
 def _header(data: bytes, separator: str) -> Header | None:
-    rows: list[tuple[list[str], int]] = []
-    n_fields = 0
-    try:
+    rows, line_above = _first_rows(data, separator)
+    if not rows:
+        return None
+    at = _names_row(rows)
+    if at is None:
+        top = next((i for i, row in enumerate(rows) if not _is_comment(row)), 0)
+        names = [""] * max(map(_extent, rows[top:]))
+        return Header(separator, names, line_above[top], rows[top:], line_above[top])
+    names, top = _names_in(rows[at], separator), at + 1
+    if top < len(rows) and _is_below_names(rows[top]):
+        names, top = _with_units(names, _units_row(rows[top])), top + 1
+    if _has_row_names(rows[top:], len(names)):
+        names = ["row", *names]
+    return Header(separator, names, line_above[top], rows[top:], line_above[at])
+
+
+def _first_rows(data: bytes, separator: str) -> tuple[list[list[str]], list[int]]:
+    """A sample of the rows that are not blank, and for each the line on which the one before it ends."""
+    rows, line_above, n_fields = [], [0], 0
+    with suppress(csv.Error):
         for row, line in islice(records(io.BytesIO(data), separator), _SAMPLE_ROWS):
             if _extent(row):
-                rows.append(([field.strip() for field in row], line))
+                rows.append([field.strip() for field in row])
+                line_above.append(line)
                 n_fields += len(row)
             if n_fields > _SAMPLE_FIELDS and len(rows) > _TITLE_ROWS:
                 break
-    except csv.Error:
-        pass
-    if not rows:
-        return None
-    fields = [row for row, _ in rows]
-    at = _names_row(fields)
-    if at is None:
-        comments = next((i for i, row in enumerate(fields) if not row[0].startswith(("#", "%"))), 0)
-        skipped = rows[comments - 1][1] if comments else 0
-        return Header(
-            separator, [""] * max(map(_extent, fields[comments:])), skipped, fields[comments:], skipped
-        )
-    n_title_lines = rows[at - 1][1] if at else 0
-    names = fields[at][: _extent(fields[at])]
-    names[0] = names[0].lstrip("#% ") or names[0]
-    if names == [""] or (separator == " " and names[0] in ("#", "%")):
-        names = names[1:] or names
-    if at + 1 < len(fields) and _is_below_names(fields[at + 1]):
-        units = _units_row(fields[at + 1])
-        at += 1
-        names = [
-            f"{name} ({units[i]})" if i in units and unit_of(name) != UNIT_OF_WORD[units[i]] else name
-            for i, name in enumerate(names)
-        ]
-    if _has_row_names(fields[at + 1 :], len(names)):
-        names = ["row", *names]
-    return Header(separator, names, rows[at][1], fields[at + 1 :], n_title_lines)
+    return rows, line_above
+
+
+def _is_comment(row: list[str]) -> bool:
+    return row[0].startswith(("#", "%"))
+
+
+def _names_in(row: list[str], separator: str) -> list[str]:
+    """The fields without the mark of a comment before them."""
+    names = [row[0].lstrip("#% ") or row[0], *row[1 : _extent(row)]]
+    return names[1:] if separator == " " and names[0] in ("#", "%") and len(names) > 1 else names
+
+
+def _with_units(names: list[str], units: dict[int, str]) -> list[str]:
+    return [
+        f"{name} ({units[i]})" if i in units and unit_of(name) != UNIT_OF_WORD[units[i]] else name
+        for i, name in enumerate(names)
+    ]
 
 
 def _has_row_names(rows: list[list[str]], n_names: int) -> bool:
@@ -107,27 +117,40 @@ def _has_row_names(rows: list[list[str]], n_names: int) -> bool:
 
 
 def _names_row(rows: list[list[str]]) -> int | None:
-    filled = [sum(map(bool, row)) for row in rows]
-    usual = Counter(reversed(filled)).most_common(1)[0][0]
-    # pandas and R leave the heading of their row numbers blank.
-    filled = [
-        n + (len(row) > 2 and not row[0] and all(row[1:]) and i == 0)
-        for i, (n, row) in enumerate(zip(filled, rows, strict=True))
-    ]
-    top = range(min(len(rows), _TITLE_ROWS))
-    roles = [_n_roles(rows[i][:50]) for i in top]
-    full = [i for i in top if roles[i] > 1 or (filled[i] >= usual and not rows[i][0].startswith(("#", "%")))]
+    """The row with the most known names; else a raster's bin times; else the last words above the data."""
+    filled, usual = _filled_fields(rows)
+    roles = [_n_roles(row[:50]) for row in rows[:_TITLE_ROWS]]
+    full = [i for i, n in enumerate(roles) if n > 1 or (filled[i] >= usual and not _is_comment(rows[i]))]
     wordy = [i for i in full if not any(map(is_numeral, rows[i]))]
     first_data = next((i for i in full if i not in wordy), len(rows))
-    # One known name counts in a row of words, or where it leads the table, as in "stimulus,0,1,2".
-    known = [i for i in top if roles[i] > 1 or (roles[i] and (i in wordy or i == first_data))]
-    known += [i for i in top if roles[i] and i < first_data and len(rows[i]) >= usual and i not in full][-1:]
-    if not known and _heads_raster(rows[first_data : first_data + _TITLE_ROWS]):
-        return first_data
-    if known:
+    wide_titles = [i for i in range(first_data) if len(rows[i]) >= usual and i not in full]
+    if known := _rows_of_known_names(roles, [*wordy, first_data], wide_titles):
         return max(known, key=lambda i: (roles[i], filled[i], -i))
-    above = [i for i in wordy if i < first_data and not set(rows[i]) <= set(MISSING)]
-    return max((i for i in above if not (i - 1 in above and _is_below_names(rows[i]))), default=None)
+    if _heads_raster(rows[first_data : first_data + _TITLE_ROWS]):
+        return first_data
+    return _last_row_of_words(rows, [i for i in wordy if i < first_data])
+
+
+def _filled_fields(rows: list[list[str]]) -> tuple[list[int], int]:
+    """How many fields each row fills, and how many most do."""
+    filled = [sum(map(bool, row)) for row in rows]
+    usual = Counter(reversed(filled)).most_common(1)[0][0]
+    if len(rows[0]) > 2 and not rows[0][0] and all(rows[0][1:]):
+        filled[0] += 1  # pandas and R leave the heading of their row numbers blank.
+    return filled, usual
+
+
+def _rows_of_known_names(n_roles: list[int], leading: list[int], wide_titles: list[int]) -> list[int]:
+    """One known name is enough in a `leading` row, as in "stimulus,0,1,2", or in the last wide title."""
+    named = [i for i, n in enumerate(n_roles) if n]
+    last_title = [i for i in named if i in wide_titles][-1:]
+    return [i for i in named if n_roles[i] > 1 or i in leading or i in last_title]
+
+
+def _last_row_of_words(rows: list[list[str]], wordy: list[int]) -> int | None:
+    """Neither a row of missing values, nor the units under the names."""
+    found = [i for i in wordy if not set(rows[i]) <= set(MISSING)]
+    return max((i for i in found if not (i - 1 in found and _is_below_names(rows[i]))), default=None)
 
 
 def _is_below_names(row: list[str]) -> bool:
