@@ -18,7 +18,7 @@ Output = dict[str, Any]
 
 
 class CellError(Exception):
-    """A cell has raised. The text is its traceback."""
+    """A cell has raised. The text is its traceback, and `__cause__` the error."""
 
 
 class Outputs:
@@ -141,7 +141,7 @@ class Shell(InteractiveShell):
         finally:
             self.outputs.running = False
         if error := result.error_before_exec or result.error_in_exec:
-            raise CellError("".join(traceback.format_exception(error)))
+            raise CellError("".join(traceback.format_exception(error))) from error
         return self.outputs.of_cell
 
     def showtraceback(self, exc_tuple: Any = None, *_args: Any, **_options: Any) -> None:

@@ -108,7 +108,8 @@ class _Process:
             for source in cells:
                 self._say("cell", outputs=await self._shell.run(source))
         except CellError as error:
-            self._say("failed", text=str(error))
+            lacks_name = isinstance(error.__cause__, ImportError | AttributeError)
+            self._say("failed", text=str(error), lacks_name=lacks_name)
             return False
         return True
 

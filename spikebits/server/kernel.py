@@ -27,7 +27,11 @@ class KernelError(Exception):
 
 
 class NotebookError(KernelError):
-    """A cell has failed. The text says how."""
+    """A cell has failed. The text says how, and `lacks_name` whether at an import or an attribute."""
+
+    def __init__(self, text: str, lacks_name: bool) -> None:
+        super().__init__(text)
+        self.lacks_name = lacks_name
 
 
 class Kernel:
@@ -73,7 +77,7 @@ class Kernel:
             while (reply := await self._reply())["subject"] == "cell":
                 yield reply["outputs"]
             if reply["subject"] == "failed":
-                raise NotebookError(reply["text"])
+                raise NotebookError(reply["text"], reply.get("lacks_name", False))
         finally:
             self.loading, self.last_seen = False, time.monotonic()
 

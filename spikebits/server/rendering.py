@@ -91,7 +91,7 @@ class NotebookHandler(Handler):
                             self.write(frame.output(for_front_end(output)))
                 await anext(outputs, None)
         except NotebookError as error:
-            failure = self._explain(page, str(error))
+            failure = self._explain(page, error)
         except KernelError:
             found = True  # The page finds its kernel gone, and says so.
         self.finish(frame.closing(failure, found))
@@ -115,9 +115,10 @@ class NotebookHandler(Handler):
             async for outputs in visit:
                 yield outputs
 
-    def _explain(self, page: Page, traceback: str) -> str:
+    def _explain(self, page: Page, error: NotebookError) -> str:
         """Tell the terminal, and return what the visitor may be told."""
-        clash = shadowing.clash_in(self.config.folder) if re.search("Import|Attribute", traceback) else None
+        clash = shadowing.clash_in(self.config.folder) if error.lacks_name else None
+        traceback = str(error)
         if self.config.public:  # The error's own text can quote a visitor's link.
             traceback = (
                 "\n".join(re.findall(r'^ *File ".*', traceback, re.M))
