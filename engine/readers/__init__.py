@@ -25,9 +25,9 @@ __all__ = [
 def read_recording(source: Any, **options: Any) -> Recording:
     """Read spike trains from a file, a folder, several files, an upload or an object in memory.
 
-    An upload is a mapping of file name to bytes; nothing on disk is then read. No unit or layout is guessed:
-    where the source does not say, `ChoiceNeeded` names the option to pass and the choices found. What was
-    read but looks doubtful is in the recording's `notes`.
+    An upload is a mapping of file name to bytes; nothing on disk is then read. No unit is guessed: where
+    the source does not say, `ChoiceNeeded` names the option to pass and the choices found. What was read but
+    looks doubtful is in the recording's `notes`, which also say if a matrix of 0 and 1 was read as a raster.
 
     Parameters
     ----------

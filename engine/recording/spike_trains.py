@@ -21,6 +21,10 @@ from engine.recording.window import Window
 MAX_COUNTS = 200_000_000
 
 
+class Remark(str):
+    """A note on how a source was read that casts no doubt on it, and so is no warning of a result."""
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class SpikeTrains:
     """The data of a `Recording`, whose docstring describes the fields."""
@@ -245,11 +249,15 @@ class SpikeTrains:
         if coverage is None and self.coverage is None:
             return self
         coverage = coverage and coverage.described(self.cells, self.n_trials)
-        return replace(self, coverage=coverage, notes=self.other_notes + (coverage.notes if coverage else ()))
+        notes = self._notes_without_coverage() + (coverage.notes if coverage else ())
+        return replace(self, coverage=coverage, notes=notes)
 
     @property
     def other_notes(self) -> tuple[str, ...]:
-        """Internal: the notes but for those on coverage, of which a result says what touched it."""
+        """Internal: the notes that every result repeats. Of coverage, a result says only what touched it."""
+        return tuple(note for note in self._notes_without_coverage() if not isinstance(note, Remark))
+
+    def _notes_without_coverage(self) -> tuple[str, ...]:
         return tuple(note for note in self.notes if not (self.coverage and note in self.coverage.notes))
 
     def spike_owners(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:

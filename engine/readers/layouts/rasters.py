@@ -9,6 +9,7 @@ from engine.errors import ChoiceNeeded, InputError
 from engine.readers.limits import check_spike_count
 from engine.readers.read_context import ReadContext
 from engine.recording.coverage import Span
+from engine.recording.spike_trains import Remark
 from engine.recording.units import DECIMALS, Floats, Ints, Mask
 
 
@@ -20,6 +21,16 @@ def not_counts(values: NDArray[Any]) -> Mask:
 def is_binary(values: NDArray[Any]) -> bool:
     known = values[~np.isnan(values)] if values.dtype.kind == "f" else values
     return bool(((known == 0) | (known == 1)).all())
+
+
+def note_taken_for_raster(ctx: ReadContext) -> None:
+    """It names no file, so that a folder of rasters has one note."""
+    ctx.note(
+        Remark(
+            "A matrix of only 0 and 1 was read as a raster: spike counts in bins. If it holds something "
+            "else, say what with the option matrix; set matrix to raster to drop this note."
+        )
+    )
 
 
 def refuse_zero_padding(name: str, times: NDArray[Any]) -> None:

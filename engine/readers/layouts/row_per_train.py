@@ -80,7 +80,10 @@ def of_bins(ctx: ReadContext, table: Table, roles: Roles, bins: dict[str, Headin
         "or spike times? If they are neither, name the time_column."
     )
     precut, cells, cell_columns = _identified(ctx, table, roles)
-    kind = ctx.use("matrix") or ("raster" if all(map(rasters.is_binary, columns)) else None)
+    kind = ctx.use("matrix")
+    if kind is None and all(map(rasters.is_binary, columns)):
+        kind = "raster"
+        rasters.note_taken_for_raster(ctx)
     first = next(iter(bins.values()))
     unit = unit_of(first.after) or unit_of(first.before) or table.unit
     times: Stated | Times

@@ -15,7 +15,7 @@ from engine.readers.experiment import Experiment, Running, Stated
 from engine.readers.layouts import vectors
 from engine.readers.layouts.nested_arrays import Known, describe_nest
 from engine.readers.layouts.nesting import Nest, Variables, container, is_vector
-from engine.readers.layouts.rasters import is_binary, not_counts
+from engine.readers.layouts.rasters import is_binary, not_counts, note_taken_for_raster
 from engine.readers.layouts.table_kinds import describe_table
 from engine.readers.layouts.vectors import Vectors, leaf_of
 from engine.readers.options import NONE
@@ -207,14 +207,13 @@ def _matrix_kind(ctx: ReadContext, source: str, nest: Nest, known: Known, in_tab
         )
     filled = [leaf for leaf in nest.leaves if leaf.size]
     are_vectors, given = all(map(is_vector, filled)), ctx.options.matrix
-    binary = (
-        not (known.unit or in_table)
-        and all(map(is_binary, filled))
-        and any(np.count_nonzero(leaf == leaf) > 2 for leaf in filled)
-    )
+
     if given != "table" or not are_vectors:
         ctx.use("matrix")
-    if given == "raster" or (given is None and binary):
+    if given == "raster":
+        return given
+    if given is None and not (known.unit or in_table) and _are_binary(filled):
+        note_taken_for_raster(ctx)
         return "raster"
     # A train has no run of spikes at time 0, but counts in bins and padded times do.
     if are_vectors and (in_table or all(leaf.size - np.count_nonzero(leaf) < 3 for leaf in filled)):
@@ -227,3 +226,8 @@ def _matrix_kind(ctx: ReadContext, source: str, nest: Nest, known: Known, in_tab
         f"{source} holds a matrix of shape {filled[0].shape}. Is it counts in bins (raster), spike times "
         "padded with NaN (times), or a table with a row for each spike?",
     )
+
+
+def _are_binary(arrays: list[NDArray[Any]]) -> bool:
+    """Two values or fewer could as well be spikes at 0 and at 1."""
+    return all(map(is_binary, arrays)) and any(np.count_nonzero(array == array) > 2 for array in arrays)

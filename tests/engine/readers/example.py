@@ -22,6 +22,10 @@ ROWS = [
 ORDER = [(stimulus, trial) for trial in range(3) for stimulus in TRAINS]
 ONSETS = {"stimulus": [stimulus for stimulus, _ in ORDER], "onset_s": [1234.0 + 2 * i for i in range(6)]}
 SPAN = (0, 1500)
+RASTER_NOTE = (
+    "A matrix of only 0 and 1 was read as a raster: spike counts in bins. If it holds something else, say "
+    "what with the option matrix; set matrix to raster to drop this note."
+)
 
 
 def clock_s(cell):

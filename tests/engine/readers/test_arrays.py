@@ -1,4 +1,5 @@
 import io
+import pickle
 
 import h5py
 import numpy as np
@@ -9,10 +10,21 @@ import scipy.sparse
 from hypothesis import given
 from hypothesis import strategies as st
 
+import engine
 from engine import InputError, Recording
 from engine.readers import read_recording
 from engine.readers.layouts.nesting import container
-from tests.engine.readers.example import ONSETS, ORDER, ROWS, SPAN, TRAINS, answering, clock_s, trains_of
+from tests.engine.readers.example import (
+    ONSETS,
+    ORDER,
+    RASTER_NOTE,
+    ROWS,
+    SPAN,
+    TRAINS,
+    answering,
+    clock_s,
+    trains_of,
+)
 
 COLUMNS = dict(
     zip(("stimulus", "trial", "cell", "time_ms"), map(np.array, zip(*ROWS, strict=True)), strict=True)
@@ -160,6 +172,18 @@ def test_a_raster_in_memory():
     raster[1, 2, 4] = True
     rec = answering(raster, axes="stimulus,trial,time", raster_bin_ms="0.1", raster_start_ms="-0.1")
     assert trains_of(rec) == {"1": [[[]]] * 3, "2": [[[]], [[]], [[0.3]]]}
+
+
+def test_a_matrix_taken_for_a_raster_is_noted_but_no_result_warns_of_it():
+    raster = np.random.default_rng(0).random((2, 200, 10)) < [[[0.1]], [[0.3]]]
+    how = {"axes": "stimulus,trial,time", "raster_bin_ms": 1, "raster_start_ms": 0}
+    rec, told = read_recording(raster, **how), read_recording(raster, matrix="raster", **how)
+    assert (rec.notes, told.notes) == ((RASTER_NOTE,), ())
+    assert trains_of(rec) == trains_of(told)
+    assert engine.summarize(rec).warnings == (RASTER_NOTE,)
+    for each in (rec, rec.select(trials=np.arange(10, 390)), pickle.loads(pickle.dumps(rec))):
+        assert each.notes == (RASTER_NOTE,)
+        assert engine.direct_information(each, window_ms=(0, 10)).warnings == ()
 
 
 def test_frames_columns_and_lists():

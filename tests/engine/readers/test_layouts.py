@@ -12,6 +12,7 @@ from engine import ChoiceNeeded, InputError, read_recording, recording_to_csv
 from tests.engine.readers.example import (
     ONSETS,
     ORDER,
+    RASTER_NOTE,
     ROWS,
     SPAN,
     TRAINS,
@@ -89,7 +90,7 @@ def test_cells_recorded_apart_keep_their_own_labels():
     rec = answering(files, **how)
     assert (rec.simultaneous, rec.n_trials, rec.cell_table.area.tolist()) == (False, 60, ["IT"] * 3)
     assert rec.observed((0, 5)).sum(axis=0).tolist() == [60, 48, 60]
-    assert "'rt' differ from file to file" in rec.notes[0]
+    assert rec.notes[0] == RASTER_NOTE and "'rt' differ from file to file" in rec.notes[1]
     for name in rec.cells:
         bits = [
             engine.direct_information(each, window_ms=(0, 5), cells=[name], correction="none").total
@@ -176,7 +177,9 @@ def test_range_headings(form):
         return {"a.csv": f"stimulus,{names}\na,0,1,0\nb,1,0,1\n".encode()}
 
     rec = read_recording(table(1), time_unit="ms")
-    assert (clean(rec), rec.span_ms) == ({"a": [[[0]]], "b": [[[-1, 1]]]}, (-1, 2))
+    assert (trains_of(rec), rec.span_ms) == ({"a": [[[0]]], "b": [[[-1, 1]]]}, (-1, 2))
+    assert rec.notes == (RASTER_NOTE,)
+    assert clean(read_recording(table(1), time_unit="ms", matrix="raster")) == trains_of(rec)
     with pytest.raises(InputError, match="overlap"):
         read_recording(table(3), time_unit="ms")
 

@@ -8,6 +8,7 @@ import pytest
 
 import engine
 from engine import InputError, read_recording, recording_to_csv
+from tests.engine.readers.example import RASTER_NOTE
 from tests.engine.readers.test_arrays import cell, version_5
 
 # Both cells fire once in every trial that they see. The second misses the last 15, which are all of "b".
@@ -125,6 +126,13 @@ SOURCES = {
     ),
     "a shorter file": lambda _: file_for_each_cell(),
 }
+RASTERS = (
+    "NaN in a raster",
+    "a masked raster",
+    "NaN in a wide table",
+    "a missing row of a wide table",
+    "a shorter file",
+)
 
 
 @pytest.mark.parametrize("how", SOURCES)
@@ -133,7 +141,8 @@ def test_unobserved_trials_stay_out_of_that_cells_numbers(how, tmp_path):
     for rec in (read, read_recording({"a.csv": recording_to_csv(read).encode()})):
         first, second = rec.cells
         assert rec.observed((0, 200)).T.tolist() == [[True] * 50, SEEN.tolist()]
-        (note,) = rec.notes
+        *remarks, note = rec.notes
+        assert remarks == ([RASTER_NOTE] if how in RASTERS and rec is read else [])
         assert f"In 15 of 50 trials, cells {second!r} were not observed" in note
         found = engine.direct_information(rec, **HOW, cells=[second])
         assert (found.total, found.spikes_per_trial) == (pytest.approx(0, abs=1e-12), 1)
@@ -145,7 +154,7 @@ def test_unobserved_trials_stay_out_of_that_cells_numbers(how, tmp_path):
         ] == blocked
         assert rec.psth(second, (0, 200)).tolist() == [[5], [5]]
         assert engine.summarize(rec, (0, 200)).rates_hz[second] == 5
-        assert rec.select(cells=[first]).notes == ()
+        assert rec.select(cells=[first]).notes == tuple(remarks)
 
 
 def patchy():

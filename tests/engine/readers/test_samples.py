@@ -10,7 +10,7 @@ import pytest
 
 from engine import ChoiceNeeded, InputError
 from engine.readers import public, public_recording, read_recording
-from tests.engine.readers.example import answering, contents
+from tests.engine.readers.example import RASTER_NOTE, answering, contents
 
 
 @pytest.fixture
@@ -110,7 +110,11 @@ def test_four_cells_in_a_file_each(samples):
     folder = samples / "formats/one-file-per-cell"
     how = {"axes": "trial,time", "raster_bin_ms": "1", "raster_start_ms": "-500"}
     rec = answering(folder, **how)
-    assert (rec.trials_per_stimulus.tolist(), rec.simultaneous, rec.notes) == ([60] * 7, False, ())
+    assert (rec.trials_per_stimulus.tolist(), rec.simultaneous, rec.notes) == (
+        [60] * 7,
+        False,
+        (RASTER_NOTE,),
+    )
     assert rec.counts((-500, 500)).sum(axis=(0, 2)).tolist() == [1525, 2068, 3644, 320]
     assert rec.cell_table.recording_channel.tolist() == [1, 2, 3, 4]
     assert rec.regroup("stimulus_position").trials_per_stimulus.tolist() == [140] * 3
