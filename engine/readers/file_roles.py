@@ -196,7 +196,7 @@ def _one(
     if not alike:
         return _described(ctx, item)
     variables = {beside[name].stem: own[0] for name, own in alike.items()} | {item.stem: times}
-    own_ctx = replace(ctx, options=replace(ctx.options, variable=item.stem))
+    own_ctx = ctx.with_options(variable=item.stem)
     return replace(describe_variables(own_ctx, item.name, variables, Known(unit)), name=item.name)
 
 
@@ -267,7 +267,7 @@ def _of_bare_files(ctx: ReadContext, labels: list[str], bare: list[Bare]) -> Exp
         raise InputError(f"{name.capitalize()} of spikes are in different units. Give all in one.")
     axes, are_vectors = ctx.options.axes, all(array.dtype != object for array, _ in bare)
     if axes and not are_vectors and not {"cell", "stimulus"} & set(words_of(axes)):
-        ctx = replace(ctx, options=replace(ctx.options, axes=f"cell,{axes}"))
+        ctx = ctx.with_options(axes=f"cell,{axes}")
     known = Known(
         units.pop() if len(units) == 1 else None, {0: labels}, usual_axes="cell" if are_vectors else None
     )

@@ -39,6 +39,10 @@ class ReadContext:
         """For one of several files, with notes of its own."""
         return replace(self, notes=[])
 
+    def with_options(self, **changes: Any) -> "ReadContext":
+        """With the same notes and record of what was used."""
+        return replace(self, options=replace(self.options, **changes))
+
     def idle_options(self) -> Iterator[str]:
         for option in OPTIONS:
             given = getattr(self.options, option.name)

@@ -68,7 +68,7 @@ def pooled(labels: Labels, pool: Any) -> tuple[Labels, str]:
         f"{new} = {', '.join(old for old in renamed if renamed[old] == new)}"
         for new in dict.fromkeys(renamed.values())
     )
-    return Labels(merged.names, np.append(merged.codes, -1)[labels.codes]), "; ".join(words)
+    return merged.at(labels.codes), "; ".join(words)
 
 
 def in_label_order(labels: Labels) -> Labels:
@@ -76,7 +76,7 @@ def in_label_order(labels: Labels) -> Labels:
 
 
 def _in_order(labels: Labels, names: list[str]) -> Labels:
-    return Labels(names, np.append(positions_in(names, labels.names), -1)[labels.codes])
+    return Labels(names, positions_in(names, labels.names)).at(labels.codes)
 
 
 def _classes(name: str, column: Column, how: Any) -> Labels:

@@ -45,8 +45,7 @@ class Labels(NamedTuple):
             while always_leads and words[-1] is None:
                 words.pop()
             names.append(" / ".join(word or NO_VALUE for word in words) if any(words) else None)
-        distinct = cls.of(names)
-        return cls(distinct.names, distinct.codes[codes])
+        return cls.of(names).at(codes)
 
     def take(self, rows: NDArray[Any] | slice) -> "Labels":
         """The labels of these rows, without the names that none of them has."""
@@ -55,6 +54,10 @@ class Labels(NamedTuple):
         recoded = np.full(len(self.names) + 1, -1)
         recoded[present] = np.arange(len(present))
         return Labels([self.names[i] for i in present], recoded[codes])
+
+    def at(self, rows: NDArray[Any]) -> "Labels":
+        """The labels of these rows, with all the names. Row -1 has none."""
+        return Labels(self.names, np.append(self.codes, -1)[rows])
 
     def texts(self) -> NDArray[Any]:
         """Each row's label, or None."""

@@ -242,10 +242,8 @@ class Recording(SpikeTrains, Viewable):
         ('0.2 to 0.5', '0.5 to 0.9')
         """
         if by is None and cut is None and pool is not None:
-            labels, how = (
-                Labels(list(self.stimuli), self.trial_stimulus),
-                self.selection.stimulus or "stimulus",
-            )
+            labels = Labels(list(self.stimuli), self.trial_stimulus)
+            how = self.selection.stimulus or "stimulus"
         else:
             labels, how = grouped(self._with_stimulus(), () if by is None else by, cut)
         name = how
@@ -411,10 +409,8 @@ def assemble(
     trial_order, cell_order = np.arange(n_trials), np.arange(len(cells))
     if sort_labels:
         stimulus_order, cell_order = label_order(stimuli), label_order(cells)
-        stimuli, trial_stimulus = (
-            [stimuli[i] for i in stimulus_order],
-            np.argsort(stimulus_order)[trial_stimulus],
-        )
+        stimuli = [stimuli[i] for i in stimulus_order]
+        trial_stimulus = np.argsort(stimulus_order)[trial_stimulus]
         cells = [cells[i] for i in cell_order.tolist()]
         trial_order = trial_order if trial_labels is None else label_order(trial_labels)
     trial_order = trial_order[np.argsort(trial_stimulus[trial_order], kind="stable")]

@@ -30,6 +30,11 @@ def words_of(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", spaced.casefold())
 
 
+def letters_of(name: object) -> str:
+    """A name without its case, spaces and punctuation: "Unit ID" is "unitid"."""
+    return "".join(words_of(str(name)))
+
+
 def unit_of(name: str) -> str | None:
     """The unit that ends a name such as "Time (s)" or "onset_ms"."""
     words = words_of(name)

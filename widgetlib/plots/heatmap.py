@@ -64,10 +64,8 @@ class HeatMap(Chart):
 
         `categories` name the places along both axes, and `rows` those along y alone.
         """
-        centres, matrix = (
-            [np.asarray(x, np.float64), np.asarray(y, np.float64)],
-            np.asarray(values, np.float64),
-        )
+        centres = [np.asarray(x, np.float64), np.asarray(y, np.float64)]
+        matrix = np.asarray(values, np.float64)
         known = np.where(np.isfinite(matrix), matrix, 0)
         high = max(self._high, float(f"{np.abs(known).max():.2g}")) or 1
         shade = np.clip((known / high + 1) / 2, 0, 1)

@@ -16,7 +16,7 @@ from engine.readers.tabular.table import Table
 from engine.recording.columns import MISSING, Column, Columns, at_rows, labels_of
 from engine.recording.labels import Labels, is_number, positions_in
 from engine.recording.selection import Selection
-from engine.recording.units import MS_PER_UNIT, Floats, Ints, unit_of, words_of
+from engine.recording.units import MS_PER_UNIT, Floats, Ints, letters_of, unit_of, words_of
 
 UNSORTED = "unsorted"
 _OBSERVED = re.compile(r"(?:obs|observed|valid|t)(?:(start|from)|stop|end|to|until)")
@@ -58,7 +58,7 @@ def curated_cells(ctx: ReadContext, names: list[str], columns: Columns, *, asks_
     found = _verdicts(columns)
     if asks_curation and all(each.is_grade for each in found):
         found.insert(0, _Verdicts("quality", [UNSORTED] * len(names)))
-    chosen, curation = _curated(ctx, names, found, asks_curation) if found else _everyone(names)
+    chosen, curation = _curated(ctx, names, found, asks_curation)
     return Cells(columns, chosen, curation)
 
 
@@ -138,27 +138,24 @@ def _column_of_cells(ctx: ReadContext, table: Table, cells: list[str]) -> tuple[
     return max(candidates, key=lambda each: len(set(each[1].names) & set(cells)))
 
 
-def _everyone(cells: list[str]) -> tuple[Ints, Selection]:
-    return np.arange(len(cells)), Selection()
-
-
 def _curated(
     ctx: ReadContext, cells: list[str], found: list[_Verdicts], asks: bool
 ) -> tuple[Ints, Selection]:
-    wanted = ctx.use("curation")
+    everyone = np.arange(len(cells)), Selection()
+    if not found or (wanted := ctx.use("curation")) == (ALL,):
+        return everyone
     if wanted and UNSORTED not in wanted and set(found[0].labels) == {UNSORTED}:
         found = found[1:] or found  # Where nobody curated, the sorter's labels serve.
     name, labels, _ = found[0]
     present = set(labels)
-    if wanted == (ALL,):
-        return _everyone(cells)
+
     if wanted is None and (not asks or (len(present) == 1 and not _NOISE & present)):
         if noise := [cell for cell, label in zip(cells, labels, strict=True) if label in _NOISE]:
             ctx.note(
                 f"By their {name}, cells {quoted(noise)} are noise. They were kept: set curation to good to "
                 "leave them out, or to all to keep them."
             )
-        return _everyone(cells)
+        return everyone
     if not wanted or not present & set(wanted) or set(wanted) - {*present, "good", "mua", UNSORTED}:
         raise _which_to_keep(found)
     kept = np.flatnonzero(np.isin(labels, wanted))
@@ -179,7 +176,7 @@ def _verdicts(columns: Columns) -> list[_Verdicts]:
     """The columns of quality labels, the most authoritative first."""
     found = []
     for wanted in _QUALITY_NAMES:
-        for name in (name for name in columns if "".join(words_of(name)) == wanted):
+        for name in (name for name in columns if letters_of(name) == wanted):
             texts = labels_of(columns[name]).texts()
             labels = ["_".join((text or UNSORTED).casefold().split()) for text in texts]
             if set(labels) & _VERDICTS or (wanted == "group" and set(labels) == {UNSORTED}):

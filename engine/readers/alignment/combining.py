@@ -34,10 +34,10 @@ def combine(ctx: ReadContext, parts: Mapping[str, Experiment]) -> Recording:
     ):
         return to_recording(ctx, _on_one_clock(ctx, name, parts))
     # The cells are described and curated once they have their final names.
-    uncurated = replace(ctx.options, cell_table=NONE, curation=(ALL,))
+    uncurated = ctx.with_options(cell_table=NONE, curation=(ALL,))
     recordings, tables = {}, set()
     for label, part in parts.items():
-        own = replace(ctx.branch(), options=uncurated)
+        own = uncurated.branch()
         recording = to_recording(own, part)
         recordings[label] = replace(recording, notes=(*own.notes, *recording.notes))
         tables.add(own.used_table)

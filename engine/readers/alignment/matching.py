@@ -45,7 +45,7 @@ def matched(ctx: ReadContext, source: str, precut: Precut) -> Matched:
         stimulus, name = _stimuli(ctx, beside)
     else:
         stimulus, name = _own_stimuli(ctx, source, precut)
-        stimulus = Labels(stimulus.names, np.append(stimulus.codes, -1)[sources])
+        stimulus = stimulus.at(sources)
     found = Matched(
         place, stimulus, name or "stimulus", label, beside.name if beside else source, beside=beside
     )

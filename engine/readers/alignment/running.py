@@ -174,8 +174,8 @@ def _extents(
         stated = column_of_times(table, name, "the times")
         # onset_unit overrides the format's unit and the onsets' own, but not another that a name states.
         has_own = stated.unit not in (None, table.unit_of(onset_name))
-        options = replace(ctx.options, onset_unit=None) if has_own else ctx.options
-        return read_times(replace(ctx, options=options, notes=[]), stated, "onset_unit").ms()
+        own_ctx = ctx.with_options(onset_unit=None) if has_own else ctx
+        return read_times(own_ctx.branch(), stated, "onset_unit").ms()
 
     start_name = next(iter(table.named("start")), onset_name)
     start = column_ms(start_name)

@@ -72,10 +72,8 @@ class Clocked:
         )
         choices = segment.names
         if self.running.may_run_on and ALL not in choices:
-            question, choices = (
-                f"{question} If the same onsets hold for every spike, answer all.",
-                [*choices, ALL],
-            )
+            question += " If the same onsets hold for every spike, answer all."
+            choices = [*choices, ALL]
         key = pick(choices, ctx.use("segment"), "segment", question)
         if key not in each:
             return one_clock, ""

@@ -14,7 +14,7 @@ from engine.readers.tabular.roles import role_of
 from engine.readers.tabular.table import Table
 from engine.recording.columns import Column, as_column, is_a
 from engine.recording.labels import Labels, as_label, clean_label
-from engine.recording.units import Floats, widened, words_of
+from engine.recording.units import Floats, letters_of, widened
 
 _UNIT_KEYS = {
     "unitid",
@@ -113,8 +113,8 @@ def identities(
 def _identifying_keys(trains: Sequence[Any]) -> list[tuple[str, ...]]:
     """The annotations that may tell cells apart, the likeliest first. "" stands for a train's Neo group."""
     keys = list(dict.fromkeys(key for train in trains for key in train.annotations))
-    units = [key for key in keys if "".join(words_of(str(key))) in _UNIT_KEYS]
-    sites = [key for key in keys if "".join(words_of(str(key))) in _SITE_KEYS]
+    units = [key for key in keys if letters_of(key) in _UNIT_KEYS]
+    sites = [key for key in keys if letters_of(key) in _SITE_KEYS]
     return [("name",), *zip(units), *((site, unit) for unit in units for site in sites), ("",), *zip(sites)]
 
 
@@ -175,7 +175,7 @@ def describe(
     return Experiment(
         name=name,
         times=Stated(times, "the spike times", "s"),
-        cell=Labels(cells.names, cells.codes[rows]),
+        cell=cells.at(rows),
         trials=trials,
         cell_columns=annotations_of([_lasting(trains, cells, first) for first in firsts])[0],
     )
@@ -215,9 +215,7 @@ def _identities_differ(by_segment: list[list[Any]]) -> bool:
     known = {"name", *_UNIT_KEYS, *_SITE_KEYS}
 
     def identity(train: Any) -> dict[str, str]:
-        return {
-            key: str(value) for key, value in about(train).items() if "".join(words_of(str(key))) in known
-        }
+        return {key: str(value) for key, value in about(train).items() if letters_of(key) in known}
 
     first = list(map(identity, by_segment[0]))
     return any(list(map(identity, own)) != first for own in by_segment[1:])

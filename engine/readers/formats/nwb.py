@@ -42,7 +42,7 @@ def describe(ctx: ReadContext, file: File) -> Experiment:
     return Experiment(
         name=file.name,
         times=Stated(times, f"the spike times in {file.name}", stated),
-        cell=Labels(cells.names, cells.codes[unit]),
+        cell=cells.at(unit),
         trials=running,
         cell_columns={name: about.column(name, firsts) for name in about.names},
     )

@@ -30,11 +30,8 @@ def describe_folder(
         samples, unit, segment = (
             spikes[name].ravel() for name in ("sample_index", "unit_index", "segment_index")
         )
-        ids, rate, n_segments = (
-            list(info["unit_ids"]),
-            float(info["sampling_frequency"]),
-            int(info["num_segments"]),
-        )
+        ids, rate = list(info["unit_ids"]), float(info["sampling_frequency"])
+        n_segments = int(info["num_segments"])
         if (
             not ((unit >= 0) & (unit < len(ids)) & (segment >= 0) & (segment < n_segments)).all()
             or n_segments > 10_000
@@ -59,10 +56,8 @@ def describe_npz(
     elif ctx.options.cell_column:
         return None
     samples, segment = end_to_end([variables[f"spike_indexes_seg{key}"] for key in keys])
-    labels, ids = (
-        end_to_end([variables[f"spike_labels_seg{key}"] for key in keys])[0],
-        variables["unit_ids"].ravel(),
-    )
+    labels, _ = end_to_end([variables[f"spike_labels_seg{key}"] for key in keys])
+    ids = variables["unit_ids"].ravel()
     if len(labels) != len(samples) or not np.isin(labels, ids).all():
         raise InputError(
             f"In {source}, the spike labels do not match the spikes and unit_ids. Save the sorting again."

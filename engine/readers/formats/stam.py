@@ -69,7 +69,7 @@ def describe(ctx: ReadContext, file: File, others: Sequence[File]) -> Experiment
     precut.ends[cell.codes, trial] = ends * factor[:, None]
     unit = {1000.0: "s", 1.0: "ms"}.get(scale[0]) if ctx.options.time_unit else "ms"
     stated = Stated(times * factor[rows], f"the spike times in {data.name}", unit)
-    return Experiment(name=file.name, times=stated, cell=Labels(cell.names, cell.codes[rows]), trials=precut)
+    return Experiment(name=file.name, times=stated, cell=cell.at(rows), trials=precut)
 
 
 def _lines(ctx: ReadContext, data: File, described_in: File, n_traces: int) -> list[str]:

@@ -67,7 +67,7 @@ def describe_nest(
         trials = vectors.running_beside(ctx, tables)
         stated = zip(cell.codes.tolist(), _supports(trains, known), strict=False)
         trials.observed = {(0, code): support for code, support in stated if support is not None}
-    spikes_cell = Labels(cell.names, cell.codes[trains.of_spike])
+    spikes_cell = cell.at(trains.of_spike)
     return Experiment(name=source, times=trains.times, cell=spikes_cell, trials=trials, cell_columns=columns)
 
 

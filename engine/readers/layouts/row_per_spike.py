@@ -97,7 +97,7 @@ def _counted_out(
         name, onsets = precut.onset
         precut.onset = name, onsets._replace(values=onsets.values[rows])
     values = np.where(np.arange(len(rows)) < len(spikes), times.values[rows], np.nan)
-    return times._replace(values=values), Labels(cells.names, cells.codes[rows])
+    return times._replace(values=values), cells.at(rows)
 
 
 def unit_columns(table: Table) -> list[str]:

@@ -90,10 +90,8 @@ def of_bins(ctx: ReadContext, table: Table, roles: Roles, bins: dict[str, Headin
     if pick(["raster", "times"], kind, "matrix", question) == "times":
         rasters.refuse_zero_padding(table.name, np.column_stack(columns[-2:]))
         values, position = end_to_end(columns)
-        times, rows = (
-            Stated(values, f"the spike times in {table.name}", unit),
-            np.arange(len(position)) % table.n_rows,
-        )
+        times = Stated(values, f"the spike times in {table.name}", unit)
+        rows = np.arange(len(position)) % table.n_rows
     else:
         starts = _bin_starts(ctx, table, bins, unit)
         counts = [checked_counts(table, name, nan_allowed=nan_allowed) for name in bins]
@@ -140,13 +138,7 @@ def of_lists(ctx: ReadContext, table: Table, roles: Roles, time: str, running: R
         stated = zip(cells.codes.tolist(), table.columns["obs_intervals"], strict=True)
         running.observed |= {(0, cell): np.reshape(own, (-1, 2)) for cell, own in stated if np.size(own) > 1}
     columns = identity.describing(table, roles, None, cells, np.ones(len(trains), bool), [])[1]
-    return Experiment(
-        name=table.name,
-        times=times,
-        cell=Labels(cells.names, cells.codes[rows]),
-        trials=running,
-        cell_columns=columns,
-    )
+    return Experiment(name=table.name, times=times, cell=cells.at(rows), trials=running, cell_columns=columns)
 
 
 def _train_in(table: Table, time: str, row: int, value: Any) -> NDArray[Any]:
@@ -193,10 +185,4 @@ def _experiment(
                 "lacks count as silent. If they were not observed, give them a row of NaN."
             )
     precut.trial = precut.trial[rows]
-    return Experiment(
-        name=table.name,
-        times=times,
-        cell=Labels(cells.names, cells.codes[rows]),
-        trials=precut,
-        cell_columns=columns,
-    )
+    return Experiment(name=table.name, times=times, cell=cells.at(rows), trials=precut, cell_columns=columns)

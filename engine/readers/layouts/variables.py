@@ -94,7 +94,7 @@ def _describe_vector(
     running = vectors.running_beside(ctx, tables)
     if known.supports and known.supports[0] is not None:
         running.observed[0, 0] = known.supports[0]
-    return describe_table(replace(ctx, options=replace(ctx.options, time_column=name)), table, running)
+    return describe_table(ctx.with_options(time_column=name), table, running)
 
 
 def _check_cell_vector(ctx: ReadContext, source: str, beside: Table | None, others: dict[int, Table]) -> None:

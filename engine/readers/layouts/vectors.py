@@ -15,7 +15,7 @@ from engine.readers.read_context import ReadContext, TableMakers
 from engine.readers.tabular.roles import role_of
 from engine.readers.tabular.table import Table
 from engine.recording.columns import Column, as_column
-from engine.recording.units import UNIT_OF_WORD, unit_of, words_of
+from engine.recording.units import UNIT_OF_WORD, letters_of, unit_of, words_of
 
 _RATES = {"fs", "sr", "srate", "samplerate", "samplingrate", "samplingfrequency", "timestampspersecond"}
 
@@ -127,7 +127,7 @@ def stated_clock(variables: Variables) -> tuple[str | None, float | None]:
     """The unit and the sample rate, where variables such as time_unit and fs agree on one."""
     units, rates = set(), set()
     for path, array in variables.items():
-        name = "".join(words_of(leaf_of(path))).removesuffix("hz")
+        name = letters_of(leaf_of(path)).removesuffix("hz")
         if array.size == 1 and array.dtype.kind == "U" and re.fullmatch("(spike)?(times?)?units?", name):
             units.add(UNIT_OF_WORD.get(str(array.item()).strip().casefold()))
         elif array.size == 1 and array.dtype.kind in "iuf" and name in _RATES and 0 < array.item() < np.inf:

@@ -194,8 +194,7 @@ class Table:
         texts = [self.clean(value) for value in np.asarray(distinct)]
         if nan_is_missing and all(is_numeral(text) or text in MISSING for text in texts):
             texts = ["" if text in MISSING else text for text in texts]
-        cleaned = Labels.of(texts)
-        return Labels(cleaned.names, np.append(cleaned.codes, -1)[codes])
+        return Labels.of(texts).at(codes)
 
     def column(self, name: str, rows: NDArray[Any] | slice = slice(None)) -> Column:
         """These rows of a column, in the type that a recording's table keeps."""
