@@ -123,7 +123,7 @@ def _names_row(rows: list[list[str]]) -> int | None:
     full = [i for i, n in enumerate(roles) if n > 1 or (filled[i] >= usual and not _is_comment(rows[i]))]
     wordy = [i for i in full if not any(map(is_numeral, rows[i]))]
     first_data = next((i for i in full if i not in wordy), len(rows))
-    wide_titles = [i for i in range(first_data) if len(rows[i]) >= usual and i not in full]
+    wide_titles = [i for i in range(min(first_data, len(roles))) if len(rows[i]) >= usual and i not in full]
     if known := _rows_of_known_names(roles, [*wordy, first_data], wide_titles):
         return max(known, key=lambda i: (roles[i], filled[i], -i))
     if _heads_raster(rows[first_data : first_data + _TITLE_ROWS]):
