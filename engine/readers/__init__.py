@@ -1,9 +1,9 @@
 """Open what laboratories keep.
 
-A source's `files` are sorted into `parts`, and `casting` says which holds the spikes. Each of the `formats`
-describes what it holds as one neutral `experiment`, through the `layouts` of its tables and arrays.
-`settling` then decides units, missing values, observed time and alignment, once for them all. `dispatch` runs
-these steps, `options` lists what a user may have to say, and `limits` what is too large.
+`format_detection` sorts a source's `files` into inputs, and `file_roles` says which holds the spikes. Each of
+the `formats` describes what it holds as one neutral `experiment`, through the `layouts` of its tables and
+arrays. `alignment` then decides units, missing values, observed time and time zero, once for them all.
+`dispatch` runs these steps, `options` lists what a user may have to say, and `limits` what is too large.
 """
 
 from inspect import Parameter, Signature
@@ -25,9 +25,9 @@ __all__ = [
 def read_recording(source: Any, **options: Any) -> Recording:
     """Read spike trains from a file, a folder, several files, an upload or an object in memory.
 
-    An upload is a mapping of file name to bytes; nothing on disk is then read. No unit or layout is guessed:
-    where the source does not say, `ChoiceNeeded` names the option to pass and the choices found. What was
-    read but looks doubtful is in the recording's `notes`.
+    An upload is a mapping of file name to bytes; nothing on disk is then read. No unit is guessed: where
+    the source does not say, `ChoiceNeeded` names the option to pass and the choices found. What was read but
+    looks doubtful is in the recording's `notes`, which also say if a matrix of 0 and 1 was read as a raster.
 
     Parameters
     ----------

@@ -36,7 +36,11 @@ def as_column(values: Any) -> Column:
         return widened(array).copy()
     if kind == "m":
         return array / np.timedelta64(1, "ms")
-    items = [_plain(item) for item in array]
+    return _of_items([_plain(item) for item in array])
+
+
+def _of_items(items: list[Any]) -> Column:
+    """Numbers if every item that is not None is one, and otherwise text."""
     known = [item for item in items if item is not None]
     # Beside a missing value, a whole number has to fit a float.
     most = 2**63 if len(known) == len(items) else 2**53
@@ -76,12 +80,26 @@ def typed(labels: Labels, number: Callable[[str], float | None] = _plain_number)
             return labels.texts()
         if all(value.is_integer() and abs(value) < 2**53 for value in found):
             values = [None if value is None else int(value) for value in values]
-    gapless = None not in values and bool((labels.codes >= 0).all())
-    return np.array(values if gapless else [*values, None], None if gapless else np.float64)[labels.codes]
+    if None in values or (labels.codes < 0).any():
+        return np.array([*values, None], np.float64)[labels.codes]
+    return np.array(values)[labels.codes]
 
 
 def is_text(column: Column) -> bool:
     return column.dtype == object
+
+
+def dtype_kind(values: object) -> str:
+    """NumPy's letter for the type of an array or a series; "O" for anything else."""
+    return getattr(getattr(values, "dtype", None), "kind", "O")
+
+
+def is_a(value: object, package: str, *classes: str) -> bool:
+    """`isinstance`, without importing the package."""
+    return any(
+        kind.__module__.partition(".")[0] == package and kind.__name__ in classes
+        for kind in type(value).__mro__
+    )
 
 
 def is_missing(column: Column) -> NDArray[np.bool_]:

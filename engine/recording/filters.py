@@ -6,7 +6,6 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from engine.errors import InputError, quoted
 from engine.recording.columns import (
@@ -20,8 +19,7 @@ from engine.recording.columns import (
     labels_of,
 )
 from engine.recording.labels import NO_VALUE, as_label, clean_label, is_number, label_order
-
-Mask = NDArray[np.bool_]
+from engine.recording.units import Mask
 
 _BOUNDS = {
     "min": (np.greater_equal, "at least"),
@@ -93,17 +91,9 @@ def _condition(name: str, column: Column, wanted: Any) -> tuple[Mask, str, list[
 
 def _among(column: Column, wanted: Any) -> tuple[Mask, str, list[str]]:
     """The rows that have one of these values, the values in words, and those that no row has."""
-    single = (
-        isinstance(wanted, str | bytes) or not isinstance(wanted, Iterable) or not getattr(wanted, "ndim", 1)
-    )
-    values = [wanted] if single else sorted(wanted, key=as_label) if isinstance(wanted, set) else list(wanted)
-    if not values or any(callable(value) or isinstance(value, slice) for value in values):
-        raise InputError(f"Give a value, a list of values or a range, not {wanted!r}. {_RANGE}")
-    if len(values) > 2 and all(isinstance(value, bool | np.bool_) for value in values):
-        raise InputError("A condition is a value, a list of values or a range. A mask goes to select.")
     texts = labels_of(column).texts() if is_text(column) else column
     mask, shown, absent = np.zeros(len(column), bool), [], []
-    for value in values:
+    for value in _listed(wanted):
         plain = as_column([value]).tolist()[0]
         is_none = plain != plain or (plain in MISSING and not is_text(column))
         shown.append(NO_VALUE if is_none else clean_label(plain))
@@ -114,9 +104,22 @@ def _among(column: Column, wanted: Any) -> tuple[Mask, str, list[str]]:
         else:
             own = _equals(column, _number(plain))
         mask |= own
-        absent += [shown[-1]] * (not own.any())
+        if not own.any():
+            absent.append(shown[-1])
     more = f" or {len(shown) - 8} more" if len(shown) > 8 else ""
     return mask, " or ".join(text[:60] for text in shown[:8]) + more, absent
+
+
+def _listed(wanted: Any) -> list[Any]:
+    if isinstance(wanted, str | bytes) or not isinstance(wanted, Iterable) or not getattr(wanted, "ndim", 1):
+        values = [wanted]
+    else:
+        values = sorted(wanted, key=as_label) if isinstance(wanted, set) else list(wanted)
+    if not values or any(callable(value) or isinstance(value, slice) for value in values):
+        raise InputError(f"Give a value, a list of values or a range, not {wanted!r}. {_RANGE}")
+    if len(values) > 2 and all(isinstance(value, bool | np.bool_) for value in values):
+        raise InputError("A condition is a value, a list of values or a range. A mask goes to select.")
+    return values
 
 
 def _number(value: Any) -> float | None:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,8 +45,7 @@ class Labels(NamedTuple):
             while always_leads and words[-1] is None:
                 words.pop()
             names.append(" / ".join(word or NO_VALUE for word in words) if any(words) else None)
-        distinct = cls.of(names)
-        return cls(distinct.names, distinct.codes[codes])
+        return cls.of(names).at(codes)
 
     def take(self, rows: NDArray[Any] | slice) -> "Labels":
         """The labels of these rows, without the names that none of them has."""
@@ -55,6 +54,10 @@ class Labels(NamedTuple):
         recoded = np.full(len(self.names) + 1, -1)
         recoded[present] = np.arange(len(present))
         return Labels([self.names[i] for i in present], recoded[codes])
+
+    def at(self, rows: NDArray[Any]) -> "Labels":
+        """The labels of these rows, with all the names. Row -1 has none."""
+        return Labels(self.names, np.append(self.codes, -1)[rows])
 
     def texts(self) -> NDArray[Any]:
         """Each row's label, or None."""
@@ -72,6 +75,12 @@ def combined(*parts: Labels) -> NDArray[np.int64]:
         codes += 1
         size *= len(part.names) + 1
     return codes
+
+
+def positions_in(labels: Iterable[Hashable], wanted: Iterable[Hashable]) -> NDArray[np.int64]:
+    """Where each wanted label stands among `labels`, or -1. Of labels that repeat, the last counts."""
+    position = {label: i for i, label in enumerate(labels)}
+    return np.array([position.get(label, -1) for label in wanted], np.int64)
 
 
 def places_within(groups: NDArray[np.int64]) -> NDArray[np.int64]:

@@ -12,17 +12,13 @@ import engine.recording.trial_table as tables
 from engine._docs import documented
 from engine._viewable import Viewable
 from engine.errors import InputError, LimitError, quoted
-from engine.recording.columns import Columns, column_named, taken, typed
 from engine.recording.counted import checked_counts, counted_window, spread_out
+from engine.recording.columns import Columns, column_named, is_a, taken, typed
 from engine.recording.coverage import Coverage
 from engine.recording.events import event_in, without_impossible
 from engine.recording.filters import filtered
 from engine.recording.grouping import grouped, pooled
-from engine.recording.labels import (
-    Labels,
-    index_labels,
-    label_order,
-)
+from engine.recording.labels import Labels, index_labels, label_order
 from engine.recording.packing import packed
 from engine.recording.rearranging import noting_lack, relabelled, shifted
 from engine.recording.spike_trains import SpikeTrains, indices_of
@@ -300,10 +296,8 @@ class Recording(SpikeTrains, Viewable):
         ('0.2 to 0.5', '0.5 to 0.9')
         """
         if by is None and cut is None and pool is not None:
-            labels, how = (
-                Labels(list(self.stimuli), self.trial_stimulus),
-                self.selection.stimulus or "stimulus",
-            )
+            labels = Labels(list(self.stimuli), self.trial_stimulus)
+            how = self.selection.stimulus or "stimulus"
         else:
             labels, how = grouped(self._with_stimulus(), () if by is None else by, cut)
         name = how
@@ -420,7 +414,7 @@ class Recording(SpikeTrains, Viewable):
     def _chosen_cells(self, cells: Any) -> NDArray[np.int64]:
         if tables.is_pandas_mask(cells):
             cells = compress(self.cells, tables.lined_up(cells, self._cell_places(cells.index), "cell"))
-        elif tables.is_pandas(cells, "DataFrame"):
+        elif is_a(cells, "pandas", "DataFrame"):
             cells = tables.by_cell(cells).index
         return self.cell_indices(cells)
 
@@ -431,7 +425,7 @@ class Recording(SpikeTrains, Viewable):
             return np.flatnonzero(tables.lined_up(trials, self._trial_places(trials.index), "trial"))
         if not np.size(trials):
             return np.empty(0, np.int64)
-        if tables.is_pandas(trials, "Index", "DataFrame"):
+        if is_a(trials, "pandas", "Index", "DataFrame"):
             return np.flatnonzero(self._trial_places(getattr(trials, "index", trials)) >= 0)
         try:
             return np.arange(self.n_trials)[np.asarray(trials)].reshape(-1)
@@ -469,10 +463,8 @@ def assemble(
     trial_order, cell_order = np.arange(n_trials), np.arange(len(cells))
     if sort_labels:
         stimulus_order, cell_order = label_order(stimuli), label_order(cells)
-        stimuli, trial_stimulus = (
-            [stimuli[i] for i in stimulus_order],
-            np.argsort(stimulus_order)[trial_stimulus],
-        )
+        stimuli = [stimuli[i] for i in stimulus_order]
+        trial_stimulus = np.argsort(stimulus_order)[trial_stimulus]
         cells = [cells[i] for i in cell_order.tolist()]
         trial_order = trial_order if trial_labels is None else label_order(trial_labels)
     trial_order = trial_order[np.argsort(trial_stimulus[trial_order], kind="stable")]

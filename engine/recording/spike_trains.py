@@ -11,10 +11,7 @@ from engine._docs import documented
 from engine.errors import InputError, LimitError, quoted
 from engine.recording.columns import Column, Columns, taken, typed
 from engine.recording.coverage import Coverage, common_span
-from engine.recording.labels import (
-    Labels,
-    as_label,
-)
+from engine.recording.labels import Labels, as_label, positions_in
 from engine.recording.packing import runs
 from engine.recording.selection import Selection
 from engine.recording.timeline import Timeline
@@ -22,6 +19,10 @@ from engine.recording.trial_table import Trials, frame_of
 from engine.recording.window import Window
 
 MAX_COUNTS = 200_000_000
+
+
+class Remark(str):
+    """A note on how a source was read that casts no doubt on it, and so is no warning of a result."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -249,11 +250,15 @@ class SpikeTrains:
         if coverage is None and self.coverage is None:
             return self
         coverage = coverage and coverage.described(self.cells, self.n_trials)
-        return replace(self, coverage=coverage, notes=self.other_notes + (coverage.notes if coverage else ()))
+        notes = self._notes_without_coverage() + (coverage.notes if coverage else ())
+        return replace(self, coverage=coverage, notes=notes)
 
     @property
     def other_notes(self) -> tuple[str, ...]:
-        """Internal: the notes but for those on coverage, of which a result says what touched it."""
+        """Internal: the notes that every result repeats. Of coverage, a result says only what touched it."""
+        return tuple(note for note in self._notes_without_coverage() if not isinstance(note, Remark))
+
+    def _notes_without_coverage(self) -> tuple[str, ...]:
         return tuple(note for note in self.notes if not (self.coverage and note in self.coverage.notes))
 
     def spike_owners(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
@@ -276,16 +281,16 @@ def indices_of(kind: str, labels: tuple[str, ...], wanted: Iterable[object] | No
         return np.arange(len(labels))
     single = isinstance(wanted, str) or not isinstance(wanted, Iterable)
     names = [as_label(wanted)] if single else [as_label(name) for name in wanted]
-    position = {label: i for i, label in enumerate(labels)}
+    indices = positions_in(labels, names)
     if not names:
         raise InputError(f"No {kind} is chosen. Choose from {quoted(labels)}.")
-    if unknown := [name for name in names if name not in position]:
+    if unknown := [names[i] for i in np.flatnonzero(indices < 0)]:
         raise InputError(
             f"There is no {kind} {quoted(unknown)} in this recording. Choose from {quoted(labels)}."
         )
     if len(set(names)) < len(names):
         raise InputError(f"A {kind} is named twice in {quoted(names)}. Name each once.")
-    return np.array([position[name] for name in names], dtype=np.int64)
+    return indices
 
 
 def _histogram(

@@ -11,10 +11,8 @@ from engine.errors import InputError, LimitError
 from engine.recording.columns import Columns, labels_of
 from engine.recording.coverage import Gaps, Span
 from engine.recording.packing import runs
-from engine.recording.units import Floats, Times
+from engine.recording.units import Floats, Ints, Times
 from engine.recording.window import EDGE_TOLERANCE_MS
-
-Ints = NDArray[np.int64]
 
 MAX_CUT_SPIKES = 50_000_000
 _REMEDY = "Check that both are on one clock, and their units (time_unit, onset_unit)."
@@ -118,7 +116,7 @@ class Timeline:
         margin = 20 * (clock[-1] - clock[0]) / len(clock)
         outside = np.count_nonzero((stops < clock[0] - margin) | (starts > clock[-1] + margin))
         if outside and len(clock) > 1:
-            unless = ", unless the source marks them as unobserved" * is_stated
+            unless = ", unless the source marks them as unobserved" if is_stated else ""
             yield (
                 f"Trials outside the recorded spikes count as silent{unless}, and there are {outside}: "
                 f"{extents}. {_REMEDY}"

@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Mask = NDArray[np.bool_]
 
 MS_PER_UNIT = {"s": 1000.0, "ms": 1.0, "us": 0.001, "ns": 1e-6}
 # Rounding here, ten times finer than the tolerance at a bin's edge, makes every format give the same times.
@@ -26,6 +28,11 @@ UNIT_OF_WORD = {word: unit for unit, words in _WORDS.items() for word in words.s
 def words_of(name: str) -> list[str]:
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFKC", name))
     return re.findall(r"[^\W_]+", spaced.casefold())
+
+
+def letters_of(name: object) -> str:
+    """A name without its case, spaces and punctuation: "Unit ID" is "unitid"."""
+    return "".join(words_of(str(name)))
 
 
 def unit_of(name: str) -> str | None:

@@ -18,7 +18,7 @@ Output = dict[str, Any]
 
 
 class CellError(Exception):
-    """A cell has raised. The text is its traceback."""
+    """A cell has raised. The text is its traceback, and `__cause__` the error."""
 
 
 class Outputs:
@@ -61,9 +61,9 @@ class Outputs:
             keep = target not in self._clear_before_next
             self._clear_before_next.discard(target)
             if widget := self._capturing.get(target):
-                widget.outputs = tuple(change(list(widget.outputs) * keep))
+                widget.outputs = tuple(change(list(widget.outputs) if keep else []))
             elif self.running:
-                self.of_cell = change(self.of_cell * keep)
+                self.of_cell = change(self.of_cell if keep else [])
 
 
 def _joined(shown: list[Output], output: Output) -> list[Output]:
@@ -141,7 +141,7 @@ class Shell(InteractiveShell):
         finally:
             self.outputs.running = False
         if error := result.error_before_exec or result.error_in_exec:
-            raise CellError("".join(traceback.format_exception(error)))
+            raise CellError("".join(traceback.format_exception(error))) from error
         return self.outputs.of_cell
 
     def showtraceback(self, exc_tuple: Any = None, *_args: Any, **_options: Any) -> None:

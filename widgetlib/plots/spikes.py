@@ -8,15 +8,15 @@ from numpy.typing import ArrayLike
 
 from engine.errors import InputError
 from engine.models import Rates
-from engine.planning import trial_positions
 from engine.recording import Recording
-from engine.recording.labels import shortened
+from engine.recording.labels import places_within, shortened
 from engine.recording.responses import Spikes
 from engine.recording.window import Window
 from engine.views import theme
 from widgetlib.plots.axes import Axis
 from widgetlib.plots.chart import Pen, Side, Stroke, rectangles, segments
 from widgetlib.plots.curves import Curves, Line, Shade
+from widgetlib.plots.plot import Key
 from widgetlib.plots.sound import MOST_HEARD, Audible, Heard, Sound, as_sound
 
 MOST_SPIKES, MOST_STIMULI, MOST_CELLS, MOST_STEPS = 6000, 12, 5, 500
@@ -69,19 +69,13 @@ class Raster(Audible):
         trials = max(1, min(trials, int(MOST_SPIKES / (n_stimuli * per_trial + 1))))
         heights = np.minimum(recording.trials_per_stimulus[:n_stimuli], trials)
         tops = heights.sum() - np.append(0, heights.cumsum())
-        position = trial_positions(recording)
+        position = places_within(recording.trial_stimulus)
         shown = (position < trials) & (recording.trial_stimulus < n_stimuli)
         spikes = [
             (trial[shown[trial]][:MOST_SPIKES], times[shown[trial]][:MOST_SPIKES]) for trial, times in spikes
         ]
 
-        strokes = [
-            Stroke(_EDGE, theme.FAINT, *segments(window.start_ms, window.stop_ms, tops[:-1], tops[:-1]))
-        ]
-        if bin_ms and window.n_bins <= 100:
-            strokes.append(Stroke(_EDGE, "#b8c2cc", *segments(window.edges_ms, window.edges_ms, 0, tops[0])))
-        if shade:
-            strokes.append(Stroke(_SHADE, theme.FAINT, *rectangles(shade.start, shade.stop, 0, tops[0])))
+        strokes = _background(window, tops, shade, bin_edges=bool(bin_ms))
         # A tick shorter than about two pixels vanishes, so crowded rows overlap.
         half = max(0.42 / len(spikes), tops[0] / 70)
         n_strokes = len(strokes)
@@ -96,23 +90,15 @@ class Raster(Audible):
         for c, (trial, times) in enumerate(spikes):
             stimulus = recording.trial_stimulus[trial]
             row = tops[stimulus] - position[trial] - (c + 0.5) / len(spikes)
-            for s in range(n_stimuli) if len(spikes) == 1 else [None]:
-                part = slice(None) if s is None else stimulus == s
-                colour = _CELL_COLOURS[c] if s is None else theme.style_of(s).colour
+            if len(spikes) > 1:
+                strokes.append(_ticks(_CELL_COLOURS[c], times, row, half))
+                continue
+            for s in range(n_stimuli):
                 strokes.append(
-                    Stroke(
-                        _TICK, colour, *segments(times[part], times[part], row[part] - half, row[part] + half)
-                    )
+                    _ticks(theme.style_of(s).colour, times[stimulus == s], row[stimulus == s], half)
                 )
 
-        legend = [
-            (_tick_swatch(colour), f"cell {shortened(name)}")
-            for colour, name in zip(_CELL_COLOURS, names, strict=False)
-        ] * (len(names) > 1)
-        legend += [
-            (f'<path d="M0 6H26" stroke="{_UNOBSERVED}" stroke-width="6"/>', "not observed")
-        ] * has_gaps
-        legend.append(("", _what_is_shown(recording, trials, len(names))))
+        legend = _legend(recording, trials, names, has_gaps)
         ticks = {
             float(top - height / 2): shortened(name)
             for top, height, name in zip(tops, heights, recording.stimuli, strict=False)
@@ -202,10 +188,9 @@ class CellRaster(Audible):
         strokes, legend = [Stroke(_EDGE, theme.FAINT, *segments(start, stop, edges, edges))], []
         for g, name in enumerate(groups):
             colour = theme.style_of(g + 1).colour if len(groups) > 1 else theme.INK
-            strokes.append(
-                Stroke(_TICK, colour, *segments(times[g], times[g], rows[g] - half, rows[g] + half))
-            )
-            legend += [(_tick_swatch(colour), name)] * (len(groups) > 1)
+            strokes.append(_ticks(colour, times[g], rows[g], half))
+            if len(groups) > 1:
+                legend.append((_tick_swatch(colour), name))
 
         def table() -> Iterator[dict[str, Any]]:
             for name, own_rows, own_ms in zip(groups, rows, times, strict=True):
@@ -270,7 +255,8 @@ class Psth(Curves):
             for s, name in enumerate(recording.stimuli[:MOST_STIMULI])
         ]
         title = self._title + (f", mean of {len(names)} cells" if len(names) > 1 else "")
-        title += f", {MOST_STIMULI} of {len(hz)} stimuli" * (len(hz) > MOST_STIMULI)
+        if len(hz) > MOST_STIMULI:
+            title += f", {MOST_STIMULI} of {len(hz)} stimuli"
         self.simulated = recording.simulated
         self.draw(
             *lines,
@@ -291,12 +277,35 @@ def _tick_swatch(colour: str) -> str:
     return f'<path d="M13 0V12" stroke="{colour}" stroke-width="2"/>'
 
 
+def _ticks(colour: str, times: np.ndarray, rows: np.ndarray, half_height: float) -> Stroke:
+    return Stroke(_TICK, colour, *segments(times, times, rows - half_height, rows + half_height))
+
+
+def _background(window: Window, tops: np.ndarray, shade: Shade | None, *, bin_edges: bool) -> list[Stroke]:
+    """Lines between the stimuli and between the bins, and the shaded part."""
+    strokes = [Stroke(_EDGE, theme.FAINT, *segments(window.start_ms, window.stop_ms, tops[:-1], tops[:-1]))]
+    if bin_edges and window.n_bins <= 100:
+        strokes.append(Stroke(_EDGE, "#b8c2cc", *segments(window.edges_ms, window.edges_ms, 0, tops[0])))
+    if shade:
+        strokes.append(Stroke(_SHADE, theme.FAINT, *rectangles(shade.start, shade.stop, 0, tops[0])))
+    return strokes
+
+
+def _legend(recording: Recording, trials: int, cells: list[str], has_gaps: bool) -> list[Key]:
+    legend = []
+    if len(cells) > 1:
+        for colour, name in zip(_CELL_COLOURS, cells, strict=False):
+            legend.append((_tick_swatch(colour), f"cell {shortened(name)}"))
+    if has_gaps:
+        legend.append((f'<path d="M0 6H26" stroke="{_UNOBSERVED}" stroke-width="6"/>', "not observed"))
+    return [*legend, ("", _what_is_shown(recording, trials, len(cells)))]
+
+
 def _what_is_shown(recording: Recording, trials: int, n_cells: int) -> str:
     most = recording.trials_per_stimulus.max()
     parts = [f"first {trials} of {most:,} trials" if trials < most else "a row for each trial"]
-    for count, limit, kind in (
-        (len(recording.stimuli), MOST_STIMULI, "stimuli"),
-        (n_cells, MOST_CELLS, "cells"),
-    ):
-        parts += [f"{limit} of {count} {kind}"] * (count > limit)
+    if len(recording.stimuli) > MOST_STIMULI:
+        parts.append(f"{MOST_STIMULI} of {len(recording.stimuli)} stimuli")
+    if n_cells > MOST_CELLS:
+        parts.append(f"{MOST_CELLS} of {n_cells} cells")
     return ", ".join(parts)

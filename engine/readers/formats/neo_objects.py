@@ -6,16 +6,15 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from engine.errors import InputError
 from engine.readers.experiment import Experiment, Precut, Running, Stated, end_to_end
-from engine.readers.job import Job
+from engine.readers.read_context import ReadContext
 from engine.readers.tabular.roles import role_of
 from engine.readers.tabular.table import Table
-from engine.recording.columns import Column, as_column
+from engine.recording.columns import Column, as_column, is_a
 from engine.recording.labels import Labels, as_label, clean_label
-from engine.recording.units import widened, words_of
+from engine.recording.units import Floats, letters_of, widened
 
 _UNIT_KEYS = {
     "unitid",
@@ -30,20 +29,14 @@ _UNIT_KEYS = {
     "id",
 }
 _SITE_KEYS = {"channelid", "channel", "channelindex", "electrode", "tetrode", "group"}
-
-
-def is_a(value: object, package: str, *classes: str) -> bool:
-    return any(
-        kind.__module__.partition(".")[0] == package and kind.__name__ in classes
-        for kind in type(value).__mro__
-    )
+_TRAIN_FOR_EACH_CELL = "Every segment needs one spike train for each cell, empty where the cell was silent."
 
 
 def is_time(value: Any) -> bool:
     return is_a(value, "quantities", "Quantity") and str(value.dimensionality.simplified) == "s"
 
 
-def seconds(quantity: Any) -> NDArray[np.float64]:
+def seconds(quantity: Any) -> Floats:
     if not is_time(quantity):
         raise InputError(
             f"A quantity in {quantity.dimensionality} is not a time. Give spike times and onsets."
@@ -55,7 +48,7 @@ def ends_s(train: Any) -> tuple[float, float]:
     return float(seconds(train.t_start)), float(seconds(train.t_stop))
 
 
-def stated_support(intervals: Any, times: NDArray[np.float64]) -> NDArray[np.float64]:
+def stated_support(intervals: Any, times: Floats) -> Floats:
     """An outer end that is just the first or last spike was filled in by a library, and limits nothing."""
     support = np.array(intervals, np.float64).reshape(-1, 2)
     if support.size and times.size:
@@ -104,47 +97,47 @@ def identities(
 ) -> tuple[list[list[str]] | None, bool]:
     """A label for each train of each group, the same for the same cell; and whether they are names."""
     trains = [train for group in groups for train in group]
-    keys = list(dict.fromkeys(key for train in trains for key in train.annotations))
-    unit_keys, site_keys = (
-        [key for key in keys if "".join(words_of(str(key))) in known] for known in (_UNIT_KEYS, _SITE_KEYS)
-    )
-    ways = [
-        ("name",),
-        *zip(unit_keys),
-        *((site, unit) for unit in unit_keys for site in site_keys),
-        ("",),
-        *zip(site_keys),
-    ]
     partial_fit = None
-    for way in ways:
-        found = [
-            [_identity({**about(train), "": (units or {}).get(id(train))}, way) for train in group]
-            for group in groups
-        ]
-        if all(all(own) and len(set(own)) == len(own) for own in found):
-            n_cells = len({label for own in found for label in own})
-            if all(len(own) == n_cells for own in found):
-                return found, way == ("name",)
-            # Names that differ from trial to trial tell nothing; those that recur may show a cell's absence.
-            if (
-                n_cells < len(trains)
-                and max(Counter(label for own in found for label in own).values()) > len(groups) / 2
-            ):
-                partial_fit = partial_fit or (found, True)
+    for keys in _identifying_keys(trains):
+        if (found := _labelled(groups, keys, units or {})) is None:
+            continue
+        uses = Counter(label for own in found for label in own)
+        if all(len(own) == len(uses) for own in found):
+            return found, keys == ("name",)
+        # Names that differ from trial to trial tell nothing; those that recur may show a cell's absence.
+        if len(uses) < len(trains) and max(uses.values()) > len(groups) / 2:
+            partial_fit = partial_fit or (found, True)
     return partial_fit or (None, False)
 
 
+def _identifying_keys(trains: Sequence[Any]) -> list[tuple[str, ...]]:
+    """The annotations that may tell cells apart, the likeliest first. "" stands for a train's Neo group."""
+    keys = list(dict.fromkeys(key for train in trains for key in train.annotations))
+    units = [key for key in keys if letters_of(key) in _UNIT_KEYS]
+    sites = [key for key in keys if letters_of(key) in _SITE_KEYS]
+    return [("name",), *zip(units), *((site, unit) for unit in units for site in sites), ("",), *zip(sites)]
+
+
+def _labelled(
+    groups: Sequence[Sequence[Any]], keys: Sequence[str], units: Mapping[int, str]
+) -> list[list[str]] | None:
+    """Each train's label by these annotations; None unless they tell apart the trains of every group."""
+    found = [[_identity({**about(train), "": units.get(id(train))}, keys) for train in own] for own in groups]
+    return found if all(all(own) and len(set(own)) == len(own) for own in found) else None
+
+
 def _identity(annotations: Mapping[str, Any], keys: Iterable[str]) -> str:
-    parts = [annotations.get(key) for key in keys]
-    return (
-        ""
-        if any(part is None or not clean_label(part) for part in parts)
-        else " / ".join(map(clean_label, parts))
-    )
+    parts = ["" if annotations.get(key) is None else clean_label(annotations[key]) for key in keys]
+    return " / ".join(parts) if all(parts) else ""
 
 
 def describe(
-    job: Job, name: str, segments: Sequence[Any], groups: Sequence[Any] = (), *, trusts_ends: bool = True
+    ctx: ReadContext,
+    name: str,
+    segments: Sequence[Any],
+    groups: Sequence[Any] = (),
+    *,
+    trusts_ends: bool = True,
 ) -> Experiment:
     """Each segment is a trial, or a stretch of a running clock in which events mark the trials."""
     by_segment = [list(segment.spiketrains) for segment in segments]
@@ -156,11 +149,11 @@ def describe(
         for k, group in enumerate(groups)
         for train in group.spiketrains
     }
-    cells = _cells(job, by_segment, units)
+    cells = _cells(ctx, by_segment, units)
     segment = np.repeat(np.arange(len(segments)), [len(own) for own in by_segment])
     times, rows = end_to_end([seconds(train) for train in trains])
     trials: Running | Precut
-    if len(segments) == 1 or _are_stretches(job, segments):
+    if len(segments) == 1 or _are_stretches(ctx, segments):
         trials = Running(
             tables=_marks(segments), segment=Labels([str(k) for k in range(len(segments))], segment[rows])
         )
@@ -177,14 +170,12 @@ def describe(
         trials.ends = np.full((len(cells.names), len(segments), 2), np.nan)
         trials.ends[cells.codes, segment] = [ends_s(train) for train in trains]
         if np.isnan(trials.ends).all(axis=(0, 2)).any():
-            raise InputError(
-                "Every segment needs one spike train for each cell, empty where the cell was silent."
-            )
+            raise InputError(_TRAIN_FOR_EACH_CELL)
     firsts = np.unique(cells.codes, return_index=True)[1]
     return Experiment(
         name=name,
         times=Stated(times, "the spike times", "s"),
-        cell=Labels(cells.names, cells.codes[rows]),
+        cell=cells.at(rows),
         trials=trials,
         cell_columns=annotations_of([_lasting(trains, cells, first) for first in firsts])[0],
     )
@@ -200,22 +191,19 @@ def _lasting(trains: list[Any], cells: Labels, first: int) -> dict[str, Any]:
     }
 
 
-def _cells(job: Job, by_segment: list[list[Any]], units: Mapping[int, str]) -> Labels:
-    if given := job.options.cell_column:
-        found = [[_identity(about(train), given.split("+")) for train in own] for own in by_segment]
-        if all(all(own) and len(set(own)) == len(own) for own in found):
-            job.used.add("cell_column")
-            return Labels.of([label for own in found for label in own])
+def _cells(ctx: ReadContext, by_segment: list[list[Any]], units: Mapping[int, str]) -> Labels:
+    given = ctx.options.cell_column
+    if given and (found := _labelled(by_segment, given.split("+"), {})):
+        ctx.used.add("cell_column")
+        return Labels.of([label for own in found for label in own])
     labels, are_names = identities(by_segment, units)
     # Cells that keep their place are numbered by it, unless they have names.
     if labels and (are_names or any(own != labels[0] for own in labels)):
         return Labels.of([label for own in labels for label in own])
     if len({len(own) for own in by_segment}) > 1:
-        raise InputError(
-            "Every segment needs one spike train for each cell, empty where the cell was silent."
-        )
+        raise InputError(_TRAIN_FOR_EACH_CELL)
     if not labels and len(by_segment[0]) > 1 and _identities_differ(by_segment):
-        job.note(
+        ctx.note(
             "The spike trains' names and annotations do not identify cells across segments, so they were "
             "matched by position."
         )
@@ -227,23 +215,21 @@ def _identities_differ(by_segment: list[list[Any]]) -> bool:
     known = {"name", *_UNIT_KEYS, *_SITE_KEYS}
 
     def identity(train: Any) -> dict[str, str]:
-        return {
-            key: str(value) for key, value in about(train).items() if "".join(words_of(str(key))) in known
-        }
+        return {key: str(value) for key, value in about(train).items() if letters_of(key) in known}
 
     first = list(map(identity, by_segment[0]))
     return any(list(map(identity, own)) != first for own in by_segment[1:])
 
 
-def _are_stretches(job: Job, segments: Sequence[Any]) -> bool:
-    if job.options.segment or all(part in _marks(segments) for part in (job.onsets or "").split("+")):
+def _are_stretches(ctx: ReadContext, segments: Sequence[Any]) -> bool:
+    if ctx.options.segment or all(part in _marks(segments) for part in (ctx.onsets or "").split("+")):
         return True
-    if job.onsets and job.onsets in job.tables:
-        table = job.tables[job.onsets]()
+    if ctx.onsets and ctx.onsets in ctx.tables:
+        table = ctx.tables[ctx.onsets]()
         return bool(table.named("onset", "start", "time")) and (
             bool(table.named("segment")) or table.load_all().n_rows != len(segments)
         )
-    table, given = _segment_table(segments), job.options.stimulus_column
+    table, given = _segment_table(segments), ctx.options.stimulus_column
     if table.has(given) if given else table.named("stimulus"):
         return False
     return any(len(mark) > 1 for segment in segments for mark in (*segment.epochs, *segment.events))

@@ -16,11 +16,11 @@ from engine.readers.asking import pick
 from engine.readers.experiment import Experiment, Running, Stated
 from engine.readers.files import File
 from engine.readers.formats.hdf5 import Hdf5, open_hdf5
-from engine.readers.job import Job
+from engine.readers.read_context import ReadContext
 from engine.readers.tabular.table import Table
 from engine.recording.columns import as_column, at_rows
 from engine.recording.labels import Labels, as_label
-from engine.recording.units import UNIT_OF_WORD
+from engine.recording.units import UNIT_OF_WORD, Ints
 
 _NAME_COLUMNS = ("unit_name", "label", "name")
 _BULKY = {"spike_times", "obs_intervals", "waveforms", "waveform_mean", "waveform_sd", "timeseries"}
@@ -28,13 +28,13 @@ _BULKY = {"spike_times", "obs_intervals", "waveforms", "waveform_mean", "wavefor
 _MOST_IN_A_ROW = 8
 
 
-def describe(job: Job, file: File) -> Experiment:
+def describe(ctx: ReadContext, file: File) -> Experiment:
     with open_hdf5(file, "an NWB file") as nwb:
         tables = dict(_tables(nwb))
-        units = tables[_units_path(job, nwb, tables)]
+        units = tables[_units_path(ctx, nwb, tables)]
         times, unit = _ragged(nwb, units, "spike_times")
         about = Table(f"the units of {file.name}", _unit_columns(nwb, units), is_exact=True)
-        cells = _unit_labels(job, about)
+        cells = _unit_labels(ctx, about)
         running = _running(nwb, file, tables)
         running.observed = _observed(nwb, units, cells)
         stated = _unit_of(nwb.get(units, "spike_times")) or "s"
@@ -42,7 +42,7 @@ def describe(job: Job, file: File) -> Experiment:
     return Experiment(
         name=file.name,
         times=Stated(times, f"the spike times in {file.name}", stated),
-        cell=Labels(cells.names, cells.codes[unit]),
+        cell=cells.at(unit),
         trials=running,
         cell_columns={name: about.column(name, firsts) for name in about.names},
     )
@@ -91,16 +91,16 @@ def _tables(nwb: Hdf5, path: str = "", depth: int = 0) -> Iterator[tuple[str, An
                 yield from _tables(nwb, own, depth + 1)
 
 
-def _units_path(job: Job, nwb: Hdf5, tables: dict[str, Any]) -> str:
+def _units_path(ctx: ReadContext, nwb: Hdf5, tables: dict[str, Any]) -> str:
     found = [path for path, group in tables.items() if nwb.get(group, "spike_times") is not None]
     if not found:
         raise InputError(
             f"{nwb.name} has no NWB 2 units table with spike_times. Sort the spikes and add them to it."
         )
-    given = job.use("variable") if len(found) > 1 or job.options.variable in found else None
+    given = ctx.use("variable") if len(found) > 1 or ctx.options.variable in found else None
     if given is None and "units" in found and len(found) > 1:
         found.remove("units")
-        job.note(
+        ctx.note(
             f"{nwb.name} has other tables of units too: {quoted(found)}. Name one as variable to read it "
             "instead."
         )
@@ -114,10 +114,11 @@ def _intervals(file: File, path: str) -> Table:
         columns = _columns(nwb, group)
         units = {name: unit for name in columns if (unit := _unit_of(nwb.get(group, name)))}
     ids = columns.pop("id")
-    is_own = not np.array_equal(ids, np.arange(len(ids)))
+    if not np.array_equal(ids, np.arange(len(ids))):
+        columns["id"] = ids
     name = f"the {path.removeprefix('intervals/')} table of {file.name}"
-    table = Table(name, [*columns.items(), *[("id", ids)] * is_own], unit="s", units=units, is_exact=True)
-    table.index = "id" * is_own
+    table = Table(name, columns.items(), unit="s", units=units, is_exact=True)
+    table.index = "id" if "id" in columns else ""
     return table
 
 
@@ -127,30 +128,35 @@ def _unit_of(dataset: Any) -> str | None:
 
 def _columns(nwb: Hdf5, table: Any, depth: int = 0) -> dict[str, NDArray[Any]]:
     """Every column as one plain value in each row. Codes become their names, and lists are joined."""
-    n_rows, columns = len(nwb.get(table, "id")), {}
+    n_rows = len(nwb.get(table, "id"))
+    columns: dict[str, NDArray[Any]] = {}
     for name in ("id", *map(as_label, np.atleast_1d(table.attrs.get("colnames", ())))):
-        dataset, index = nwb.get(table, name), nwb.get(table, f"{name}_index")
-        if name in _BULKY or not _is_column(nwb, dataset, n_rows):
-            continue
-        values, ends = _named(nwb, dataset), None if index is None else nwb.read(index).astype(np.int64)
-        is_reference = "table" in dataset.attrs
-        if is_reference and depth == 0 and values.size:
-            for title, column in _referred_to(nwb, dataset, values, ends, n_rows).items():
-                is_taken = title in ("id", "group") or title in table
-                columns[f"{name}_{title}" if is_taken else title] = column
-        if ends is not None and not np.array_equal(ends, np.arange(1, n_rows + 1)):
-            if not is_reference:
-                columns[name] = as_column(np.split(values, ends[:-1])) if n_rows else values[:0]
-        elif values.shape == (n_rows,):
-            columns[name] = values
-        elif len(values) == n_rows:
-            columns |= {f"{name}_{k}": column for k, column in enumerate(values.reshape(n_rows, -1).T)}
+        columns.update(_flattened(nwb, table, name, n_rows, depth))
     for name in map(as_label, np.atleast_1d(table.attrs.get("categories", ()))) if depth == 0 else ():
         if (category := nwb.get(table, name)) is not None:
-            columns |= {
-                f"{name}.{title}": own for title, own in _columns(nwb, category, 1).items() if title != "id"
-            }
+            inner = _columns(nwb, category, 1)
+            columns |= {f"{name}.{title}": column for title, column in inner.items() if title != "id"}
     return {name: column for name, column in columns.items() if len(column) == n_rows}
+
+
+def _flattened(nwb: Hdf5, table: Any, name: str, n_rows: int, depth: int) -> Iterator[tuple[str, Any]]:
+    """The plain columns that one column of an NWB table becomes."""
+    dataset, index = nwb.get(table, name), nwb.get(table, f"{name}_index")
+    if name in _BULKY or not _is_column(nwb, dataset, n_rows):
+        return
+    values, ends = _named(nwb, dataset), None if index is None else nwb.read(index).astype(np.int64)
+    is_reference = "table" in dataset.attrs
+    if is_reference and depth == 0 and values.size:
+        for title, column in _referred_to(nwb, dataset, values, ends, n_rows).items():
+            is_taken = title in ("id", "group") or title in table
+            yield f"{name}_{title}" if is_taken else title, column
+    if ends is not None and not np.array_equal(ends, np.arange(1, n_rows + 1)):
+        if not is_reference:
+            yield name, as_column(np.split(values, ends[:-1])) if n_rows else values[:0]
+    elif values.shape == (n_rows,):
+        yield name, values
+    elif len(values) == n_rows:
+        yield from ((f"{name}_{k}", column) for k, column in enumerate(values.reshape(n_rows, -1).T))
 
 
 def _is_column(nwb: Hdf5, dataset: Any, n_rows: int) -> bool:
@@ -160,7 +166,7 @@ def _is_column(nwb: Hdf5, dataset: Any, n_rows: int) -> bool:
 
 
 def _referred_to(
-    nwb: Hdf5, dataset: Any, values: NDArray[Any], ends: NDArray[np.int64] | None, n_rows: int
+    nwb: Hdf5, dataset: Any, values: NDArray[Any], ends: Ints | None, n_rows: int
 ) -> dict[str, NDArray[Any]]:
     """Rows of another table, such as a unit's electrodes; the first of several speaks for them."""
     ends = np.arange(1, n_rows + 1) if ends is None else ends
@@ -196,22 +202,22 @@ def _unit_columns(nwb: Hdf5, units: Any) -> list[tuple[str, Any]]:
     return list(columns.items())
 
 
-def _ragged(nwb: Hdf5, table: Any, name: str) -> tuple[NDArray[Any], NDArray[np.int64]]:
+def _ragged(nwb: Hdf5, table: Any, name: str) -> tuple[NDArray[Any], Ints]:
     """A ragged column's values and the row of each. Its index holds where each row ends."""
     values = nwb.read(nwb.get(table, name))
-    ends: NDArray[np.int64] = nwb.read(nwb.get(table, f"{name}_index")).astype(np.int64)
+    ends: Ints = nwb.read(nwb.get(table, f"{name}_index")).astype(np.int64)
     lengths: NDArray[Any] = np.diff(ends, prepend=0)
     if lengths.sum() != len(values) or (lengths < 0).any() or lengths.shape != nwb.get(table, "id").shape:
         raise InputError(f"In {nwb.name}, {name}_index does not match {name}. Write the file again.")
     return values, np.repeat(np.arange(len(lengths)), lengths)
 
 
-def _unit_labels(job: Job, units: Table) -> Labels:
-    if given := job.use("cell_column"):
+def _unit_labels(ctx: ReadContext, units: Table) -> Labels:
+    if given := ctx.use("cell_column"):
         return units.checked_labels("cell", units.need("cell", given))
     for name in (*(name for name in _NAME_COLUMNS if name in units.names), "id"):
         labels = units.labels([name])
         if len(labels.names) == len(labels.codes):
             return labels
-    job.note("The ids of the units repeat, so cells are numbered by their row.")
+    ctx.note("The ids of the units repeat, so cells are numbered by their row.")
     return Labels.numbered(np.arange(len(labels.codes)))

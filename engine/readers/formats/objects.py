@@ -11,27 +11,28 @@ from numpy.typing import NDArray
 from engine.errors import InputError, quoted
 from engine.readers.experiment import Experiment, Running, Stated, end_to_end
 from engine.readers.formats import neo_objects
-from engine.readers.formats.neo_objects import is_a, is_time, seconds, stated_support
-from engine.readers.job import Job
+from engine.readers.formats.neo_objects import is_time, seconds, stated_support
 from engine.readers.layouts.nested_arrays import Known
 from engine.readers.layouts.nesting import container
 from engine.readers.layouts.row_per_train import bin_columns
 from engine.readers.layouts.table_kinds import describe_table
 from engine.readers.layouts.variables import describe_variables, holds_spikes
 from engine.readers.limits import Budget
+from engine.readers.read_context import ReadContext
+from engine.readers.tabular.numerals import rises
 from engine.readers.tabular.table import Table
-from engine.recording.columns import Column, Columns, as_column
-from engine.recording.labels import Labels, as_label
+from engine.recording.columns import Column, Columns, as_column, is_a
+from engine.recording.labels import Labels, as_label, positions_in
 
 
-def describe(job: Job, source: Any) -> Experiment:
+def describe(ctx: ReadContext, source: Any) -> Experiment:
     name = f"the {type(source).__name__}"
     if is_a(source, "neo", "Block"):
-        return neo_objects.describe(job, name, list(source.segments), list(source.groups))
+        return neo_objects.describe(ctx, name, list(source.segments), list(source.groups))
     if is_a(source, "neo", "Segment"):
-        return neo_objects.describe(job, name, [source])
+        return neo_objects.describe(ctx, name, [source])
     if _is_list(source) and len(source) and all(is_a(item, "neo", "Segment") for item in source):
-        return neo_objects.describe(job, name, list(source))
+        return neo_objects.describe(ctx, name, list(source))
     if is_a(source, "pynapple", "TsGroup"):
         members = list(source.values())
         times, rows = end_to_end([np.asarray(member.t) for member in members])
@@ -46,7 +47,7 @@ def describe(job: Job, source: Any) -> Experiment:
             cell_columns=_metadata(source),
         )
     if isinstance(source, pd.DataFrame) or is_a(source, "pynapple", "Tsd", "TsdFrame"):
-        found = describe_table(job, as_table(name, source, job.use("decimal")))
+        found = describe_table(ctx, as_table(name, source, ctx.use("decimal")))
         if (
             isinstance(found.trials, Running)
             and not isinstance(source, pd.DataFrame)
@@ -54,7 +55,7 @@ def describe(job: Job, source: Any) -> Experiment:
         ):
             found.trials.observed |= {(0, cell): own for cell in range(len(found.cell.names))}
         return found
-    return _describe_arrays(job, name, source)
+    return _describe_arrays(ctx, name, source)
 
 
 def _is_list(value: Any) -> bool:
@@ -110,7 +111,8 @@ def _are_lists_of_onsets(value: Any) -> bool:
     ):
         return False
     lengths = {len(item) for item in value}
-    return all((np.diff(item) > 0).all() for item in value) and (len(lengths) > 1 or max(lengths) > 4)
+    are_onsets = all(rises(item) and not np.isnan(item).any() for item in value)
+    return are_onsets and (len(lengths) > 1 or max(lengths) > 4)
 
 
 def _frame_table(name: str, value: Any, units: Mapping[str, str], decimal: str | None) -> Table:
@@ -172,36 +174,46 @@ class _Converter:
     def convert(self, value: Any, axis: int = 0) -> NDArray[Any]:
         self.budget.enter(axis, 1)
         if (times := _in_seconds(value)) is not None:
-            self.with_unit.add(True)
-            if is_a(value, "neo", "SpikeTrain"):
-                self.ends.append(neo_objects.ends_s(value))
-                self.supports.append(stated_support(self.ends[-1], times))
-            elif is_a(value, "pynapple", "Ts", "Tsd"):
-                self.supports += _supports(value, [value])
+            self._note_train(value, times)
             return times
         if isinstance(value, pd.Series):
             value = value.to_numpy()
         if isinstance(value, np.ndarray) and value.dtype != object:
-            self.with_unit |= {False} if value.size else set()
-            # A masked entry was not observed.
-            return (
-                np.ma.filled(value.astype(float), np.nan)
-                if isinstance(value, np.ma.MaskedArray)
-                else np.asarray(value)
-            )
+            return self._from_array(value)
         if isinstance(value, str | Real | np.generic):
             return self.convert(np.array(value))
         if isinstance(value, Mapping) or is_a(value, "pynapple", "TsGroup"):
-            is_mapping, keys = not is_a(value, "pynapple", "TsGroup"), [as_label(key) for key in value.keys()]  # noqa: SIM118
-            if not is_mapping:
-                self.columns.setdefault(axis, {"key": as_column(list(value.keys())), **_metadata(value)})
-            items = self._matched(axis, keys, list(value.values()), are_labels=is_mapping)
-            return container([self.convert(item, axis + 1) for item in items])
-        if not (_is_list(value) or isinstance(value, np.ndarray)):
-            raise InputError(
-                f"A recording cannot be read from a {type(value).__name__}. Give a path, a data frame, "
-                "arrays or lists of spike times, or Neo or pynapple objects."
-            )
+            return self._from_mapping(value, axis)
+        if _is_list(value) or isinstance(value, np.ndarray):
+            return self._from_list(value, axis)
+        raise InputError(
+            f"A recording cannot be read from a {type(value).__name__}. Give a path, a data frame, "
+            "arrays or lists of spike times, or Neo or pynapple objects."
+        )
+
+    def _note_train(self, train: Any, times: NDArray[np.float64]) -> None:
+        self.with_unit.add(True)
+        if is_a(train, "neo", "SpikeTrain"):
+            self.ends.append(neo_objects.ends_s(train))
+            self.supports.append(stated_support(self.ends[-1], times))
+        elif is_a(train, "pynapple", "Ts", "Tsd"):
+            self.supports += _supports(train, [train])
+
+    def _from_array(self, array: NDArray[Any]) -> NDArray[Any]:
+        if array.size:
+            self.with_unit.add(False)
+        if isinstance(array, np.ma.MaskedArray):  # A masked entry was not observed.
+            return np.ma.filled(array.astype(float), np.nan)
+        return np.asarray(array)
+
+    def _from_mapping(self, value: Any, axis: int) -> NDArray[Any]:
+        keys, is_group = list(value.keys()), is_a(value, "pynapple", "TsGroup")
+        if is_group:
+            self.columns.setdefault(axis, {"key": as_column(keys), **_metadata(value)})
+        items = self._matched(axis, list(map(as_label, keys)), list(value.values()), are_labels=not is_group)
+        return container([self.convert(item, axis + 1) for item in items])
+
+    def _from_list(self, value: Any, axis: int) -> NDArray[Any]:
         items = list(value.flat if isinstance(value, np.ndarray) else value)
         if all(item is None or isinstance(item, str | Real | np.generic) for item in items):
             missing = "" if any(isinstance(item, str) for item in items) else np.nan
@@ -210,12 +222,16 @@ class _Converter:
             self.with_unit.add(True)
             return np.array([seconds(item) for item in items])
         if all(is_a(item, "neo", "SpikeTrain") for item in items) and not isinstance(value, np.ndarray):
-            self.columns.setdefault(axis, neo_objects.annotations_of(list(map(neo_objects.about, items)))[0])
-            labels, are_names = neo_objects.identities([items])
-            if labels and set(labels[0]) == set(self._first.get(axis, labels[0])):
-                items = self._matched(axis, labels[0], items, are_labels=are_names and not axis)
+            items = self._matched_trains(axis, items)
         shape = getattr(value, "shape", None)
-        return container([self.convert(item, axis + len(shape or "1")) for item in items], shape)
+        return container([self.convert(item, axis + (len(shape) if shape else 1)) for item in items], shape)
+
+    def _matched_trains(self, axis: int, trains: list[Any]) -> list[Any]:
+        self.columns.setdefault(axis, neo_objects.annotations_of(list(map(neo_objects.about, trains)))[0])
+        labels, are_names = neo_objects.identities([trains])
+        if labels and set(labels[0]) == set(self._first.get(axis, labels[0])):
+            return self._matched(axis, labels[0], trains, are_labels=are_names and not axis)
+        return trains
 
     def _matched(self, axis: int, keys: list[str], items: list[Any], *, are_labels: bool) -> list[Any]:
         """The items in the order of the first container at this depth, so that a place means one thing."""
@@ -229,28 +245,27 @@ class _Converter:
                 f"One mapping has the keys {quoted(first)} and another {quoted(keys)}. Give all the same, "
                 "with an empty list where a cell was silent; or use lists, if the keys only count trials."
             )
-        by_key = dict(zip(keys, items, strict=True))
-        return [by_key[key] for key in first]
+        return [items[i] for i in positions_in(keys, first)]
 
 
-def _describe_arrays(job: Job, name: str, source: Any) -> Experiment:
+def _describe_arrays(ctx: ReadContext, name: str, source: Any) -> Experiment:
     names = [as_label(key) for key in source] if isinstance(source, Mapping) else []
     if not (
-        names and (job.options.variable or job.options.time_column in names or any(map(holds_spikes, names)))
+        names and (ctx.options.variable or ctx.options.time_column in names or any(map(holds_spikes, names)))
     ):
         converter = _Converter(name)
-        return describe_variables(job, name, {"spikes": converter.convert(source)}, converter.known())
+        return describe_variables(ctx, name, {"spikes": converter.convert(source)}, converter.known())
     converters = {key: _Converter(name) for key in names}
     variables = {
         key: converters[key].convert(value) for key, value in zip(names, source.values(), strict=True)
     }
     # The unit goes into the name of each that has one; what else is known matters only of the spikes.
     titles = {
-        key: f"{key} (s)" if True in converters[key].with_unit and key != job.options.variable else key
+        key: f"{key} (s)" if True in converters[key].with_unit and key != ctx.options.variable else key
         for key in names
     }
-    spikes = [key for key in names if key == job.options.variable] or [
+    spikes = [key for key in names if key == ctx.options.variable] or [
         key for key in names if holds_spikes(key)
     ]
     known = converters[spikes[0]].known() if len(spikes) == 1 else None
-    return describe_variables(job, name, {titles[key]: array for key, array in variables.items()}, known)
+    return describe_variables(ctx, name, {titles[key]: array for key, array in variables.items()}, known)

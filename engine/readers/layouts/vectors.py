@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.readers.experiment import Running
-from engine.readers.job import Job, TableMakers
 from engine.readers.layouts.column_per_cell import onset_list
 from engine.readers.layouts.nesting import Variables, as_vector, is_vector
+from engine.readers.read_context import ReadContext, TableMakers
 from engine.readers.tabular.roles import role_of
 from engine.readers.tabular.table import Table
 from engine.recording.columns import Column, as_column
-from engine.recording.units import UNIT_OF_WORD, unit_of, words_of
+from engine.recording.units import UNIT_OF_WORD, letters_of, unit_of, words_of
 
 _RATES = {"fs", "sr", "srate", "samplerate", "samplingrate", "samplingfrequency", "timestampspersecond"}
 
@@ -68,9 +68,9 @@ def _with_names(path: str, codes: NDArray[Any], vectors: Variables) -> Iterator[
     yield path, codes
 
 
-def running_beside(job: Job, tables: dict[int, Table]) -> Running:
+def running_beside(ctx: ReadContext, tables: dict[int, Table]) -> Running:
     """Tables with an onset or a stimulus may list the trials; any vector is a list of onsets, if named."""
-    named = [name for name in (job.options.stimulus_column, job.options.onset_column) if name]
+    named = [name for name in (ctx.options.stimulus_column, ctx.options.onset_column) if name]
     likely = [
         table
         for table in tables.values()
@@ -127,7 +127,7 @@ def stated_clock(variables: Variables) -> tuple[str | None, float | None]:
     """The unit and the sample rate, where variables such as time_unit and fs agree on one."""
     units, rates = set(), set()
     for path, array in variables.items():
-        name = "".join(words_of(leaf_of(path))).removesuffix("hz")
+        name = letters_of(leaf_of(path)).removesuffix("hz")
         if array.size == 1 and array.dtype.kind == "U" and re.fullmatch("(spike)?(times?)?units?", name):
             units.add(UNIT_OF_WORD.get(str(array.item()).strip().casefold()))
         elif array.size == 1 and array.dtype.kind in "iuf" and name in _RATES and 0 < array.item() < np.inf:

@@ -6,22 +6,22 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from engine.errors import ChoiceNeeded, InputError, quoted
 from engine.readers.experiment import Experiment
-from engine.readers.job import Job
 from engine.readers.options import ALL, NONE
+from engine.readers.read_context import ReadContext
 from engine.readers.tabular.roles import role_of
 from engine.readers.tabular.table import Table
 from engine.recording.columns import MISSING, Column, Columns, at_rows, labels_of
-from engine.recording.labels import Labels, is_number
+from engine.recording.labels import Labels, is_number, positions_in
 from engine.recording.selection import Selection
-from engine.recording.units import MS_PER_UNIT, Floats, unit_of, words_of
+from engine.recording.units import MS_PER_UNIT, Floats, Ints, letters_of, unit_of, words_of
 
 UNSORTED = "unsorted"
 _OBSERVED = re.compile(r"(?:obs|observed|valid|t)(?:(start|from)|stop|end|to|until)")
 _NOISE = {"noise", "artifact", "artefact", "bad"}
+_ID_NAMES = ("id", "name", "label", "file")
 _VERDICTS = {"good", "mua", "sua", *_NOISE}
 # A person's verdict comes before the sorter's.
 _QUALITY_NAMES = (
@@ -41,7 +41,7 @@ class Cells(NamedTuple):
     """The `columns` of all the cells, those `chosen` by curation, and the record of that."""
 
     columns: Columns
-    chosen: NDArray[np.int64]
+    chosen: Ints
     curation: Selection
 
 
@@ -53,20 +53,20 @@ class _Verdicts(NamedTuple):
     is_grade: bool = False
 
 
-def settled_cells(job: Job, names: list[str], columns: Columns, *, asks_curation: bool) -> Cells:
-    columns = {**columns, **_listed_columns(job, names)}
+def curated_cells(ctx: ReadContext, names: list[str], columns: Columns, *, asks_curation: bool) -> Cells:
+    columns = {**columns, **_listed_columns(ctx, names)}
     found = _verdicts(columns)
     if asks_curation and all(each.is_grade for each in found):
         found.insert(0, _Verdicts("quality", [UNSORTED] * len(names)))
-    chosen, curation = _curated(job, names, found, asks_curation) if found else _everyone(names)
+    chosen, curation = _curated(ctx, names, found, asks_curation)
     return Cells(columns, chosen, curation)
 
 
-def with_settled_cells(job: Job, found: Experiment) -> tuple[Experiment, NDArray[np.int64], Selection]:
+def with_curated_cells(ctx: ReadContext, found: Experiment) -> tuple[Experiment, Ints, Selection]:
     names = found.cell.names
-    cells = settled_cells(job, names, found.cell_columns, asks_curation=found.asks_curation)
+    cells = curated_cells(ctx, names, found.cell_columns, asks_curation=found.asks_curation)
     if (words := [name for name in names if name in MISSING]) and any(map(is_number, names)):
-        job.note(
+        ctx.note(
             f"In {found.name}, {quoted(words)} is read as a cell of its own. If it marks spikes that belong "
             "to none, leave that cell out."
         )
@@ -92,9 +92,9 @@ def observed_intervals(columns: Columns, ms_per_unit: float) -> Floats | None:
     return ends if np.isfinite(ends).any() else None
 
 
-def _listed_columns(job: Job, cells: list[str]) -> dict[str, Column]:
+def _listed_columns(ctx: ReadContext, cells: list[str]) -> dict[str, Column]:
     """Those of the tables of cells, matched by label."""
-    given, tables = job.use("cell_table"), job.cell_tables
+    given, tables = ctx.use("cell_table"), ctx.cell_tables
     if isinstance(given, str) and given == NONE:
         return {}
     if given is not None and len(tables) != 1:
@@ -102,29 +102,16 @@ def _listed_columns(job: Job, cells: list[str]) -> dict[str, Column]:
     columns: dict[str, Column] = {}
     for name, table in tables.items():
         try:
-            columns |= _matched(job, table().load_all(), cells)
+            columns |= _matched(ctx, table().load_all(), cells)
         except InputError as error:
             if given is not None:
                 raise
-            job.note(f"{name} was not used. {getattr(error, 'question', error)}")
+            ctx.note(f"{name} was not used. {getattr(error, 'question', error)}")
     return columns
 
 
-def _matched(job: Job, table: Table, cells: list[str]) -> dict[str, Column]:
-    given = job.options.cell_column
-    keys = [table.find("cell", given)] if given and given != NONE and table.has(given) else []
-    keys += [[name] for name in table.named("cell")]
-    keys += [
-        [name]
-        for name in table.columns
-        if name == table.index or name.lower() in ("id", "name", "label", "file")
-    ]
-    candidates = [(names, table.labels(names)) for names in keys]
-    if not keys and set(cells) == set(map(str, range(table.n_rows))):  # A frame indexed by cells 0, 1, 2.
-        candidates.append(([], Labels.of([str(row) for row in range(table.n_rows)])))
-    key, labels = max(
-        candidates, key=lambda each: len(set(each[1].names) & set(cells)), default=([], Labels.of([]))
-    )
+def _matched(ctx: ReadContext, table: Table, cells: list[str]) -> dict[str, Column]:
+    key, labels = _column_of_cells(ctx, table, cells)
     if not set(labels.names) & set(cells):
         raise InputError(
             f"No column of {table.name} names the cells, which are {quoted(cells)}. Give it a column cell "
@@ -132,34 +119,43 @@ def _matched(job: Job, table: Table, cells: list[str]) -> dict[str, Column]:
         )
     if len(labels.names) < np.count_nonzero(labels.codes >= 0):
         raise InputError(f"{table.name} lists a cell twice. Give each one row.")
-    row_of = {label: row for row, label in enumerate(labels.texts())}
-    rows = np.array([row_of.get(cell, -1) for cell in cells])
-    if absent := [cell for cell in cells if cell not in row_of]:
-        job.note(f"{table.name} has no row for cells {quoted(absent)}, so their values are missing.")
+    rows = positions_in(labels.texts(), cells)
+    if absent := [cells[i] for i in np.flatnonzero(rows < 0)]:
+        ctx.note(f"{table.name} has no row for cells {quoted(absent)}, so their values are missing.")
     return {table.title(name): at_rows(table.column(name), rows) for name in table.names if [name] != key}
 
 
-def _everyone(cells: list[str]) -> tuple[NDArray[np.int64], Selection]:
-    return np.arange(len(cells)), Selection()
+def _column_of_cells(ctx: ReadContext, table: Table, cells: list[str]) -> tuple[list[str], Labels]:
+    """Of the columns that could name the cells, the one that names most; and its labels."""
+    given = ctx.options.cell_column
+    keys = [table.find("cell", given)] if given and given != NONE and table.has(given) else []
+    keys += [[name] for name in table.named("cell")]
+    keys += [[name] for name in table.columns if name == table.index or name.lower() in _ID_NAMES]
+    if not keys:
+        rows = [str(row) for row in range(table.n_rows)]  # A frame may be indexed by cells 0, 1, 2.
+        return [], Labels.of(rows if set(cells) == set(rows) else [])
+    candidates = [(names, table.labels(names)) for names in keys]
+    return max(candidates, key=lambda each: len(set(each[1].names) & set(cells)))
 
 
 def _curated(
-    job: Job, cells: list[str], found: list[_Verdicts], asks: bool
-) -> tuple[NDArray[np.int64], Selection]:
-    wanted = job.use("curation")
+    ctx: ReadContext, cells: list[str], found: list[_Verdicts], asks: bool
+) -> tuple[Ints, Selection]:
+    everyone = np.arange(len(cells)), Selection()
+    if not found or (wanted := ctx.use("curation")) == (ALL,):
+        return everyone
     if wanted and UNSORTED not in wanted and set(found[0].labels) == {UNSORTED}:
         found = found[1:] or found  # Where nobody curated, the sorter's labels serve.
     name, labels, _ = found[0]
     present = set(labels)
-    if wanted == (ALL,):
-        return _everyone(cells)
+
     if wanted is None and (not asks or (len(present) == 1 and not _NOISE & present)):
         if noise := [cell for cell, label in zip(cells, labels, strict=True) if label in _NOISE]:
-            job.note(
+            ctx.note(
                 f"By their {name}, cells {quoted(noise)} are noise. They were kept: set curation to good to "
                 "leave them out, or to all to keep them."
             )
-        return _everyone(cells)
+        return everyone
     if not wanted or not present & set(wanted) or set(wanted) - {*present, "good", "mua", UNSORTED}:
         raise _which_to_keep(found)
     kept = np.flatnonzero(np.isin(labels, wanted))
@@ -180,7 +176,7 @@ def _verdicts(columns: Columns) -> list[_Verdicts]:
     """The columns of quality labels, the most authoritative first."""
     found = []
     for wanted in _QUALITY_NAMES:
-        for name in (name for name in columns if "".join(words_of(name)) == wanted):
+        for name in (name for name in columns if letters_of(name) == wanted):
             texts = labels_of(columns[name]).texts()
             labels = ["_".join((text or UNSORTED).casefold().split()) for text in texts]
             if set(labels) & _VERDICTS or (wanted == "group" and set(labels) == {UNSORTED}):
