@@ -95,7 +95,7 @@ class Page:
             if values := self._linked_values(key, panel):
                 panel.set(**values)
             served = bool(os.environ.get("SPIKEBITS_SERVED"))
-            panel.show_tools(_PROJECTING + _SHARING * served)
+            panel.show_tools(_PROJECTING + _SHARING if served else _PROJECTING)
             if served:
                 panel.on_change(lambda _jumped: self._send_scene("address", key))
         if earlier := self.sections.get(key):  # Its cell is being run again.

@@ -1,6 +1,5 @@
 """One call for any recording: count responses where they recur, and decode them elsewhere."""
 
-from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -16,8 +15,6 @@ from engine.inference.checks import data_warnings, is_possible
 from engine.inference.contract import estimator
 from engine.inference.recurrence import can_count
 from engine.inference.request import Request
-from engine.progress import Progress
-from engine.recording import Recording
 from engine.recording.binned import Binned
 from engine.recording.responses import MAX_SYMBOLS, Ints
 from engine.results.types import Information
@@ -31,17 +28,7 @@ DIRECT, DECODED = "direct", "decoded"
     menu="the one that suits the data",
 )
 @documented
-def information(
-    rec: Recording,
-    *,
-    window_ms: Sequence[float],
-    bin_ms: float | None = None,
-    cells: Iterable[object] | None = None,
-    permutations: int = 0,
-    interval: float | None = None,
-    seed: int = 0,
-    progress: Progress | None = None,
-) -> Information:
+def information(request: Request) -> Information:
     """`direct_information` where it can be trusted, and the lower bound of `decoded_information` elsewhere.
 
     The result's `method` says which, and `lower_bound` is true of the second. The choice rests on how often
@@ -58,12 +45,12 @@ def information(
 
     Examples
     --------
-    >>> rec = Recording.from_arrays([*"a" * 20, *"b" * 20], range(40), None, [2.0] * 20 + [7.0] * 20)
-    >>> found = information(rec, window_ms=(0, 10), bin_ms=5)
+    >>> import engine
+    >>> rec = engine.Recording.from_arrays([*"a" * 20, *"b" * 20], range(40), None, [2.0] * 20 + [7.0] * 20)
+    >>> found = engine.information(rec, window_ms=(0, 10), bin_ms=5)
     >>> found.method, found.lower_bound, round(found.total, 1)
     ('direct', False, 1.0)
     """
-    request = Request.of(information, locals())
     return measured(request, method_for(request))
 
 

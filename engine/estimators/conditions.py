@@ -1,6 +1,6 @@
 """Information and a second column of the trials: within its values, and between two of them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from engine.inference import resampling
 from engine.inference.checks import block_warnings, data_warnings
 from engine.inference.contract import estimator
 from engine.inference.request import Request
-from engine.progress import Progress
 from engine.recording import Recording
 from engine.recording.binned import Binned
 from engine.recording.columns import column_named, labels_of
@@ -35,18 +34,7 @@ _CONDITIONS = procedure("conditions", "for a difference, of the two conditions w
 
 @estimator("conditional", describe="the information within each value of another column", menu="")
 @documented
-def conditional_information(
-    rec: Recording,
-    *,
-    given: str,
-    window_ms: Sequence[float],
-    bin_ms: float | None = None,
-    cells: Iterable[object] | None = None,
-    permutations: int = 0,
-    interval: float | None = None,
-    seed: int = 0,
-    progress: Progress | None = None,
-) -> Conditional:
+def conditional_information(request: Request, *, given: str) -> Conditional:
     """I(R; S | C): what responses tell of the stimulus beyond the column `given`, such as the choice.
 
     It is the mean of `information` within each value of the column, and its permutations stay within those
@@ -71,7 +59,6 @@ def conditional_information(
     >>> found.values, round(found.total, 2)
     (('left', 'right'), 0.04)
     """
-    request = Request.of(conditional_information, locals())
     given, values = _values_of(request.rec, given)
     trials = np.array([len(own) for own in values.values()])
     if len(values) > min(MOST_VALUES, max(trials.sum() / _FEWEST_PER_VALUE, 2)):
@@ -135,17 +122,7 @@ def _statistics_within(parts: list[Request], method: str) -> Floats:
 @estimator("difference", describe="the information in one condition less that in another", menu="")
 @documented
 def information_difference(
-    rec: Recording,
-    *,
-    between: str,
-    conditions: Sequence[object] | None = None,
-    window_ms: Sequence[float],
-    bin_ms: float | None = None,
-    cells: Iterable[object] | None = None,
-    permutations: int = 0,
-    interval: float | None = None,
-    seed: int = 0,
-    progress: Progress | None = None,
+    request: Request, *, between: str, conditions: Sequence[object] | None = None
 ) -> ConditionDifference:
     """The information in one condition less that in another, such as high and low contrast.
 
@@ -174,7 +151,6 @@ def information_difference(
     >>> found.conditions, round(found.first, 2), round(found.second, 2)
     (('high', 'low'), 0.16, 0.11)
     """
-    request = Request.of(information_difference, locals())
     between, conditions, names, sides = _sides(request.rec, between, conditions)
     sides = _matched(request.rec, sides, names)
     parts = [request.on(request.rec.take(side)) for side in sides]

@@ -1,7 +1,7 @@
 """What a response tells about each stimulus in particular."""
 
-from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,9 +13,8 @@ from engine.estimators.words.batch import WordChecks, counts_code, statistic_for
 from engine.estimators.words.measures import Words
 from engine.inference import resampling
 from engine.inference.contract import estimator
-from engine.inference.corrections import DEFAULT, GENERAL
+from engine.inference.corrections import GENERAL
 from engine.inference.request import Request, checked_recording
-from engine.progress import Progress
 from engine.recording import Recording
 from engine.recording.labels import Labels, as_label
 from engine.recording.rearranging import relabelled
@@ -35,18 +34,7 @@ from engine.theory.terms import LN2
 )
 @documented
 def stimulus_specific_information(
-    rec: Recording,
-    *,
-    window_ms: Sequence[float],
-    bin_ms: float | None = None,
-    cells: Iterable[object] | None = None,
-    method: str = "direct",
-    classes: int | None = None,
-    correction: str | None = DEFAULT,
-    permutations: int = 0,
-    interval: float | None = None,
-    seed: int = 0,
-    progress: Progress | None = None,
+    request: Request, *, method: str = "direct", classes: int | None = None
 ) -> SpecificInformation:
     """I(s) = sum over r of P(r | s) log2(P(r | s) / P(r)), for each stimulus (Panzeri et al. 2001, eq. 2).
 
@@ -72,7 +60,6 @@ def stimulus_specific_information(
     >>> found.stimuli, found.bits.round(2).tolist()
     (('A', 'B', 'C', 'D'), [0.06, 0.01, 0.0, 0.14])
     """
-    request = Request.of(stimulus_specific_information, locals())
     if method not in ("direct", "series"):
         raise InputError(f"There is no method {method!r}. Choose 'direct' or 'series'.")
     if method == "series" and classes is not None:
@@ -86,7 +73,7 @@ def stimulus_specific_information(
     if method == "series":
         measure, own = _SeriesShares(request), {}
     else:
-        symbols, own = counts_code(request)
+        symbols, own = counts_code(request, classes)
         measure = Words(request, symbols)
 
     def terms(shares: Floats) -> dict[str, Floats]:
@@ -113,7 +100,11 @@ def stimulus_specific_information(
         else measure.warnings(total),
         relabellings=resampling.for_sweep(
             request,
-            lambda part: Series(part).statistic if method == "series" else statistic_for(counts_code, part),
+            lambda part: (
+                Series(part).statistic
+                if method == "series"
+                else statistic_for(partial(counts_code, classes=classes), part)
+            ),
         ),
         **request.record(method=method, **own),
         **resampling.counted_by(request),

@@ -1,6 +1,5 @@
 """Whether the timing of spikes adds to their count."""
 
-from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,8 +14,6 @@ from engine.inference import resampling
 from engine.inference.checks import data_warnings
 from engine.inference.contract import estimator
 from engine.inference.request import Request
-from engine.progress import Progress
-from engine.recording import Recording
 from engine.recording.binned import Binned
 from engine.recording.responses import Ints
 from engine.results.bounds import TimingGain
@@ -35,17 +32,7 @@ _SAME_COUNT = procedure(
     menu="what timing adds",
 )
 @documented
-def timing_gain(
-    rec: Recording,
-    *,
-    window_ms: Sequence[float],
-    bin_ms: float | None = None,
-    cells: Iterable[object] | None = None,
-    permutations: int = 0,
-    interval: float | None = None,
-    seed: int = 0,
-    progress: Progress | None = None,
-) -> TimingGain:
+def timing_gain(request: Request) -> TimingGain:
     """The information in bins of `bin_ms` less that in the counts, both by the method that suits the first.
 
     `p_value` is against surrogates in which trains are exchanged among trials with the same count, which
@@ -71,8 +58,7 @@ def timing_gain(
     >>> round(found.timing, 2), round(found.count, 2)
     (0.11, 0.06)
     """
-    request = Request.of(timing_gain, locals())
-    if bin_ms is None:
+    if request.bin_ms is None:
         raise InputError("Timing is measured in bins. Give their width, as in bin_ms=10.")
     method = method_for(request)
     request.expect(1 + request.permutations)

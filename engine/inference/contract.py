@@ -13,13 +13,14 @@ from engine._docs import documented
 from engine.errors import InputError, quoted
 from engine.inference.completion import completed, is_complete
 from engine.inference.corrections import OFFERED, Correction
-from engine.inference.request import SHARED_OPTIONS
+from engine.inference.request import SHARED_OPTIONS, Request
 from engine.progress import reported
 from engine.recording import Recording
 from engine.results.procedures import PROCEDURES, procedure
 from engine.results.types import Information
 
 F = TypeVar("F", bound=Callable[..., Any])
+R = TypeVar("R", bound=Information)
 
 BIN_RULES = ("optional", "never", "preferred", "required")
 
@@ -36,9 +37,31 @@ class Estimator:
     public: Callable[..., Any] | None = None
 
     @functools.cached_property
+    def takes_request(self) -> bool:
+        """Our own estimators get the shared options as one `Request`, which has checked them."""
+        return any(
+            each.annotation is Request for each in inspect.signature(self.function).parameters.values()
+        )
+
+    @functools.cached_property
+    def signature(self) -> inspect.Signature:
+        """As a user calls it."""
+        written = inspect.signature(self.function)
+        if not self.takes_request:
+            return written
+        _, rec, *shared = inspect.signature(Request).parameters.values()
+        _, *own = written.parameters.values()
+        shared = [
+            each.replace(kind=each.KEYWORD_ONLY)
+            for each in shared
+            if self.corrections or each.name != "correction"
+        ]
+        return written.replace(parameters=[rec, *shared, *own])
+
+    @functools.cached_property
     def parameters(self) -> Mapping[str, inspect.Parameter]:
         """Those after the recording."""
-        return dict(list(inspect.signature(self.function).parameters.items())[1:])
+        return dict(list(self.signature.parameters.items())[1:])
 
     @property
     def function_name(self) -> str:
@@ -54,8 +77,7 @@ class Estimator:
 
     @property
     def terms(self) -> tuple[str, ...]:
-        returned = inspect.signature(self.function).return_annotation
-        return cast(tuple[str, ...], getattr(returned, "TERMS", Information.TERMS))
+        return cast(tuple[str, ...], getattr(self.signature.return_annotation, "TERMS", Information.TERMS))
 
     @property
     def required(self) -> list[str]:
@@ -89,12 +111,23 @@ class Estimator:
 
     def as_written(self, rec: Recording, **options: Any) -> Any:
         """Call the function, without the shared options that it does not take."""
+        if self.takes_request:
+            return self.on_request(self.function, rec, options)
         if options.get("bin_ms") is not None and not self.takes("bin_ms"):
             raise InputError(f"{self.function_name} takes no bin_ms. Leave the bins out.")
         if options.get("cells") is not None and not self.takes("cells"):
             rec = rec.select(cells=options["cells"])
         left_out = {name for name in SHARED_OPTIONS if not self.takes(name)}
         return self.function(rec, **{name: value for name, value in options.items() if name not in left_out})
+
+    def on_request(
+        self, function: Callable[..., Any], rec: Recording, options: dict[str, Any], *more: Any
+    ) -> Any:
+        """Call its `function` or its `batch` with a `Request`, then `more`, then its own options."""
+        self.signature.bind(rec, **options)
+        shared = {name: value for name, value in options.items() if name in (*SHARED_OPTIONS, "correction")}
+        own = {name: value for name, value in options.items() if name not in shared}
+        return function(Request(self.function_name, rec, **shared), *more, **own)
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         """Another process has our estimators already. A user's must be sent whole."""
@@ -115,7 +148,7 @@ def estimator(
     bins: str = "optional",
     menu: str | None = None,
     batch: Callable[..., Any] | None = None,
-) -> Callable[[F], F]:
+) -> Callable[[Callable[..., R | float]], Callable[..., R]]:
     """Declare a function of a recording and a `window_ms` as an estimator, so that every call can take it.
 
     The function returns a number of bits, or a whole result. It takes any of `bin_ms`, `cells` and `seed`
@@ -159,22 +192,23 @@ def estimator(
     if bins not in BIN_RULES:
         raise InputError(f"bins cannot be {bins!r}. Choose from {quoted(BIN_RULES)}.")
 
-    def declare(function: F) -> F:
+    def declare(function: Callable[..., R | float]) -> Callable[..., R]:
         # A notebook's cell may be run again, so a user's own names can be taken over.
         if name in ESTIMATORS and ESTIMATORS[name].is_ours:
             raise InputError(f"Spikebits has an estimator named {name!r}. Give yours another name.")
         _describe(function, describe, cites, corrections)
 
         @functools.wraps(function)
-        def public(rec: Recording, *values: Any, **options: Any) -> Information:
+        def public(rec: Recording, *values: Any, **options: Any) -> Any:
             if values:
-                _, *named = inspect.signature(function).bind_partial(rec, *values).arguments.items()
+                _, *named = declared.signature.bind_partial(rec, *values).arguments.items()
                 options.update(named)
             return declared(rec, **options)
 
         declared = Estimator(name, function, bins, name if menu is None else menu, batch, public)
         ESTIMATORS[name] = declared
-        return cast(F, public)
+        public.__signature__ = declared.signature  # type: ignore[attr-defined]
+        return public
 
     return declare
 

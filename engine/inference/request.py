@@ -3,7 +3,7 @@
 import copy
 import numbers
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,7 @@ _CHUNK_SECONDS = 0.05
 class Request:
     """One call of an estimator: the spikes that it reads and the inference that it was asked for.
 
-    `rec` has only the trials in which its cells were observed, and `own` the options that are not shared.
+    `rec` has only the trials in which its cells were observed.
     """
 
     def __init__(
@@ -40,9 +40,8 @@ class Request:
         interval: float | None = None,
         seed: int = 0,
         progress: Progress | None = None,
-        **own: Any,
     ) -> None:
-        self.estimator, self.rec, self.own = estimator, checked_recording(rec), own
+        self.estimator, self.rec = estimator, checked_recording(rec)
         self.correction = DEFAULT if correction is None else correction
         offered = CORRECTIONS.get(estimator, [DEFAULT])
         if not isinstance(self.correction, str) or self.correction not in offered:
@@ -61,11 +60,6 @@ class Request:
         self._check_design()
         self.spikes = Spikes.of(self.rec, window, self.observation.cells)
         self._progress, self._done, self._steps = progress, 0, 0
-
-    @classmethod
-    def of(cls, function: Callable[..., Any], arguments: Mapping[str, Any]) -> "Request":
-        """From the `locals()` of a function that has only just begun, which are its arguments."""
-        return cls(function.__name__, **arguments)
 
     def _check_design(self) -> None:
         stimuli = self.rec.stimuli

@@ -9,6 +9,7 @@ from typing import Any
 
 from engine.errors import InputError
 from engine.recording import Recording
+from engine.recording.spike_trains import Remark
 
 
 def is_several(sources: Any) -> bool:
@@ -68,7 +69,8 @@ def location(source: Any) -> str | None:
 
 def fingerprint(rec: Recording) -> str:
     """A digest of all that a result depends on, however the recording was stored or read."""
-    digest = hashlib.sha256(json.dumps([rec.stimuli, rec.cells, rec.span_ms, rec.notes]).encode())
+    notes = [note for note in rec.notes if not isinstance(note, Remark)]
+    digest = hashlib.sha256(json.dumps([rec.stimuli, rec.cells, rec.span_ms, notes]).encode())
     for array in (rec.trial_stimulus, rec.offsets, rec.times_ms):
         digest.update(array.tobytes())
     if rec.coverage:

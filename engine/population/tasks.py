@@ -141,9 +141,7 @@ def _batch_rows(batch: Callable[..., Any], rec: Recording, task: Task, options: 
     """Rows straight from the estimator's columns: a whole result object costs more than a pair's kernel."""
     position: dict[str, int] = {}
     groups = np.array([[position.setdefault(cell, len(position)) for cell in group] for group in task.groups])
-    analysis = batch(
-        Request(task.measure.function.function_name, rec, cells=list(position), **options), groups
-    )
+    analysis = task.measure.function.on_request(batch, rec, options | {"cells": list(position)}, groups)
     columns, warnings, names = analysis.columns, analysis.checks.warnings, task.measure.terms
     terms = np.array([columns[name] for name in names]).T.tolist()
     others = (

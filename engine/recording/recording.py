@@ -12,8 +12,8 @@ import engine.recording.trial_table as tables
 from engine._docs import documented
 from engine._viewable import Viewable
 from engine.errors import InputError, LimitError, quoted
-from engine.recording.counted import checked_counts, counted_window, spread_out
 from engine.recording.columns import Columns, column_named, is_a, taken, typed
+from engine.recording.counted import checked_counts, counted_window, spread_out
 from engine.recording.coverage import Coverage
 from engine.recording.events import event_in, without_impossible
 from engine.recording.filters import filtered

@@ -12,7 +12,7 @@ import pytest
 import engine
 from engine.population import analyze_population
 from engine.readers.options import OPTIONS
-from spikebits.analyze.arguments import in_flags
+from spikebits.analyze.spelling import in_flags
 from spikebits.cli import main
 from tests.engine.population.example import WINDOW, saved
 

@@ -1,6 +1,5 @@
 """The decoder's bound as a result, with its interval and its test."""
 
-from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,8 +10,6 @@ from engine.inference import resampling
 from engine.inference.checks import data_warnings
 from engine.inference.contract import estimator
 from engine.inference.request import Request
-from engine.progress import Progress
-from engine.recording import Recording
 from engine.recording.binned import Binned
 from engine.results.bounds import Decoded
 from engine.results.procedures import DECODER_BOUND
@@ -23,17 +20,7 @@ from engine.results.types import Floats
     "decoded", describe="a decoder's lower bound and confusion matrix", menu="the decoder's lower bound"
 )
 @documented
-def decoded_information(
-    rec: Recording,
-    *,
-    window_ms: Sequence[float],
-    bin_ms: float | None = None,
-    cells: Iterable[object] | None = None,
-    permutations: int = 0,
-    interval: float | None = None,
-    seed: int = 0,
-    progress: Progress | None = None,
-) -> Decoded:
+def decoded_information(request: Request) -> Decoded:
     """A lower bound for any number of cells and bins: the mean of log2 q(s | r) / P(s) over held-out trials.
 
     q is a decoder that has not seen the trial's label (Barber & Agakov 2003). Each of the `permutations` fits
@@ -50,12 +37,13 @@ def decoded_information(
 
     Examples
     --------
-    >>> rec = Recording.from_arrays([*"a" * 20, *"b" * 20], range(40), None, [2.0] * 20 + [7.0] * 20)
-    >>> found = decoded_information(rec, window_ms=(0, 10), bin_ms=5)
+    >>> import engine
+    >>> rec = engine.Recording.from_arrays([*"a" * 20, *"b" * 20], range(40), None, [2.0] * 20 + [7.0] * 20)
+    >>> found = engine.decoded_information(rec, window_ms=(0, 10), bin_ms=5)
     >>> found.accuracy, found.confusion.tolist(), found.total > 0.9
     (1.0, [[20, 0], [0, 20]], True)
     """
-    return decoded(Request.of(decoded_information, locals()))
+    return decoded(request)
 
 
 def decoded(request: Request) -> Decoded:

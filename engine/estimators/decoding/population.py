@@ -70,7 +70,9 @@ def information_by_cell_count(
     >>> sweep.total.round(1).tolist()
     [0.3, 0.5]
     """
-    request = Request.of(information_by_cell_count, locals())
+    request = Request(
+        "information_by_cell_count", rec, window_ms, bin_ms, cells, None, 0, interval, seed, progress
+    )
     spikes, labels = Binned.of(request.spikes), request.rec.trial_stimulus
     sizes, subsets = _sizes(n_cells, spikes.shape[1]), whole_number(subsets, "subsets", 1, MAX_SUBSETS)
     rng = np.random.default_rng(request.seed)
@@ -125,17 +127,7 @@ def _subsets(orders: Sequence[Ints], size: int) -> list[tuple[int, ...]]:
     menu="",
 )
 @documented
-def noise_correlation_effect(
-    rec: Recording,
-    *,
-    window_ms: Sequence[float],
-    bin_ms: float | None = None,
-    cells: Iterable[object] | None = None,
-    permutations: int = 0,
-    interval: float | None = None,
-    seed: int = 0,
-    progress: Progress | None = None,
-) -> CorrelationEffect:
+def noise_correlation_effect(request: Request) -> CorrelationEffect:
     """The bound with noise correlation, without it, and for a decoder that ignores it (Averbeck et al. 2006).
 
     `total` is the bound less its mean over shuffles of each cell's trials within each stimulus, and is
@@ -159,11 +151,10 @@ def noise_correlation_effect(
     >>> round(found.intact, 1), round(found.shuffled, 1)
     (1.5, 1.0)
     """
-    request = Request.of(noise_correlation_effect, locals())
     spikes, labels = Binned.of(request.spikes), request.rec.trial_stimulus
     if spikes.shape[1] < 2:
         raise InputError("Noise correlation lies between cells, and there is only one. Choose two or more.")
-    require_simultaneous(rec, spikes.shape[1], "The effect of noise correlation")
+    require_simultaneous(request.rec, spikes.shape[1], "The effect of noise correlation")
     request.expect(max(SHUFFLES, request.permutations))
     intact = decoder_of(request).bits(labels)
     ignoring = Decoder(spikes, len(request.rec.stimuli), request.seed, independent=True).bits(labels)

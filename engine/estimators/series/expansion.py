@@ -38,18 +38,7 @@ _THE_SERIES = "the series expansion to second order (Panzeri & Schultz 2001)"
 
 @estimator("series", describe=_THE_SERIES, cites=[PANZERI_SCHULTZ], corrections=GENERAL)
 @documented
-def series_information(
-    rec: Recording,
-    *,
-    window_ms: Sequence[float],
-    bin_ms: float | None = None,
-    cells: Iterable[object] | None = None,
-    correction: str | None = DEFAULT,
-    permutations: int = 0,
-    interval: float | None = None,
-    seed: int = 0,
-    progress: Progress | None = None,
-) -> SeriesInformation:
+def series_information(request: Request) -> SeriesInformation:
     """Information to second order in the window, from rates and pair counts (Panzeri & Schultz 2001).
 
     With m the mean count of a (cell, bin), the first order is the sum of <m log2(m / <m>)>; the second order
@@ -66,11 +55,11 @@ def series_information(
 
     Examples
     --------
-    >>> rec = Recording.from_arrays(list("aabb"), [1, 2, 1, 2], None, [2.0, 3.0, 7.0, 8.0])
-    >>> series_information(rec, window_ms=(0, 10), bin_ms=5, correction="none").first_order
+    >>> import engine
+    >>> rec = engine.Recording.from_arrays(list("aabb"), [1, 2, 1, 2], None, [2.0, 3.0, 7.0, 8.0])
+    >>> engine.series_information(rec, window_ms=(0, 10), bin_ms=5, correction="none").first_order
     1.0
     """
-    request = Request.of(series_information, locals())
     resampling.expect_steps(request, tests=2)
     measure = Series(request)
     values = resampling.estimate(measure)
@@ -130,7 +119,8 @@ def series_time_course(
     >>> course.stop_ms.tolist(), course.first_order.round(2).tolist()
     ([5.0, 10.0], [0.5, 1.0])
     """
-    request = Request.of(series_time_course, locals())
+    how = window_ms, bin_ms, cells, correction, permutations, interval, seed, progress
+    request = Request("series_time_course", rec, *how)
     resampling.expect_steps(request, tests=1)
     measure = Series(request, course=checked_code(code))
     values = resampling.estimate(measure)

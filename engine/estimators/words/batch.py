@@ -22,15 +22,15 @@ from engine.results.types import Breakdown, Floats, Information
 MAX_CLASSES = 1_000_000
 MAX_NTH = 1_000_000
 
-# A response code: from a request to the symbols that it reads, and the settings that say so.
-Code = Callable[[Request], tuple[Ints, dict[str, Any]]]
+# A response code: from a request and its own options to its symbols, and the settings that say so.
+Code = Callable[..., tuple[Ints, dict[str, Any]]]
 
 
-def counts_code(request: Request) -> tuple[Ints, dict[str, Any]]:
+def counts_code(request: Request, classes: int | None = None) -> tuple[Ints, dict[str, Any]]:
     """The count of each element, or its class."""
-    if request.own.get("classes") is None:
+    if classes is None:
         return request.spikes.counts(), {"classes": None}
-    classes = whole_number(request.own["classes"], "classes", 2, MAX_CLASSES)
+    classes = whole_number(classes, "classes", 2, MAX_CLASSES)
     return equipopulated(request.spikes.counts(), classes), {"classes": classes}
 
 
@@ -47,12 +47,18 @@ class WordAnalysis:
     """
 
     def __init__(
-        self, request: Request, groups: Ints | None = None, code: Code = counts_code, *, split: bool = False
+        self,
+        request: Request,
+        groups: Ints | None = None,
+        code: Code = counts_code,
+        split: bool = False,
+        **own: Any,
     ) -> None:
         if split:
             n_cells = len(request.spikes.cells) if groups is None else groups.shape[1]
             require_simultaneous(request.rec, n_cells, "The breakdown")
             check_breakdown_cells(n_cells)
+        code = functools.partial(code, **own)
         symbols, self._settings = code(request)
         self._request, self._code, self._kind = request, code, Breakdown if split else Information
         self._words = Words(request, symbols, groups)

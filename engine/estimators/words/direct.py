@@ -1,6 +1,5 @@
 """Estimators that count how often each response occurs. Their shared options are those of the series."""
 
-from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import Any
 
@@ -9,10 +8,8 @@ import numpy as np
 from engine._docs import documented
 from engine.estimators.words.batch import MAX_NTH, WordAnalysis
 from engine.inference.contract import estimator
-from engine.inference.corrections import DEFAULT, FOR_WORDS, GENERAL
+from engine.inference.corrections import FOR_WORDS, GENERAL
 from engine.inference.request import Request, whole_number
-from engine.progress import Progress
-from engine.recording import Recording
 from engine.recording.responses import Ints
 from engine.results.procedures import PANZERI_2001, POLA
 from engine.results.types import Breakdown, Information
@@ -25,19 +22,7 @@ from engine.results.types import Breakdown, Information
     batch=WordAnalysis,
 )
 @documented
-def direct_information(
-    rec: Recording,
-    *,
-    window_ms: Sequence[float],
-    bin_ms: float | None = None,
-    cells: Iterable[object] | None = None,
-    classes: int | None = None,
-    correction: str | None = DEFAULT,
-    permutations: int = 0,
-    interval: float | None = None,
-    seed: int = 0,
-    progress: Progress | None = None,
-) -> Information:
+def direct_information(request: Request, *, classes: int | None = None) -> Information:
     """I = <sum over r of P(r | s) log2(P(r | s) / P(r))>, where r is the count in every bin of every cell.
 
     Parameters
@@ -51,12 +36,12 @@ def direct_information(
 
     Examples
     --------
-    >>> rec = Recording.from_arrays(list("aabb"), [1, 2, 1, 2], None, [2.0, 3.0, 7.0, 8.0])
-    >>> round(direct_information(rec, window_ms=(0, 10), bin_ms=5, correction="none").total, 9)
+    >>> import engine
+    >>> rec = engine.Recording.from_arrays(list("aabb"), [1, 2, 1, 2], None, [2.0, 3.0, 7.0, 8.0])
+    >>> round(engine.direct_information(rec, window_ms=(0, 10), bin_ms=5, correction="none").total, 9)
     1.0
     """
-    request = Request.of(direct_information, locals())
-    return WordAnalysis(request).result()
+    return WordAnalysis(request, classes=classes).result()
 
 
 @estimator(
@@ -68,19 +53,7 @@ def direct_information(
     batch=partial(WordAnalysis, split=True),
 )
 @documented
-def information_breakdown(
-    rec: Recording,
-    *,
-    window_ms: Sequence[float],
-    bin_ms: float | None = None,
-    cells: Iterable[object] | None = None,
-    classes: int | None = None,
-    correction: str | None = DEFAULT,
-    permutations: int = 0,
-    interval: float | None = None,
-    seed: int = 0,
-    progress: Progress | None = None,
-) -> Breakdown:
+def information_breakdown(request: Request, *, classes: int | None = None) -> Breakdown:
     """`direct_information` as linear + signal_similarity + cor_ind + cor_dep (Pola et al. 2003, 27 to 30).
 
     `linear` is the sum of what each cell carries alone. The other terms are between cells: the redundancy of
@@ -104,12 +77,11 @@ def information_breakdown(
     >>> round(found.linear, 1), round(found.signal_similarity, 1)
     (1.3, -0.4)
     """
-    request = Request.of(information_breakdown, locals())
-    return WordAnalysis(request, split=True).result()
+    return WordAnalysis(request, split=True, classes=classes).result()
 
 
-def _time_code(request: Request) -> tuple[Ints, dict[str, Any]]:
-    nth = whole_number(request.own["nth"], "nth", 1, MAX_NTH)
+def _time_code(request: Request, nth: int) -> tuple[Ints, dict[str, Any]]:
+    nth = whole_number(nth, "nth", 1, MAX_NTH)
     return request.spikes.nth_spike(nth), {"nth": nth}
 
 
@@ -123,19 +95,7 @@ def _time_code(request: Request) -> tuple[Ints, dict[str, Any]]:
     batch=partial(WordAnalysis, code=_time_code),
 )
 @documented
-def spike_time_information(
-    rec: Recording,
-    *,
-    window_ms: Sequence[float],
-    bin_ms: float | None = None,
-    cells: Iterable[object] | None = None,
-    nth: int = 1,
-    correction: str | None = DEFAULT,
-    permutations: int = 0,
-    interval: float | None = None,
-    seed: int = 0,
-    progress: Progress | None = None,
-) -> Information:
+def spike_time_information(request: Request, *, nth: int = 1) -> Information:
     """Direct information in the bin of each cell's `nth` spike of the window (Panzeri et al. 2001).
 
     Having no such spike is one more response, and with `bin_ms=None` it is all that the code tells.
@@ -158,8 +118,7 @@ def spike_time_information(
     >>> round(engine.spike_time_information(rec, window_ms=(0, 10), bin_ms=5, correction="none").total, 2)
     1.0
     """
-    request = Request.of(spike_time_information, locals())
-    return WordAnalysis(request, code=_time_code).result()
+    return WordAnalysis(request, code=_time_code, nth=nth).result()
 
 
 def _presence_code(request: Request) -> tuple[Ints, dict[str, Any]]:
@@ -176,18 +135,7 @@ def _presence_code(request: Request) -> tuple[Ints, dict[str, Any]]:
     batch=partial(WordAnalysis, code=_presence_code),
 )
 @documented
-def spike_presence_information(
-    rec: Recording,
-    *,
-    window_ms: Sequence[float],
-    bin_ms: float | None = None,
-    cells: Iterable[object] | None = None,
-    correction: str | None = DEFAULT,
-    permutations: int = 0,
-    interval: float | None = None,
-    seed: int = 0,
-    progress: Progress | None = None,
-) -> Information:
+def spike_presence_information(request: Request) -> Information:
     """Direct information in whether each cell fires at all in the window.
 
     Parameters
@@ -208,5 +156,4 @@ def spike_presence_information(
     >>> round(engine.spike_presence_information(rec, window_ms=(0, 5), correction="none").total, 2)
     1.0
     """
-    request = Request.of(spike_presence_information, locals())
     return WordAnalysis(request, code=_presence_code).result()

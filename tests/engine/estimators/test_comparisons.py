@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import engine
-from engine.inference.families import family_tests, holm
+from engine.inference.multiple_comparisons import holm, joint_tests
 from tests.engine.estimators.recordings import poisson_counts, recorded
 from tests.engine.estimators.test_bound import count_information
 
@@ -98,23 +98,15 @@ def test_the_series_course_and_bin_widths_are_adjusted_too():
     assert widths.clusters[0][:2] == (5, 10) and set(widths.method) <= {"direct", "decoded"}
 
 
-def test_an_estimator_of_ones_own_gets_holms_adjustment():
-    rec, _ = recorded(*poisson_counts(EARLY_OR_LATE, 40))
-    own = lambda rec, **how: engine.direct_information(rec, **how)  # noqa: E731
-    assert engine.time_course(own, rec, (0, 10), 5, 5, permutations=99).adjusted_p_value.tolist() == [
-        0.02,
-        0.02,
-    ]
-    assert holm(np.array([0.01, 0.04, 0.03, 0.005]))["adjusted_p_value"] == pytest.approx(
-        [0.03, 0.06, 0.06, 0.02]
-    )
-    assert engine.time_course(own, rec, (0, 10), 5).adjusted_p_value is None
+def test_holms_adjustment():
+    found = holm(np.array([0.01, 0.04, 0.03, 0.005]))
+    assert found["adjusted_p_value"] == pytest.approx([0.03, 0.06, 0.06, 0.02])
 
 
 def test_copies_of_one_window_cost_no_adjustment():
     column = np.append(2.0, np.random.default_rng(0).normal(size=199))
     raw = np.mean(column >= 2)
-    found = family_tests(np.tile(column[:, None], 6), np.arange(6.0), np.full(6, raw), 1000)
+    found = joint_tests(lambda points: [column for _ in points], np.arange(6.0), np.full(6, raw), 1000)
     assert found["adjusted_p_value"] == pytest.approx([raw] * 6)
 
 

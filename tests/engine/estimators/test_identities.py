@@ -9,7 +9,6 @@ from scipy import stats
 
 from engine import estimators as e
 from engine.population import analyze_population
-from engine.population.plan import ESTIMATORS
 from engine.recording.window import Window
 from engine.theory.moments import Moments
 from tests.engine.estimators.recordings import experiments, poisson_counts, recorded, varied_counts
@@ -194,8 +193,7 @@ def test_one_against_rest_pools_the_other_stimuli():
 def test_groups_give_the_results_of_single_calls_on_any_number_of_threads(estimator, options):
     rec, how = recorded(*varied_counts(cells=7, bins=2))
     pairs = list(itertools.combinations(rec.cells[::-1], 2))
-    name = next(name for name, function in ESTIMATORS.items() if function is estimator)
-    every = {"each": "pair", "estimator": name, "cells": rec.cells[::-1], **how, **options}
+    every = {"each": "pair", "estimator": estimator, "cells": rec.cells[::-1], **how, **options}
     one, three = (analyze_population(rec, threads=n, **every).rows for n in (1, 3))
     assert one == three
     for k in 0, 9, -1:

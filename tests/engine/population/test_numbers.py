@@ -4,13 +4,10 @@ import threading
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy.stats import false_discovery_control
 
 import engine
 from engine.population import analyze_population, tasks
-from engine.population.discovery import q_values
 from tests.engine.population.example import WINDOW, Cancelled, population, saved
 
 FUNCTIONS = {
@@ -58,11 +55,6 @@ def test_a_real_pair_gives_the_reference_values(shared):
         correction="none",
     ).rows
     assert (row.total, row.terms["cor_dep"]) == pytest.approx((1.3023261589, 0.073212936), abs=1e-8)
-
-
-@given(st.lists(st.sampled_from([0.001, 0.01, 0.5, 1.0]) | st.floats(1e-9, 1), min_size=1, max_size=30))
-def test_q_values_match_scipy(p):
-    assert q_values(p) == pytest.approx(false_discovery_control(p))
 
 
 def test_a_family_is_one_measure_over_all_files():
