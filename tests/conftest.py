@@ -16,3 +16,14 @@ def shared():
         report = pytest.fail if os.environ.get("CI") else pytest.skip
         report("the recordings and reference values in ../shared are absent")
     return folder
+
+
+@pytest.fixture
+def toy():
+    """The estimator "parity", declared for one test."""
+    import engine
+    from engine.inference.contract import ESTIMATORS, PROCEDURES
+    from tests.engine.estimators.toy import DECLARATION, parity_bits
+
+    yield engine.estimator("parity", **DECLARATION)(parity_bits)
+    del ESTIMATORS["parity"], PROCEDURES["parity_bits"]

@@ -1,4 +1,4 @@
-"""What release 0.1.0 exported and what its users stored, against today's code."""
+"""What each release exported and what its users stored, against today's code."""
 
 import csv
 import functools
@@ -21,7 +21,8 @@ from tests.engine.readers.example import contents
 from tests.notebooks.loading import open_notebook
 from tests.widgetlib.test_workbench import Visitor
 
-RELEASE = "fa0ef03"
+# The folder of each release's samples, by its commit.
+RELEASES = {"fa0ef03": "0.1.0", "2b158cc": "2b158cc"}
 SECTIONS = {
     "exact_breakdown": 3,
     "first_spike": 5,
@@ -33,12 +34,16 @@ SECTIONS = {
     "timing_precision": 4,
     "your_data": 10,
 }
+LATER_SECTIONS = SECTIONS | {"what_is_a_bit": 4, "reading_a_population": 4, "your_data": 14}
+NOTEBOOKS = [("fa0ef03", *each) for each in SECTIONS.items()]
+NOTEBOOKS += [("2b158cc", *each) for each in LATER_SECTIONS.items()]
 
 
-@pytest.fixture
-def released(shared, tmp_path, monkeypatch):
+@pytest.fixture(params=RELEASES)
+def released(request, shared, tmp_path, monkeypatch):
     """A working folder with the stored files and the recording that they were made from."""
-    shutil.copytree(shared / "released/0.1.0", tmp_path, dirs_exist_ok=True, copy_function=shutil.copyfile)
+    samples = shared / "released" / RELEASES[request.param]
+    shutil.copytree(samples, tmp_path, dirs_exist_ok=True, copy_function=shutil.copyfile)
     tmp_path.chmod(0o700)
     shutil.copyfile(shared / "recordings/whisker-thalamus/spikes.csv", tmp_path / "spikes.csv")
     monkeypatch.chdir(tmp_path)
@@ -86,7 +91,8 @@ def test_every_signature_still_takes_its_arguments(released):
             assert not has_default or now[own].default is not inspect.Parameter.empty, (name, own)
             assert kind != "POSITIONAL_OR_KEYWORD" or list(now)[place] == own, (name, own)
         added = now.keys() - {own for own, *_ in parameters}
-        assert all(now[own].default is not inspect.Parameter.empty for own in added), name
+        needed = [own for own in added if now[own].default is inspect.Parameter.empty]
+        assert all(now[own].kind is inspect.Parameter.VAR_KEYWORD for own in needed), name
 
 
 def test_the_script_gives_its_results(released, monkeypatch):
@@ -101,7 +107,10 @@ def test_the_settings_restore_the_analysis(released):
     files = {name: Path(name).read_bytes() for name in ("spikes.csv", "spikebits-settings.json")}
     assert visitor.upload(files) == "The settings are restored."
     old = rows_of(Path("spikebits-results.csv").read_bytes().decode())
-    new = [row for row in rows_of(visitor.save("results.csv")) if row["analysis"] != "information"]
+    analyses = {row["analysis"] for row in old}
+    new = rows_of(visitor.save("results.csv"))
+    assert {row["analysis"] for row in new} - analyses <= {"information"}
+    new = [row for row in new if row["analysis"] in analyses]
     assert_holds(*(sorted(rows, key=lambda row: row["analysis"]) for rows in (new, old)))
 
 
@@ -112,25 +121,10 @@ def test_the_spikes_open_whole(released):
 
 def test_the_table_resumes(released, capsys):
     before = Path("cells.csv").read_bytes()
-    assert (
-        main(
-            [
-                "analyze",
-                "spikes.csv",
-                "--window",
-                "0",
-                "20",
-                "--each",
-                "cell",
-                "--permutations",
-                "99",
-                "--output",
-                "cells.csv",
-            ]
-        )
-        == 0
-    )
-    assert "2 of them from an earlier run" in capsys.readouterr().out
+    words = "analyze spikes.csv --window 0 20 --each cell --permutations 99 --output cells.csv"
+    is_first_release = b"information" not in before
+    assert main((words if is_first_release else f"{words} --bin 5 --estimator information").split()) == 0
+    assert f"{2 if is_first_release else 4} of them from an earlier run" in capsys.readouterr().out
     assert Path("cells.csv").read_bytes() == before
 
 
@@ -139,14 +133,14 @@ def test_the_json_keeps_its_fields(released, capsys):
     assert_holds(json.loads(capsys.readouterr().out), json.loads(Path("analyze.json").read_text()))
 
 
-@pytest.mark.parametrize("name", SECTIONS)
-def test_a_users_copy_of_a_notebook_runs(name):
-    command = ["git", "show", f"{RELEASE}:notebooks/{name}.ipynb"]
+@pytest.mark.parametrize(("release", "name", "n_sections"), NOTEBOOKS)
+def test_a_users_copy_of_a_notebook_runs(release, name, n_sections):
+    command = ["git", "show", f"{release}:notebooks/{name}.ipynb"]
     shown = subprocess.run(command, cwd=Path(__file__).parent, capture_output=True)
     if shown.returncode:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("the checkout lacks the release's history")
     sections = open_notebook(name, notebook=json.loads(shown.stdout)).sections
-    assert len(sections) == SECTIONS[name]
+    assert len(sections) == n_sections
     for section in sections.values():
         assert section.wait(120)
         assert section.error is None and section.sentence

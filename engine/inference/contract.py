@@ -136,6 +136,7 @@ class Estimator:
 
 ESTIMATORS: dict[str, Estimator] = {}
 _our_functions: set[str] = set()
+_analyses: list[object] = []
 
 
 @documented
@@ -220,15 +221,14 @@ def analysis(
 
     def declare(function: F) -> F:
         _describe(function, describe, cites, corrections)
-        if "progress" not in inspect.signature(function).parameters:
-            return function
 
         @functools.wraps(function)
         def public(*values: Any, **options: Any) -> Any:
             with reported(function.__name__, options.pop("progress", None)) as progress:
                 return function(*values, **options, progress=progress)
 
-        return cast(F, public)
+        _analyses.append(public if "progress" in inspect.signature(function).parameters else function)
+        return cast(F, _analyses[-1])
 
     return declare
 
@@ -257,7 +257,7 @@ def find_estimator(wanted: object) -> Estimator:
         ):
             return declared
     name = _name_of(wanted)
-    if not callable(wanted) or (name in _our_functions and wanted.__module__.startswith("engine.")):
+    if not callable(wanted) or wanted in _analyses:
         raise InputError(
             f"The estimator cannot be {name if callable(wanted) else wanted!r}. Choose from "
             f"{quoted(ESTIMATORS, most=30)}, or pass a function of your own."

@@ -204,8 +204,8 @@ def _check_options(functions: list[Estimator], wanted: Mapping[str, Any], option
         raise InputError(f"Pass {quoted(sorted(misplaced))} directly, and not among the options.")
     for name, value in {**wanted, **options}.items():
         if value is not None and not any(function.takes(name) for function in functions):
-            owners = f"It belongs to {quoted(taking(name))}. " if taking(name) else ""
-            raise InputError(f"{name} is no option of {names}. {owners}Leave it out.", about=name)
+            owners = f"belongs to {' and '.join(taking(name))}, and " if taking(name) else ""
+            raise InputError(f"{name} {owners}is no option of {names}. Leave it out.", about=name)
     for function in functions:
         if lacking := [name for name in function.required if name not in options]:
             raise InputError(f"The {function.name} estimator needs {quoted(lacking)} among the options.")

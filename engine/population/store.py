@@ -261,7 +261,7 @@ def _code_of(value: Any, depth: int = 4) -> str:
     """Text that changes with a user's function, its defaults or the values that it encloses."""
     if isinstance(value, functools.partial):
         value = [value.func, *value.args, *value.keywords.items()]
-    elif inspect.isfunction(value) and not value.__module__.startswith("engine."):
+    elif inspect.isfunction(value) and not value.__globals__["__name__"].startswith("engine."):
         enclosed = [cell.cell_contents for cell in value.__closure__ or ()]
         value = [value.__code__, value.__defaults__, value.__kwdefaults__, *enclosed]
     elif inspect.iscode(value):

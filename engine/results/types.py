@@ -93,8 +93,7 @@ class Record(Viewable):
 
     def as_dict(self) -> dict[str, Any]:
         """Every field in plain types that JSON can hold; an undefined number is None."""
-        verdict = {"holds": self.holds, "warning_kinds": [warning.kind for warning in self.warnings]}
-        return {name: json_ready(getattr(self, name)) for name in self._names()} | verdict
+        return {name: json_ready(getattr(self, name)) for name in self._names()} | {"holds": self.holds}
 
     def _names(self) -> list[str]:
         """Its own numbers come first."""

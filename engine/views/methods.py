@@ -113,7 +113,7 @@ class _Paragraph:
         if "direct" in self.recorded("method"):
             yield "Where responses recurred often enough, information was estimated from their frequencies."
         for correction, names in users.items():
-            corrected = _listed(_distinct(map(self._estimator, _distinct(names))))
+            corrected = _listed(_distinct(self._estimator(name).partition(" (")[0] for name in names))
             scope = f"For {corrected}, sampling" if len(users) > 1 else "Sampling"
             treatment = (
                 "was not corrected" if correction == "none" else f'was corrected by the "{correction}" method'

@@ -36,7 +36,7 @@ def run(file: str, args: argparse.Namespace) -> int:
         page.write(args.report, rec, plan, shown)
     if args.json:
         content = {"file": file, **_described(rec, summary, plan), **_entries(results, errors, leading)}
-        terminal.print_json(content | {"warnings": general})
+        terminal.print_json(content | terminal.warning_entries(general, results.values()))
     else:
         errors = {measure: error for measure, error in errors.items() if measure not in unfit}
         _print(summary.rows(), shown, plan)

@@ -79,7 +79,7 @@ def _print_json(population: Population, asked: list[str]) -> None:
             "information": [record for record in records if record["estimator"] == "information"],
             "rows": [record for record in records if record["estimator"] not in leading],
             "failures": population.failures,
-            "warnings": population.warnings,
+            **terminal.warning_entries(population.warnings, population.rows),
         }
     )
 

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from engine import __version__
+from engine.caveats import Caveat
 from engine.recording.labels import printable
 from engine.results.printing import at_least
 from engine.results.types import json_ready
@@ -67,6 +68,12 @@ def chance(value: float | None) -> str:
 
 def span(interval: tuple[float, float] | None) -> str:
     return "" if interval is None else " to ".join(map(bits, interval))
+
+
+def warning_entries(general: Sequence[Caveat], results: Iterable[Any]) -> dict[str, Any]:
+    """JSON has only the text of a warning, so the kinds of them all are listed beside it."""
+    every = [*general, *(warning for result in results for warning in result.warnings)]
+    return {"warnings": general, "warning_kinds": {warning: warning.kind for warning in every}}
 
 
 def print_json(content: Mapping[str, Any]) -> None:

@@ -251,3 +251,40 @@ def test_a_report_is_one_file_that_asks_for_nothing_else(analyze):
     for words in "--report a.csv", "--report absent/a.html", "--report a.html --each cell":
         status, _, err = analyze(f"a.csv --window 0 40 {words}")
         assert status == 1 and "report" in err
+
+
+def test_several_files_lead_with_the_answer_of_each_alone(analyze, shared):
+    files = [shared / "recordings" / name / "spikes.csv" for name in ("retina", "v1-pair")]
+    alone = [engine.information(engine.read_recording(file), window_ms=(0, 300)) for file in files]
+    status, out, _ = analyze("--window 0 300", *files)
+    assert status == 0 and out.startswith("information, count") and "-38" not in out
+    assert all(f"at least {each.total:.4f}" in out for each in alone)
+    document = strict(analyze("--window 0 300 --json", *files)[1])
+    assert [row["total"] for row in document["information"]] == [each.total for each in alone]
+    assert [(row["estimator"], row["holds"]) for row in document["rows"][:2]] == [
+        ("series", False),
+        ("direct", False),
+    ]
+    assert "impossible_value" in document["warning_kinds"].values()
+    asked = analyze("--window 0 300 --estimator direct", *files)[1].splitlines()
+    assert "holds" in asked[1] and "NO" in asked[2]
+
+
+def test_a_table_that_was_begun_without_the_leading_answer_resumes(analyze, tmp_path):
+    saved(tmp_path / "b.csv", seed=1)
+    analyze_population(["a.csv", "b.csv"], window_ms=WINDOW, each="recording", output="old.csv")
+    assert "4 of them from an earlier run" in analyze("a.csv b.csv --window 0 40 --output old.csv")[1]
+    assert "Wrote 6 rows" in analyze("a.csv b.csv --window 0 40 --output new.csv")[1]
+
+
+def test_a_question_about_one_of_several_files_names_its_flag(analyze, tmp_path):
+    (tmp_path / "bare.csv").write_text("stimulus,trial,time\na,1,0.003\nb,1,0.015\n")
+    assert "Pass --time-unit, as one of" in analyze("a.csv bare.csv --window 0 40")[2]
+
+
+def test_the_report_lists_each_cell_and_keeps_a_levels_digits(analyze):
+    assert analyze("a.csv --window 0 40 --interval 0.995 --correction none --report report.html")[0] == 0
+    page = Path("report.html").read_text(encoding="utf-8")
+    cells = page.split("Each cell")[1].split("</section>")[0]
+    assert all(f"<td>{cell}</td>" in cells for cell in "12345") and "<th>warnings</th>" in cells
+    assert "intervals are at 99.5%" in page and "100%" not in page.split("Methods")[1]

@@ -429,3 +429,49 @@ def test_cells_that_came_and_went_do_not_cost_the_first_answer(visitor):
     visitor.upload({"a.csv": engine.recording_to_csv(patchy()).encode()})
     assert visitor.bench.shared["cells"] == ("1", "2", "3")
     assert "the 3 cells together carry" in visitor.read("information").sentence
+
+
+def figures_of(visitor):
+    archive = zipfile.ZipFile(io.BytesIO(visitor.save("figures.zip")))
+    return {name.removeprefix("figures/"): archive.read(name) for name in archive.namelist()}
+
+
+def test_what_the_page_rejects_is_not_exported_as_a_figure(visitor, shared):
+    visitor.upload({"spikes.csv": (shared / "recordings/retina/spikes.csv").read_bytes()})
+    visitor.bench.exporter.section.panel.set(include=["information", "breakdown", "stimuli", "course"])
+    visitor.bench.panel.set(interval=0)
+    assert "does not hold" in visitor.read("breakdown").sentence
+    course = visitor.notebook.show("course", method="series", sliding=10)
+    assert "none of the windows" in course.sentence
+    drawn = {name for name in figures_of(visitor) if name.endswith(".pdf")}
+    assert drawn == {"count-by-stimulus.pdf"}
+    rows = csv.DictReader(io.StringIO(visitor.save("results.csv")))
+    assert {row["holds"] for row in rows if row["estimator"] == "information_breakdown"} == {"False"}
+    assert "must not be reported" in visitor.save("methods.txt")
+    assert "does not hold" in visitor.read("breakdown").plots[-1]._body.value
+
+
+def test_the_figure_of_pairs_shows_the_term_that_the_page_does(visitor, tmp_path, monkeypatch):
+    visitor.bench.exporter.section.panel.set(include=["overview"])
+    visitor.notebook.show("overview", term="synergy")
+    svg = figures_of(visitor)["simulated-each-pair.svg"]
+    assert b"Total minus the sum of the two" in svg
+    reproduced(tmp_path, visitor.save("script.py"), monkeypatch)
+    assert (tmp_path / "reproduced-figures/simulated-each-pair.svg").read_bytes() == svg
+
+
+def test_the_menus_offer_a_toy_and_the_methods_describe_it(toy):
+    visitor = Visitor()
+    visitor.bench.panel.set(permutations=0, interval=0)
+    visitor.bench.exporter.section.panel.set(include=["overview", "course"])
+    for key in "overview", "course":
+        assert visitor.notebook.show(key, method="parity").error is None
+    assert "the parity of the count" in visitor.save("methods.txt")
+    assert "your own estimator 'parity_bits'" in visitor.save("script.py")
+
+
+def test_the_gain_of_timing_runs_on_each_cell(visitor):
+    visitor.bench.panel.set(permutations=0, interval=0)
+    rows = visitor.notebook.show("overview", method="timing_gain", code="timing").plots[0].table()
+    alone = engine.timing_gain(visitor.bench.recording, window_ms=(0, 200), bin_ms=20, cells=["1"])
+    assert rows[0]["bits"] == alone.total

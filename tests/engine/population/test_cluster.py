@@ -45,6 +45,17 @@ def test_a_cluster_resumes_to_the_table_of_threads_from_files_that_it_cannot_see
     assert (tmp_path / "table.csv").read_bytes() == analyze_population(files, **how).to_csv().encode()
 
 
+def test_a_cluster_runs_a_declared_toy_and_a_bare_function(workers, toy):
+    how = {
+        "window_ms": WINDOW,
+        "estimator": ["parity", lambda rec, window_ms: rec.n_spikes],
+        "permutations": 9,
+    }
+    remote = analyze_population(population(3), scheduler=workers.scheduler_address, **how)
+    assert remote.to_csv() == analyze_population(population(3), **how).to_csv()
+    assert [row.error for row in remote.rows] == [None] * 6
+
+
 def test_killing_the_worker_that_holds_the_recording_loses_nothing(workers):
     rec, killed = population(12), []
     with distributed.Client(workers, set_as_default=False) as client:

@@ -1,4 +1,5 @@
 import csv
+import json
 import re
 
 import pytest
@@ -226,3 +227,23 @@ def test_rows_with_the_earlier_test_of_cor_dep_are_kept_and_named(tmp_path):
     journal.write_bytes(journal.read_bytes().replace(b', "method": null', b""))
     found = analyze_population(rec, **how)
     assert found.resumed == 3 and "test of cor_dep" in found.warnings[0]
+
+
+def test_a_journal_of_format_1_gives_its_rows_their_verdicts(tmp_path):
+    rec, table = population(rates=[1, 8, 1, 60, 1]), tmp_path / "table.csv"
+    how = {
+        "window_ms": WINDOW,
+        "estimator": ["series", "direct", "information"],
+        "bin_ms": 5,
+        "permutations": 9,
+    }
+    whole = analyze_population(rec, output=table, **how)
+    heading, *entries = map(json.loads, (journal := tmp_path / "table.csv.resume").read_text().splitlines())
+    for row in (row for entry in entries for row in entry.get("rows", ())):
+        for name in "kinds", "bound", "correction", "test", "interval_method":
+            del row[name]
+    heading |= {"format_version": 1, "spikebits": "0.1.0"}
+    journal.write_text("".join(json.dumps(entry) + "\n" for entry in (heading, *entries)))
+    resumed = analyze_population(rec, output=table, **how)
+    assert resumed.resumed == 15 and resumed.rows == whole.rows
+    assert [row.holds for row in resumed.rows] == [row.holds for row in whole.rows] and not whole.holds
