@@ -4,6 +4,8 @@ import doctest
 import importlib
 import pkgutil
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -69,3 +71,9 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
+
+
+def test_the_recipe_for_an_estimator_runs():
+    recipe = re.search(r"```py\n(.*?)```", (ROOT / "docs/developing.md").read_text(encoding="utf-8"), re.S)[1]
+    code = f"{recipe}\nassert course.clusters and len(table) == 12 and table.total_low.notna().all()"
+    subprocess.run([sys.executable, "-c", code], check=True)

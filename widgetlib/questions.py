@@ -294,8 +294,9 @@ def when(bench: Workbench) -> Section:
                 yield "This estimate holds in none of the windows."
                 continue
             peak = np.nanargmax(held(last.results)["y"])
+            opening = "Information" if last.holds else "In the windows where it holds, the estimate"
             sentence = (
-                f"Information peaks at {said(last.results[peak], tested=False)}, in the window that ends at "
+                f"{opening} peaks at {said(last.results[peak], tested=False)}, in the window that ends at "
                 f"{last.x[peak]:g} ms. "
             )
             yield sentence + ("Testing…" if stage else _significance(last, stretches))

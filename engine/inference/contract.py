@@ -182,11 +182,11 @@ def estimator(
     Examples
     --------
     {pair}
+    >>> import numpy as np
     >>> @engine.estimator("spread", describe="the spread of the mean counts", menu="")
     ... def count_spread(rec, *, window_ms, cells=None):
     ...     counts = rec.counts(window_ms, cells=cells).sum(axis=(1, 2))
     ...     return float(np.std([counts[rec.trial_stimulus == s].mean() for s in range(len(rec.stimuli))]))
-    >>> import numpy as np
     >>> engine.time_course("spread", rec, (0, 40), 20, cells=[1], permutations=99).adjusted_p_value.tolist()
     [0.01, 0.01]
     """

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from engine._docs import documented
 from engine._viewable import Viewable
 from engine.caveats import Caveat, all_hold
-from engine.errors import InputError, counted
+from engine.errors import InputError, counted, named
 from engine.population.plan import Measure, Plan
 from engine.recording.columns import Columns
 from engine.recording.selection import selection_columns
@@ -83,13 +83,9 @@ class Row(NamedTuple):
         return not self.error and all_hold(self.warnings)
 
     @property
-    def cells_in_short(self) -> str:
-        return ", ".join(self.cells) if len(self.cells) <= 4 else f"{len(self.cells):,} together"
-
-    @property
     def name(self) -> str:
-        noun = "cells" if len(self.cells) > 1 else "cell"
-        return f"{self.file}, {noun} {self.cells_in_short} ({self.measure})"
+        cells = named("cell", self.cells) if len(self.cells) <= 4 else f"{len(self.cells):,} cells"
+        return f"{self.file}, {cells} ({self.measure})"
 
     def value_of(self, term: str) -> float:
         """The bits of a term, or NaN if the row does not hold. "synergy" is the total less `linear`."""

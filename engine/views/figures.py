@@ -188,23 +188,15 @@ def _in_order(rows: list[Row], population: Population, layer: Layer) -> None:
     ends = [row.intervals.get(term, _NO_INTERVAL) if row.holds else _NO_INTERVAL for row in rows]
     bars = layer.bars(names, np.nan_to_num(values), ends, _BLUE, across=False)
     is_tested = population.plan.permutations and term == "total"
+    size = 3.5 if len(rows) < 60 else 1.5
     for row, bar in zip(rows, bars, strict=True):
-        middle, colour = bar.get_x() + bar.get_width() / 2, bar.get_facecolor()
-        dot = {
-            "linestyle": "",
-            "color": colour,
-            "markersize": 3.5 if len(rows) < 60 else 1.5,
-            "clip_on": False,
-        }
         if not row.holds:
-            layer.key(layer.ax.plot(middle, 0, marker="x", **dot)[0], REJECTED)
+            layer.mark_on(bar, 0, REJECTED, marker="x", markersize=size)
         elif is_tested and (row.q_value or 1) > population.fdr:
             bar.set_alpha(0.35)
-            layer.key(Patch(color=colour, alpha=0.35, linewidth=0), f"q > {population.fdr:g}")
+            layer.key(Patch(color=INK, alpha=0.25, linewidth=0), f"faint: q > {population.fdr:g}")
         if row.holds and row.lower_bound and term == "total":
-            layer.key(
-                layer.ax.plot(middle, row.total, marker="^", markerfacecolor="white", **dot)[0], "lower bound"
-            )
+            layer.mark_on(bar, row.total, "lower bound", marker="^", markersize=size, markerfacecolor="white")
 
 
 def _pairs(rows: list[Row], layer: Layer, label: str) -> None:

@@ -163,5 +163,5 @@ def _population_table(frame: pandas.DataFrame, population: Population) -> str:
     frame = frame.assign(warnings=headings + [""] * len(population.failures))
     alike = [name for name in _SETTINGS if name in frame and frame[name].nunique(dropna=False) == 1]
     frame = frame.drop(columns=alike).dropna(axis="columns", how="all").head(_MOST_CELLS)
-    table = frame.fillna(np.nan).to_html(index=False, na_rep="", float_format="{:z.3g}".format, border=0)
+    table = frame.fillna(np.nan).to_html(index=False, na_rep="", float_format="{:z.4f}".format, border=0)
     return table if len(population.rows) <= _MOST_CELLS else f"{table}<p>The rest are in to_frame().</p>"

@@ -31,6 +31,7 @@ class _Drawn(Artist):
         self.set(visible=False, in_layout=False)
         self.n_results = 0
         self.colours: list[Any] = []
+        self.markers: dict[Any, Any] = {}  # The bar of each.
         self.legend: dict[str, Any] = {}
         self.places: dict[str, int] = {}  # Of the names along an axis of bars.
         self.bars: list[
@@ -127,6 +128,12 @@ class Layer:
             name_ticks(ax.xaxis, list(drawn.places))
         return bars
 
+    def mark_on(self, bar: Any, height: float, words: str, **how: Any) -> None:
+        """A marker on an upright bar, which goes with it when it moves over."""
+        (marker,) = self.ax.plot(bar.get_center()[0], height, color=bar.get_facecolor(), linestyle="", **how)
+        self._drawn.markers[marker] = bar
+        self.key(marker, words)
+
     def _share_places(self, across: bool) -> None:
         groups = self._drawn.bars
         width = (1 if len(self._drawn.places) >= 60 else 0.7) / len(groups)
@@ -136,6 +143,8 @@ class Layer:
                 bar.set(**({"y": edge, "height": width} if across else {"x": edge, "width": width}))
             segments = np.stack([np.column_stack([centres, centres]), ends], axis=2)
             whiskers.set_segments(segments[..., ::-1] if across else segments)
+        for marker, bar in self._drawn.markers.items():
+            marker.set_xdata([bar.get_center()[0]])
 
     def colour_map(
         self, values: Any, label: str, *, x: ArrayLike | None = None, signed: bool = False

@@ -24,7 +24,7 @@ body { max-width: 60rem; margin: 0 auto; padding: 1rem; color: #1f2933; font: 16
 section > h2 { flex: 1 1 100%; font-size: 1.15rem; } section > div { flex: 1 1 20rem; min-width: 0;
 overflow-x: auto; padding-bottom: 1rem; } img { width: 26rem; max-width: 100%; } td, th { padding: 0.1rem
 0.9rem 0.1rem 0; vertical-align: top; font-size: 14px; } small { color: #52606d; overflow-wrap: anywhere; }
-.methods { white-space: pre-wrap; }
+.methods { white-space: pre-wrap; } section > div:has(.dataframe) { flex-basis: 100%; order: 1; }
 """
 
 

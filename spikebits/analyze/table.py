@@ -104,7 +104,7 @@ def _print(population: Population, args: argparse.Namespace) -> None:
 
 
 def _lines(rows: list[Row], terms: tuple[str, ...], population: Population) -> Iterator[tuple[str, ...]]:
-    columns = {"file": [row.file for row in rows], "cells": [row.cells_in_short for row in rows]}
+    columns = {"file": [row.file for row in rows], "cells": [_cells(row) for row in rows]}
     for term in terms:
         columns[term] = [terminal.bits(row.terms[term], row.lower_bound and term == "total") for row in rows]
     if level := population.plan.interval:
@@ -116,3 +116,7 @@ def _lines(rows: list[Row], terms: tuple[str, ...], population: Population) -> I
     columns["warnings"] = [str(len(row.warnings) or "") for row in rows]
     yield tuple(columns)
     yield from zip(*columns.values(), strict=True)
+
+
+def _cells(row: Row) -> str:
+    return ", ".join(row.cells) if len(row.cells) <= 4 else f"{len(row.cells):,} together"

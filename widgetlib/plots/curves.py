@@ -84,7 +84,11 @@ class Line:
         line = Stroke(Pen(style.width, style.dash, dot=28 if self.dots else 0), style.colour, x, y)
         if not band:
             return [line]
-        return [Stroke(_BAND, style.colour, np.append(x, x[::-1]), np.append(band[0], band[1][::-1])), line]
+        # Each run of known points has an outline of its own.
+        runs = np.ma.clump_unmasked(np.ma.masked_invalid(band[0]))
+        across = [value for run in runs for value in (np.nan, *x[run], *x[run][::-1])]
+        up = [value for run in runs for value in (np.nan, *band[0][run], *band[1][run][::-1])]
+        return [Stroke(_BAND, style.colour, np.array(across[1:]), np.array(up[1:])), line]
 
 
 @documented
