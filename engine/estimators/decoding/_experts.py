@@ -6,7 +6,7 @@ Responses are sparse rows: trial t has `values[starts[t]:starts[t + 1]]` at thos
 
 import numpy as np
 
-from engine._jit import Floats1, Floats2, Floats3, Ints1, helper, kernel
+from engine._jit import Floats1, Floats2, Floats3, Ints1, Ints2, helper, kernel
 from engine.estimators.decoding._shrinkage import shrunk, spike_strength
 
 # A negative binomial for one count; a Poisson count for each cell; the shares of the cells in their total, or
@@ -17,7 +17,7 @@ _UNSEEN = 0.03
 
 
 @helper
-def _deviations(
+def deviations(
     sums: Floats2, trials: Floats1, mean: Floats1, spread: Floats1, n_cells: int, waves: Floats2
 ) -> Floats2:
     """Each stimulus's shrunken departure from the mean. With `waves`, it is shrunk by frequency in time."""
@@ -120,6 +120,28 @@ def _gaussian_weights(
     return weights
 
 
+@helper
+def _over_shifts(
+    elements: Ints1, bins: Ints1, values: Floats1, n_bins: int, weights: Floats2, shifts: Ints1, odds: Floats1
+) -> Floats1:
+    """One trial's likelihood for each stimulus, summed over `shifts` in time that have these log `odds`."""
+    n_stimuli, shifts = weights.shape[1], shifts[: np.count_nonzero(odds > -np.inf)]
+    each, found = np.zeros((len(shifts), n_stimuli)), np.empty(n_stimuli)
+    for k, shift in enumerate(shifts):
+        for entry in range(len(elements)):
+            row = np.uint64(elements[entry] + (shift if bins[entry] + shift < n_bins else shift - n_bins))
+            for s in range(n_stimuli):
+                each[k, s] += values[entry] * weights[row, s]
+    for s in range(n_stimuli):
+        best, total = -np.inf, 0.0
+        for k in range(len(shifts)):
+            best = max(best, each[k, s] + odds[k])
+        for k in range(len(shifts)):
+            total += np.exp(each[k, s] + odds[k] - best)
+        found[s] = best + np.log(total)
+    return found
+
+
 @kernel
 def linear_scores(
     kind: int,
@@ -131,13 +153,18 @@ def linear_scores(
     waves: Floats2,
     axes: Floats2,
     places: Floats2,
+    shifts: Ints2,
+    odds: Floats2,
     labels: Ints1,
     n_stimuli: int,
     fit_starts: Ints1,
     held: Ints1,
     slots: Ints1,
 ) -> Floats3:
-    """`waves[frequency, bin]` smooth in time, if there are any. `places[trial]` are along the `axes`."""
+    """`waves[frequency, bin]` smooth in time, if there are any. `places[trial]` are along the `axes`.
+
+    With `shifts[trial]`, which suit only BIN_SHARES, a trial may have come later by any of them.
+    """
     n_trials, n_elements, n_axes = len(labels), n_cells * n_bins, len(axes)
     scores = np.zeros((slots.max() + 1, n_trials, n_stimuli))
     # Sums over all trials, from which each fit takes those that it leaves out, and then puts them back.
@@ -156,7 +183,7 @@ def linear_scores(
 
     for t in range(n_trials):
         count(t, 1.0)
-    offsets = np.zeros(n_stimuli)
+    offsets, bins = np.zeros(n_stimuli), elements[: len(elements) if len(shifts) else 0] % n_bins
     for fit in range(len(fit_starts) - 1):
         for place in range(fit_starts[fit], fit_starts[fit + 1]):
             count(held[place], -1.0)
@@ -176,7 +203,7 @@ def linear_scores(
             for element in range(n_elements):
                 noise[element] = max(noise[element], 0.0) + least
             spread = np.sqrt(noise) if kind == GAUSSIAN else _rate_spread(mean, noise, n_cells, n_used)
-            weights = away = _deviations(sums, trials, mean, spread, n_cells, waves)
+            weights = away = deviations(sums, trials, mean, spread, n_cells, waves)
             if kind == GAUSSIAN:
                 weights = _gaussian_weights(away, noise, axes, covariance, freedom)
                 for s in range(n_stimuli):
@@ -190,6 +217,14 @@ def linear_scores(
                 if slots[place] < 0:
                     continue
                 t, out = held[place], scores[slots[place], held[place]]
+                if len(shifts):
+                    own = slice(starts[t], starts[t + 1])
+                    found = _over_shifts(
+                        elements[own], bins[own], values[own], n_bins, by_element, shifts[t], odds[t]
+                    )
+                    for s in range(n_stimuli):
+                        out[s] = found[s]
+                    continue
                 for s in range(n_stimuli):
                     out[s] = offsets[s]
                 for entry in range(starts[t], starts[t + 1]):

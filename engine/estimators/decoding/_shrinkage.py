@@ -25,30 +25,27 @@ def excess_variances(power: Floats1, freedom: float) -> Floats1:
         variance = usual * 2.0 ** (level - 5) if level else 0.0
         gains[level], log_scales[level] = variance / (1 + variance), np.log1p(variance)
         vague[level] = np.exp(-0.06 * (level - 5) ** 2)
-    likelihood = np.empty((n, _N_LEVELS))
-    for group in range(n):
-        best = -np.inf
-        for level in range(_N_LEVELS):
-            likelihood[group, level] = (
-                -0.5 * freedom * (power[group] * (1 - gains[level]) + log_scales[level])
-            )
-            best = max(best, likelihood[group, level])
-        for level in range(_N_LEVELS):
-            likelihood[group, level] = np.exp(likelihood[group, level] - best)
-    vague /= vague.sum()
-    prior, tally = vague.copy(), np.empty(_N_LEVELS)
-    for _ in range(_ROUNDS):
-        tally[:] = 0
+    # Groups are the last axis, so that the inner loops are long and simple.
+    likelihood, best = np.empty((_N_LEVELS, n)), np.full(n, -np.inf)
+    for level in range(_N_LEVELS):
         for group in range(n):
-            total = gain = 0.0
-            for level in range(_N_LEVELS):
-                total += likelihood[group, level] * prior[level]
-                gain += likelihood[group, level] * prior[level] * gains[level]
-            found[group], total = gain / max(total - gain, 1e-12 * total) + 1e-9, 1 / total
-            for level in range(_N_LEVELS):
-                tally[level] += likelihood[group, level] * total
+            own = -0.5 * freedom * (power[group] * (1 - gains[level]) + log_scales[level])
+            likelihood[level, group], best[group] = own, max(best[group], own)
+    for level in range(_N_LEVELS):
+        for group in range(n):
+            likelihood[level, group] = np.exp(likelihood[level, group] - best[group])
+    vague /= vague.sum()
+    prior, total, tally = vague.copy(), best, np.empty(_N_LEVELS)
+    for _ in range(_ROUNDS - 1):
+        np.dot(prior, likelihood, total)
+        for group in range(n):
+            total[group] = 1 / total[group]
+        np.dot(likelihood, total, tally)
         for level in range(_N_LEVELS):
             prior[level] = (tally[level] * prior[level] + vague[level]) / (n + 1)
+    total, gain = prior @ likelihood, (prior * gains) @ likelihood
+    for group in range(n):
+        found[group] = gain[group] / max(total[group] - gain[group], 1e-12 * total[group]) + 1e-9
     return found
 
 

@@ -1,23 +1,23 @@
 """The decoder: experts and their weights, nested so that no trial's label helps to score it."""
 
 from collections.abc import Callable
-from functools import lru_cache, partial
-from itertools import combinations
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from engine.errors import LimitError
 from engine.estimators.decoding import _experts as experts
+from engine.estimators.decoding import folds
+from engine.estimators.decoding._dispersion import dispersion_scores
 from engine.estimators.decoding._pooling import pooled_posteriors
-from engine.estimators.decoding.features import Axes, Rows, cosine_waves, nearness
+from engine.estimators.decoding.alignment import NO_SHIFTS, Shifts, aligned, principal_waves
+from engine.estimators.decoding.features import Axes, Rows, cosine_waves, nearness, own_nearness
+from engine.estimators.decoding.lags import busiest, correlograms, intervals
 from engine.recording.binned import Binned
 from engine.recording.responses import Ints
 from engine.results.types import Floats
 
-# The weights are fitted in FOLDS folds, and a trial is scored by experts that lack only one of PARTS parts.
-FOLDS, PARTS = 5, 20
 MAX_STIMULI = 500
 MAX_TRIALS_BY_STIMULI = 2_000_000
 MAX_MEANS = 5_000_000
@@ -25,25 +25,37 @@ MAX_ELEMENTS = 200_000
 
 DIGITS = 10
 
+_FEW_CELLS = 8
 _NO_WAVES = np.empty((0, 0))
 
 
 class _Expert(NamedTuple):
     scores: Callable[..., Floats]
-    usual_weight: float
+    usual_weight: float = 0
 
 
 class Decoder:
     """One set of responses, ready to be decoded under any labels.
 
-    An `independent` decoder knows only each cell's own responses, and so ignores correlation.
+    An `independent` decoder knows only each cell's own responses, and so ignores correlation. Given the
+    `sequence` of the trials' indices as presented, it holds out whole stretches of it, so that rates that
+    wander cannot pass for a label that changes slowly.
     """
 
-    def __init__(self, spikes: Binned, n_stimuli: int, seed: int, *, independent: bool = False) -> None:
+    def __init__(
+        self,
+        spikes: Binned,
+        n_stimuli: int,
+        seed: int,
+        *,
+        independent: bool = False,
+        sequence: Ints | None = None,
+    ) -> None:
         spikes = spikes.of_cells(np.flatnonzero(np.bincount(spikes.cell, minlength=spikes.shape[1])))
         check_size(spikes.shape, n_stimuli)
         self.n_stimuli, rng = n_stimuli, np.random.default_rng(seed)
-        self._sequence = rng.permutation(spikes.shape[0])
+        self._shuffled = rng.permutation(spikes.shape[0])
+        self._stretches = None if sequence is None else folds.stretches(sequence)
         self._experts = (
             _experts_for(spikes, rng, independent) if spikes.shape[1] and spikes.shape[0] > 1 else []
         )
@@ -54,15 +66,19 @@ class Decoder:
         prior = trials / len(labels)
         if not self._experts:
             return np.tile(prior, (len(labels), 1))
-        # Dealing out the trials stimulus by stimulus gives each part its share of each.
-        dealt = self._sequence[np.argsort(labels[self._sequence], kind="stable")]
-        fit_starts, places, slots = _fits(tuple(trials.tolist()))
-        fold = np.empty_like(labels)
-        fold[dealt] = np.arange(len(labels)) % FOLDS
-        given = labels, self.n_stimuli, fit_starts, dealt[places], slots
-        scores = np.array([expert.scores(*given) for expert in self._experts])
+        fits = self._stretches or folds.scattered(labels, self._shuffled)
+        given = labels, self.n_stimuli, fits.starts, fits.held, fits.slots
+        scores = np.empty((len(self._experts), fits.slots.max() + 1, len(labels), self.n_stimuli))
+        for own, expert in zip(scores, self._experts, strict=True):
+            own[:] = expert.scores(*given)
         usual = np.array([*(expert.usual_weight for expert in self._experts), 0.0])
-        return pooled_posteriors(scores, usual, labels, fold, prior)
+        found = pooled_posteriors(scores, usual, labels, fits.fold, prior)
+        if self._stretches is None:
+            return found
+        # A stimulus that a fit hardly saw keeps its prior, or its absence would give the label away.
+        learnt = fits.learnt(labels, self.n_stimuli)
+        share = (learnt @ prior) / np.maximum(np.sum(found * learnt, axis=1), 1e-300)
+        return np.where(learnt, found * share[:, None], prior)
 
     def bits(self, labels: Ints, posteriors: Floats | None = None) -> Floats:
         """Each trial's log2 q(s | r) / P(s), whose mean is the bound."""
@@ -75,59 +91,66 @@ class Decoder:
         return np.array([self.bits(labels).mean() for labels in labellings]).round(DIGITS) + 0.0
 
 
-@lru_cache(maxsize=8)
-def _fits(trials: tuple[int, ...]) -> tuple[Ints, Ints, Ints]:
-    """For each fit, the places in the deal that it leaves out, and the slot for the score of each, or -1."""
-    labels = np.repeat(np.arange(len(trials)), trials)
-    place, n_parts = np.arange(len(labels)), min(PARTS, max(trials))
-    fold, pairs = place % FOLDS, list(combinations(range(FOLDS), 2))
-    inner = np.array([np.where((fold == j) | (fold == k), j + k - fold, -1) for j, k in pairs])
-    outer = np.array([np.where(place % n_parts == part, fold, -1) for part in range(n_parts)])
-    fit, held = np.nonzero(np.vstack([_evened(inner >= 0, labels, spare=1), _evened(outer >= 0, labels)]))
-    return (
-        np.searchsorted(fit, np.arange(len(pairs) + n_parts + 1)),
-        held.copy(),
-        np.vstack([inner, outer])[fit, held],
+def _linear(
+    kind: int,
+    rows: Rows,
+    weight: float = 0,
+    waves: Floats = _NO_WAVES,
+    axes: Axes | None = None,
+    shifts: Shifts = NO_SHIFTS,
+) -> _Expert:
+    return _Expert(
+        partial(experts.linear_scores, kind, *rows, waves, *(axes or Axes.none(rows)), *shifts), weight
     )
-
-
-def _evened(held: NDArray[np.bool_], labels: Ints, spare: int = 0) -> NDArray[np.bool_]:
-    """Leave out more trials, until each stimulus lacks as many in every fit, if it can keep a `spare` one.
-
-    Otherwise the stimulus that is a trial short would give away the label of the trial being scored.
-    """
-    firsts = np.searchsorted(labels, labels)
-    counts = np.array([np.bincount(labels, row) for row in held])
-    short = np.minimum(counts.max(axis=0), np.bincount(labels) - spare) - counts
-    kept_before = (~held).cumsum(axis=1) - ~held
-    return np.asarray(held | (kept_before - kept_before[:, firsts] < short[:, labels]))
 
 
 def _experts_for(spikes: Binned, rng: np.random.Generator, independent: bool) -> list[_Expert]:
     n_trials, n_cells, n_bins = spikes.shape
-
-    def linear(
-        kind: int, rows: Rows, weight: float, waves: Floats = _NO_WAVES, axes: Axes | None = None
-    ) -> _Expert:
-        return _Expert(partial(experts.linear_scores, kind, *rows, waves, *(axes or Axes.none(rows))), weight)
-
     counts = Rows.of(spikes.trial, spikes.cell, 0, (n_trials, n_cells, 1))
-    codes = [(counts, _NO_WAVES)]
     if independent:
-        found = [linear(experts.POISSON, counts, 1)]
+        found = [_linear(experts.POISSON, counts, 1)]
     else:
-        found = [linear(experts.TOTAL, Rows.of(spikes.trial, 0 * spikes.cell, 0, (n_trials, 1, 1)), 1)]
-        found += [linear(experts.CELL_SHARES, counts, 1)] * (n_cells > 1)
+        found = [_linear(experts.TOTAL, Rows.of(spikes.trial, 0 * spikes.cell, 0, (n_trials, 1, 1)), 1)]
+        if n_cells > 1:
+            found.append(_linear(experts.CELL_SHARES, counts, 1))
+    found.append(_Expert(partial(dispersion_scores, counts.starts, counts.elements, *counts.coarse())))
+    roots = counts.roots()
+    found += _of_roots(roots, _NO_WAVES, rng, independent)
+    # Prototypes of a few cells together also learn the shape of each one's counts, which is no correlation.
+    if n_cells <= _FEW_CELLS and (independent or n_cells > 1):
+        found.append(_Expert(partial(_summed_prototypes, own_nearness(roots))))
     if n_bins > 1:
         timing, waves = Rows.of(*spikes), cosine_waves(n_bins)
-        found += [linear(experts.BIN_SHARES, timing, 0.5, own) for own in (_NO_WAVES, waves)]
-        codes.append((timing, waves))
-    for rows, waves in codes:
-        roots = rows.roots()
-        axes = Axes.none(roots) if independent else Axes.of(roots, rng)
-        found.append(linear(experts.GAUSSIAN, roots, 0, waves, axes))
-        if not independent:
-            found.append(_Expert(partial(experts.prototype_scores, nearness(roots, axes, rng)), 0))
+        found += [_linear(experts.BIN_SHARES, timing, 0.5, own) for own in (_NO_WAVES, waves)]
+        found += _of_roots(timing.roots(), waves, rng, independent)
+        found += _of_unlocked_timing(spikes, timing, independent)
+    return found
+
+
+def _summed_prototypes(by_cell: list[Floats], *given: Any) -> Floats:
+    return np.asarray(sum(experts.prototype_scores(own, *given) for own in by_cell))
+
+
+def _of_roots(roots: Rows, waves: Floats, rng: np.random.Generator, independent: bool) -> list[_Expert]:
+    if independent:
+        return [_linear(experts.GAUSSIAN, roots, 0, waves)]
+    axes = Axes.of(roots, rng)
+    prototypes = _Expert(partial(experts.prototype_scores, nearness(roots, axes, rng)))
+    return [_linear(experts.GAUSSIAN, roots, 0, waves, axes), prototypes]
+
+
+def _of_unlocked_timing(spikes: Binned, rows: Rows, independent: bool) -> list[_Expert]:
+    """The experts of patterns that may come at any time in the window."""
+    busy = busiest(spikes, rows)
+    found = [_linear(experts.GAUSSIAN, intervals(busy))]
+    if independent:
+        return found
+    if pairs := correlograms(busy):
+        found.append(_linear(experts.GAUSSIAN, pairs))
+    if alignment := aligned(spikes):
+        moved, shifts = alignment
+        for waves in _NO_WAVES, principal_waves(moved):
+            found.append(_linear(experts.BIN_SHARES, moved, 0, waves, shifts=shifts))
     return found
 
 

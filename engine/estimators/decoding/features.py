@@ -1,5 +1,6 @@
 """What the decoder reads off the responses alone. No stimulus label enters, so permutations can share it."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,8 +11,9 @@ from engine.results.types import Floats
 _NOISE_AXES = 12
 _MOST_WAVES = 32
 _MOST_PROTOTYPES, _TRIALS_PER_PROTOTYPE, _PROTOTYPE_AXES = 32, 10, 4
-_DENSE = 2_000_000
+_DENSE, _BLOCK = 2_000_000, 100_000
 _EXACT_AXES = 64
+_MOST_STEPS, _LEVELS = 40, 10
 # Anscombe's constant: the root of a Poisson count plus this has a steady variance.
 _ROOT_OFFSET = 0.375
 
@@ -40,6 +42,24 @@ class Rows(NamedTuple):
         starts = np.searchsorted(keys, size * np.arange(n_trials + 1))
         return cls(starts, keys % size, counts.astype(np.float64), n_cells, n_bins)
 
+    @classmethod
+    def dense(cls, values: Floats) -> "Rows":
+        """From `values[trial, cell, bin]`."""
+        n_trials, n_cells, n_bins = values.shape
+        size = n_cells * n_bins
+        return cls(
+            size * np.arange(n_trials + 1),
+            np.tile(np.arange(size), n_trials),
+            values.ravel(),
+            n_cells,
+            n_bins,
+        )
+
+    @property
+    def trials(self) -> Ints:
+        """The trial of each value."""
+        return np.repeat(np.arange(self.shape[0]), np.diff(self.starts))
+
     @property
     def shape(self) -> tuple[int, int]:
         return len(self.starts) - 1, self.n_cells * self.n_bins
@@ -53,13 +73,36 @@ class Rows(NamedTuple):
         variance = self.sums(roots**2) / n_trials - (self.sums(roots) / n_trials) ** 2
         return self._replace(values=roots / np.sqrt(variance + 0.05)[self.elements])
 
+    def coarse(self) -> tuple[Ints, Ints]:
+        """The counts, in steps so wide that no element has over a few dozen; and each element's highest."""
+        highest = np.zeros(self.shape[1])
+        np.maximum.at(highest, self.elements, self.values)
+        step = np.maximum(np.ceil(highest / _MOST_STEPS), 1)
+        return (self.values / step[self.elements]).astype(np.int64), (highest / step).astype(np.int64)
+
+    def psth(self) -> Floats:
+        """[cell, bin], summed over trials."""
+        return self.sums(self.values).reshape(self.n_cells, self.n_bins)
+
+    def residuals(self) -> Iterator[Floats]:
+        """[trial, cell, bin], some trials at a time: counts, less what the cell's PSTH makes of its total."""
+        (n_trials, size), trials, psth = self.shape, self.trials, self.psth()
+        shapes, step = psth / psth.sum(axis=1, keepdims=True), max(_BLOCK // size, 1)
+        for first in range(0, n_trials, step):
+            last = min(first + step, n_trials)
+            own, flat = slice(self.starts[first], self.starts[last]), np.zeros((last - first, size))
+            flat[trials[own] - first, self.elements[own]] = self.values[own]
+            block = flat.reshape(-1, *shapes.shape)
+            block -= (block @ np.ones((self.n_bins, 1))) * shapes
+            yield block
+
     def matrix(self) -> Any:
         if np.prod(self.shape) > _DENSE:
             from scipy.sparse import csr_array
 
             return csr_array((self.values, self.elements, self.starts), self.shape)
         dense = np.zeros(self.shape)
-        dense[np.repeat(np.arange(self.shape[0]), np.diff(self.starts)), self.elements] = self.values
+        dense[self.trials, self.elements] = self.values
         return dense
 
 
@@ -118,3 +161,13 @@ def nearness(rows: Rows, axes: Axes, rng: np.random.Generator) -> Floats:
     near = np.exp((least - found) / (3 * (abs(least.mean()) / places.shape[1] + 1e-6)))
     near[near < 1e-6] = 0
     return np.asarray(near / near.sum(axis=1, keepdims=True))
+
+
+def own_nearness(roots: Rows) -> list[Floats]:
+    """For each cell, [trial, level]: each trial shared out among even steps of that cell's count alone."""
+    values = np.zeros(roots.shape[::-1])
+    values[roots.elements, roots.trials] = roots.values
+    values -= values.min(axis=1, keepdims=True)
+    levels = values * (_LEVELS - 1) / (values.max(axis=1, keepdims=True) + 1e-9)
+    near = np.maximum(1.5 - abs(levels[..., None] - np.arange(_LEVELS)), 0)
+    return list(near / near.sum(axis=2, keepdims=True))
