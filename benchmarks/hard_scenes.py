@@ -10,12 +10,19 @@ import numpy as np
 
 from engine import Recording
 
-_SOURCE = Path(__file__).resolve().parents[2] / "shared" / "reference" / "hard_scenes.py"
-if not _SOURCE.exists():
-    raise ModuleNotFoundError(f"These scenes need {_SOURCE}.")
-_spec: Any = importlib.util.spec_from_file_location("reference_scenes", _SOURCE)
-reference = importlib.util.module_from_spec(_spec)
-_spec.loader.exec_module(reference)
+
+def shared_scenes(name: str) -> Any:
+    """A module of ../shared/reference."""
+    source = Path(__file__).resolve().parents[2] / "shared" / "reference" / f"{name}.py"
+    if not source.exists():
+        raise ModuleNotFoundError(f"These scenes need {source}.")
+    spec: Any = importlib.util.spec_from_file_location(f"reference_{name}", source)
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+reference = shared_scenes("hard_scenes")
 
 # The decoder was designed with these in view.
 DESIGN = (

@@ -76,7 +76,8 @@ def _chances(means: Floats2, fanos: Floats2, firsts: Ints1) -> Floats2:
                 total[s] += table[row, s]
         for s in range(n_stimuli):
             total[s] = 1 / total[s]
-        for row in range(np.uint64(first), np.uint64(first + size)):
+        for count in range(size):
+            row = np.uint64(first + count)
             for s in range(n_stimuli):
                 table[row, s] = table[row, s] * total[s] + _RARE
     return table
@@ -103,7 +104,7 @@ def dispersion_scores(
     )
     firsts = np.zeros(n_cells + 1, np.int64)
     for c in range(n_cells):
-        firsts[c + 1] = firsts[c] + highest[c] + 2
+        firsts[c + 1] = firsts[c] + highest[c] + 2  # One more row stands for the counts never seen.
 
     def count(t: int, sign: float) -> None:
         trials[labels[t]] += sign
