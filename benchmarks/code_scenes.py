@@ -57,6 +57,7 @@ DESIGN: dict[str, Callable[[], Any]] = awkward.CODES | {
     "synchrony, 4 cells, 4 lags": lambda: synchrony(4, 30, 2.0, 0.05, (0, 2, 5, 9), 60),
     "synchrony, 8 cells, high background": lambda: synchrony(8, 16, 1.0, 0.3, (0, 4, 8), 100),
     "synchrony, 60 weak cells": lambda: synchrony(60, 20, 0.2, 0.05, (2, -2), 100),
+    "synchrony, 6 spikes among 80": lambda: synchrony(40, 40, 0.15, 0.05, (0, 10, 20, 30), 60),
     "synchrony, many volleys of a pair": lambda: Volleys([[0, 1], [0, 0]], 1.5, 0.1, 60, 150),
     "synchrony, assemblies of 16 cells": lambda: Volleys(
         np.arange(16) // [[1], [4], [8]] % 2, 0.4, 0.06, 40, 80
@@ -99,7 +100,7 @@ def _shared_gain() -> Any:
     return Hidden(5 * np.exp(loadings * awkward.quantiles(15)[:, None, None]), 100, 100.0)
 
 
-# These were written after the decoder was fixed.
+# These were written after the experts were chosen, and nothing was tuned on them.
 HELD_OUT: dict[str, Callable[[], Any]] = {
     "order of 3 cells, at any speed": _order,
     "phase of 3 cells against 3 others": lambda: _waves(

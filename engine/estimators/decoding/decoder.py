@@ -123,7 +123,7 @@ def _experts_for(spikes: Binned, rng: np.random.Generator, independent: bool) ->
         timing, waves = Rows.of(*spikes), cosine_waves(n_bins)
         found += [_linear(experts.BIN_SHARES, timing, 0.5, own) for own in (_NO_WAVES, waves)]
         found += _of_roots(timing.roots(), waves, rng, independent)
-        found += _of_unlocked_timing(spikes, timing, independent)
+        found += _of_unlocked_timing(spikes, timing, rng, independent)
     return found
 
 
@@ -139,7 +139,9 @@ def _of_roots(roots: Rows, waves: Floats, rng: np.random.Generator, independent:
     return [_linear(experts.GAUSSIAN, roots, 0, waves, axes), prototypes]
 
 
-def _of_unlocked_timing(spikes: Binned, rows: Rows, independent: bool) -> list[_Expert]:
+def _of_unlocked_timing(
+    spikes: Binned, rows: Rows, rng: np.random.Generator, independent: bool
+) -> list[_Expert]:
     """The experts of patterns that may come at any time in the window."""
     busy = busiest(spikes, rows)
     found = [_linear(experts.GAUSSIAN, intervals(busy))]
@@ -147,7 +149,7 @@ def _of_unlocked_timing(spikes: Binned, rows: Rows, independent: bool) -> list[_
         return found
     if pairs := correlograms(busy):
         found.append(_linear(experts.GAUSSIAN, pairs))
-    if alignment := aligned(spikes):
+    if alignment := aligned(spikes, rng):
         moved, shifts = alignment
         for waves in _NO_WAVES, principal_waves(moved):
             found.append(_linear(experts.BIN_SHARES, moved, 0, waves, shifts=shifts))
