@@ -41,6 +41,11 @@ seed : int, default 0
 progress : callable, optional
     Called as `progress(done, total)` during long work. Raise in it to cancel. By default a call that takes
     over a second draws a bar in a terminal or a notebook.
+null : {"shuffle", "shift", "runs"}, optional
+    How trials are moved for a test, and held out. By default, labels that change slowly along the order of
+    presentation are shifted along it, regular blocks are permuted whole, and any others are shuffled.
+within : str, optional
+    A column of `trial_table`, such as the block or the day. Labels then move only among its equal values.
 estimator : str or callable
     A name such as "information" or "series", the function of that name, or a function of your own.
 **options
@@ -89,7 +94,7 @@ method : {"direct", "decoded"} or None
 spikes_per_trial : float or ndarray
     The mean count, summed over the chosen cells. NaN where the source has no spikes to count.
 p_value : float, ndarray or None
-    The test of the total, if permutations were asked for.
+    The test of the total, if permutations were asked for. NaN if the design allows no valid test.
 cor_dep_p_value : float or None
     The test of `cor_dep`, against independence given the stimulus, if permutations were asked for.
 adjusted_p_value : ndarray or None
@@ -102,7 +107,7 @@ warnings : tuple of str
     Reasons to doubt the numbers. Each has a `kind`.
 holds : bool
     False if a warning says that the method does not suit the data. The numbers must then not be used.
-bound : {"decoder", "classes"} or None
+bound : {"decoder", "classes", "coarser_bins"} or None
     Why the total is only a lower bound, if it is one.
 correction : str or None
     The sampling correction that was applied.
@@ -110,6 +115,12 @@ test : str or None
     The test behind the p-values, such as "labels".
 interval_method : str or None
     How the intervals were made, such as "halves".
+null : {"exchangeable", "shuffle", "shift", "runs", "no_test"} or None
+    How the labels were moved and the trials held out. "exchangeable" is a shuffle of trials of unknown order.
+pairing : {"exchangeable", "shuffle", "shift"} or None
+    The same for the cells' trials, in a test of correlation.
+score : float or ndarray
+    The total before a bound is raised to zero. Average this over cells, since a mean of totals is too high.
 adjustment : {"max_statistic", "holm", "benjamini_hochberg"} or None
     How the p-values allow for there being many.
 relabellings : tuple or None

@@ -8,7 +8,7 @@ True
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -19,16 +19,19 @@ from engine.caveats import READING, all_hold
 from engine.errors import InputError, RecordedApart, counted
 from engine.inference import contract
 from engine.inference.multiple_comparisons import HOLM
+from engine.inference.nulls import NO_TEST
 from engine.inference.request import stimulus_entropy
 from engine.recording.columns import is_text, labels_of
 from engine.recording.first_look import rounded_window
+from engine.recording.labels import shortened
 from engine.recording.summary import trial_extent
+from engine.results.bounds import FOUND_NOTHING, Decoded
 from engine.results.printing import at_least, percent
 from engine.views.theme import words_for
 from widgetlib.panel import Panel
 from widgetlib.parameters import Choice, Number, Toggle
 from widgetlib.plots.axes import Axis
-from widgetlib.plots.bars import Bars
+from widgetlib.plots.bars import Bar, Bars
 from widgetlib.plots.cell_table import CellTable
 from widgetlib.plots.curves import Curves, Line, Shade
 from widgetlib.plots.heatmap import HeatMap
@@ -38,6 +41,7 @@ from widgetlib.runner import progress
 from widgetlib.section import Offer, Reading, Section
 from widgetlib.wording import bits, signed
 from widgetlib.workbench.bench import Workbench
+from widgetlib.workbench.shared import contrasts
 
 BITS = Axis("Information (bits)")
 
@@ -77,7 +81,8 @@ def said(result: Any, *, tested: bool = True) -> str:
         notes.append(f"{percent(result.settings['interval'])} interval {signed(low)} to {signed(high)}")
     if tested and result.p_value is not None:
         least = result.p_value * (1 + result.settings["permutations"]) < 1.5
-        notes.append(f"p {'≤' if least else '='} {result.p_value:.2g}")
+        p_value = f"p {'≤' if least else '='} {result.p_value:.2g}"
+        notes.append("no valid test" if math.isnan(result.p_value) else p_value)
     total = at_least(result.lower_bound, bits(result.total))
     return f"{total} ({'; '.join(notes)})" if notes else total
 
@@ -136,6 +141,8 @@ def what_is_here(bench: Workbench) -> Section:
                 f"From {start:g} to {stop:g} ms, {who} {said(found)} about {about}. "
                 f"The most there is to know is {bits(stimulus_entropy(rec))}."
             )
+            if isinstance(found, Decoded) and found.found_nothing:
+                sentence += f" {FOUND_NOTHING}"
             yield f"{sentence} Testing…" if asked and not permutations else sentence
 
     return bench.section("information", "Information", bench.panel, show, [raster, psth])
@@ -324,6 +331,8 @@ def _stretches(course: Any) -> list[tuple[float, float, float]]:
 
 
 def _significance(course: Any, stretches: list[tuple[float, float, float]]) -> str:
+    if course.null == NO_TEST:
+        return "This design allows no valid test."
     if course.adjusted_p_value is None:
         return "Ask for permutations to test it."
     least = f"the least adjusted p is {course.adjusted_p_value[course['holds']].min():.2g}"
@@ -401,3 +410,62 @@ def _window_for_series(bench: Workbench, cells: tuple[str, ...]) -> dict[str, fl
         if all(each.holds for each in codes):
             return {"start_ms": start, "stop_ms": start + length, "bin_ms": length / 4}
     return None
+
+
+def correlation_effect(bench: Workbench) -> Section:
+    """The bound with noise correlation, without it, and for a reader who ignores it."""
+    plot = Bars("Lower bounds, and their differences", BITS)
+    names = {
+        "intact": ("held_out", "as recorded"),
+        "shuffled": ("paper", "shuffled"),
+        "ignoring": ("linear", "ignoring it"),
+        "total": ("cor_ind", "correlation adds"),
+        "lost_by_ignoring": ("cor_dep", "ignoring loses"),
+    }
+
+    def show(code: str) -> Iterator[Reading]:
+        if len(bench.shared["cells"]) < 2 or not bench.recording.simultaneous:
+            yield "Correlation lies between cells that were recorded together. Choose two or more such cells."
+            return
+        for stage in bench.in_stages():
+            found = bench.run(
+                "effect of correlation", engine.noise_correlation_effect, **coded(code), **stage
+            )
+            plot.draw(*_named_bars(found, names))
+            yield (
+                f"Noise correlation changes the bound by {said(found)}. A reader who ignored it would lose "
+                f"{bits(found.lost_by_ignoring)}. A difference of bounds is not a bound."
+            )
+
+    return bench.section("correlation", "Effect of correlation", Panel(code=CODE), show, [plot])
+
+
+def two_conditions(bench: Workbench) -> Section:
+    """The information in one condition less that in another."""
+    plot = Bars("The two conditions", BITS)
+
+    def show(conditions: str, code: str) -> Iterator[Reading]:
+        if not (contrast := contrasts(bench.recording).get(conditions)):
+            yield "No column of the trials has two to six values that vary within a stimulus."
+            return
+        column, pair = contrast
+        for stage in bench.in_stages():
+            how = {"between": column, "conditions": pair, **coded(code), **stage}
+            found = bench.run("two conditions", engine.information_difference, **how)
+            first, second = map(shortened, found.conditions)
+            names = {"first": (3, first), "second": (2, second), "total": ("paper", "difference")}
+            plot.draw(*_named_bars(found, names))
+            sentence = f"The information with {column} {first}, less that with {second}, is {said(found)}."
+            is_decoded = found.method == "decoded"
+            yield (
+                f"{sentence} It compares what a decoder learns from these trials." if is_decoded else sentence
+            )
+
+    panel = Panel(conditions=bench.conditions_choice("Conditions"), code=CODE)
+    return bench.section("conditions", "Two conditions", panel, show, [plot])
+
+
+def _named_bars(result: Any, names: Mapping[str, tuple[Any, str]]) -> Iterator[Bar]:
+    """`names` has the quantity whose colour each term takes, and its words."""
+    for term, (quantity, words) in names.items():
+        yield Bar(quantity, getattr(result, term), label=words, interval=result.intervals.get(term))

@@ -78,6 +78,7 @@ def information_map(
         cells=tuple(chosen),
         stop_ms=course.x,
         total=np.array([courses[cell].total if cell in courses else blank + np.nan for cell in chosen]),
+        score=np.array([courses[cell].score if cell in courses else blank + np.nan for cell in chosen]),
         lower_bound=np.array(
             [courses[cell].lower_bound if cell in courses else blank > 0 for cell in chosen]
         ),

@@ -9,7 +9,8 @@ from engine._docs import documented
 from engine.estimators.decoding.bound import decoded, decoder_of, intervals_of, rounded_mean
 from engine.estimators.decoding.decoder import Decoder
 from engine.estimators.words.batch import WordAnalysis, counts_code, statistic_for
-from engine.estimators.words.measures import SHUFFLES, debiased_total
+from engine.estimators.words.measures import SHUFFLES, Words, debiased_total
+from engine.estimators.words.ordered import ORDERED_COUNTS
 from engine.inference import resampling
 from engine.inference.checks import data_warnings, is_possible
 from engine.inference.contract import estimator
@@ -20,12 +21,14 @@ from engine.recording.responses import MAX_SYMBOLS, Ints
 from engine.results.types import Information
 
 DIRECT, DECODED = "direct", "decoded"
+_SHIFTS = 24
 
 
 @estimator(
     "information",
     describe="the mutual information between stimulus and response",
     menu="the one that suits the data",
+    keeps_coarser=True,
 )
 @documented
 def information(request: Request) -> Information:
@@ -36,7 +39,7 @@ def information(request: Request) -> Information:
 
     Parameters
     ----------
-    {rec window_ms bin_ms cells permutations interval seed progress}
+    {rec window_ms bin_ms cells permutations interval seed progress null within}
 
     Returns
     -------
@@ -68,12 +71,49 @@ def _can_trust_counting(request: Request) -> bool:
 
 
 def measured(request: Request, method: str) -> Information:
-    if method == DECODED:
+    if method == DIRECT:
+        return _directly(request)
+    if not (request.permutations and _is_one_count(request)):
         return decoded(request)
+    # One count needs no decoder for its test, which is then faster and finds more.
+    request.expect(request.permutations)
+    statistics = resampling.permuted(request, statistic_of(request, method))
+    return replace(
+        decoded(request.untested()),
+        p_value=float(resampling.own_p_value(statistics)),
+        test=ORDERED_COUNTS,
+        relabellings=resampling.for_sweep(request, lambda part: statistic_of(part, method), statistics),
+        **request.record(),
+    )
+
+
+def _is_one_count(request: Request) -> bool:
+    return len(request.spikes.cells) == request.spikes.window.n_bins == 1
+
+
+def _directly(request: Request) -> Information:
     found: Information = WordAnalysis(request).result(data_warnings(request))
-    # The correction may carry a perfect code a little past the ceiling.
-    total = min(found.total, request.entropy)
-    return replace(found, total=total, method=DIRECT, **request.record())
+    ceiling, chance = request.entropy, _from_slow_changes(request)
+
+    def corrected(bits: float) -> float:
+        """A perfect code stays at the ceiling, which the sampling correction may carry it past."""
+        return min((bits - chance) / (1 - chance / ceiling) if chance else bits, ceiling)
+
+    intervals = {name: (corrected(low), corrected(high)) for name, (low, high) in found.intervals.items()}
+    return replace(
+        found, total=corrected(found.total), intervals=intervals, method=DIRECT, **request.record()
+    )
+
+
+def _from_slow_changes(request: Request) -> float:
+    """The bits that labels with a memory seem to carry when moved along the order of presentation."""
+    null = request.null
+    if null.stretched is None:
+        return 0.0
+    spikes, seed = Binned.of(request.spikes), resampling.seed_for(request.seed, resampling.CENTRING)
+    moved = null.moved(null.labels, seed, range(_SHIFTS))
+    chance = np.mean([_counted(spikes, labels, len(request.rec.stimuli), request.seed) for labels in moved])
+    return float(np.clip(chance, 0, request.entropy / 2))
 
 
 def as_part(request: Request, method: str) -> Information:
@@ -85,8 +125,18 @@ def as_part(request: Request, method: str) -> Information:
 
 
 def statistic_of(request: Request, method: str) -> resampling.Statistic:
-    """What the method's permutation test ranks labellings by, in bits."""
-    return decoder_of(request).statistic if method == DECODED else statistic_for(counts_code, request)
+    """What the method's permutation test ranks labellings by."""
+    if method == DECODED and not _is_one_count(request):
+        return decoder_of(request).statistic
+    return statistic_for(counts_code, request)
+
+
+def bits_of(request: Request, method: str) -> resampling.Statistic:
+    """A statistic in bits, for a test that adds up those of several parts."""
+    if method == DECODED:
+        return decoder_of(request).statistic
+    words = Words(request, request.spikes.counts())
+    return lambda labellings: words.statistic(labellings)[:, 0]
 
 
 def made_by(request: Request, method: str, test: str) -> dict[str, Any]:
@@ -96,11 +146,13 @@ def made_by(request: Request, method: str, test: str) -> dict[str, Any]:
     return {"method": method, **request.made_by(test, resampling.HALVES, request.correction)}
 
 
-def value_and_error(spikes: Binned, labels: Ints, method: str, seed: int) -> tuple[float, float]:
+def value_and_error(
+    spikes: Binned, labels: Ints, method: str, seed: int, sequence: Ints | None = None
+) -> tuple[float, float]:
     """The method's value and a quick standard error, for surrogates that differ in their responses."""
     n_stimuli = int(labels.max()) + 1
     if method == DECODED:
-        bits = Decoder(spikes, n_stimuli, seed).bits(labels)
+        bits = Decoder(spikes, n_stimuli, seed, sequence=sequence).bits(labels)
         return float(bits.mean()), resampling.mean_error(bits, labels)
     words = spikes.words()
     pairs = words * n_stimuli + labels

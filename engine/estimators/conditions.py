@@ -7,10 +7,12 @@ import numpy as np
 from engine._docs import documented
 from engine.caveats import Caveat
 from engine.errors import InputError, quoted
-from engine.estimators.choice import DECODED, as_part, made_by, method_for, statistic_of, value_and_error
+from engine.estimators.choice import DECODED, as_part, bits_of, made_by, method_for, value_and_error
+from engine.estimators.decoding.learning import unequal_learning
 from engine.inference import resampling
-from engine.inference.checks import block_warnings, data_warnings
+from engine.inference.checks import data_warnings
 from engine.inference.contract import estimator
+from engine.inference.nulls import NO_TEST, Null, joined, null_of
 from engine.inference.request import Request
 from engine.recording import Recording
 from engine.recording.binned import Binned
@@ -45,7 +47,7 @@ def conditional_information(request: Request, *, given: str) -> Conditional:
     {rec}
     given : str
         A column of `trial_table` that has a few values.
-    {window_ms bin_ms cells permutations interval seed progress}
+    {window_ms bin_ms cells permutations interval seed progress null within}
 
     Returns
     -------
@@ -67,6 +69,7 @@ def conditional_information(request: Request, *, given: str) -> Conditional:
             "measure within each. Annotate the trials with a few classes of it, and give those."
         )
     parts = _parts(request, given)
+    request.null = _null_given(request, given)
     mixed = [k for k, part in enumerate(parts) if len(part.rec.stimuli) > 1]
     if not mixed:
         raise InputError(
@@ -79,10 +82,11 @@ def conditional_information(request: Request, *, given: str) -> Conditional:
         found = as_part(parts[k], method)
         bits[k], margins[k] = found.total, _margins(found)
         request.report(1)
-    statistics = _statistics_within(parts, method) if request.permutations else None
+    statistics = _statistics_within(request, given, method) if request.permutations else None
     request.report(1)
     total, (below, above) = float(weights @ bits), np.sqrt(weights**2 @ margins**2).tolist()
     floor = 0.0 if method == DECODED else -request.entropy
+    score = total
     total, low, high = np.clip([total, total - below, total + above], floor, request.entropy).tolist()
     warnings = list(data_warnings(request))
     if left := request.rec.n_trials - trials.sum():
@@ -90,6 +94,7 @@ def conditional_information(request: Request, *, given: str) -> Conditional:
         warnings.append(Caveat(lack, "trials_without_value"))
     return Conditional(
         total=total,
+        score=score if method == DECODED else total,
         values=tuple(values),
         bits=bits,
         trials=trials,
@@ -99,7 +104,7 @@ def conditional_information(request: Request, *, given: str) -> Conditional:
         intervals={"total": (low, high)} if request.interval else {},
         warnings=tuple(warnings),
         relabellings=resampling.shared_with_sweep(
-            request, lambda common: _statistics_within(_parts(common, given), method), statistics
+            request, lambda common: _statistics_within(common, given, method), statistics
         ),
         **request.record(given=given),
         **made_by(request, method, _WITHIN_VALUES),
@@ -111,12 +116,31 @@ def _parts(request: Request, given: str) -> list[Request]:
     return [request.on(request.rec.take(trials), seed_step=k) for k, trials in enumerate(values)]
 
 
-def _statistics_within(parts: list[Request], method: str) -> Floats:
-    statistics, n_trials = np.zeros(1 + parts[0].permutations), sum(part.rec.n_trials for part in parts)
-    for part in parts:
-        if len(part.rec.stimuli) > 1:
-            statistics += part.rec.n_trials / n_trials * resampling.permuted(part, statistic_of(part, method))
-    return statistics
+def _null_given(request: Request, given: str) -> Null:
+    groups = labels_of(request.rec.trial_columns[given]).codes + 1
+    return null_of(
+        request.rec, request.wanted_null, request.within, np.unique(groups, return_inverse=True)[1]
+    )
+
+
+def _statistics_within(request: Request, given: str, method: str) -> Floats:
+    """The weighted sum of the values' own statistics, under labels that stay within each value."""
+    request.null = _null_given(request, given)
+    values = _values_of(request.rec, given)[1].values()
+    parts = [
+        (trials, np.unique(request.rec.trial_stimulus[trials]), bits_of(part, method))
+        for trials, part in zip(values, _parts(request, given), strict=True)
+        if len(part.rec.stimuli) > 1
+    ]
+
+    def statistic(labellings: Ints) -> Floats:
+        each = (
+            len(trials) * bits(np.searchsorted(stimuli, labellings[:, trials]))
+            for trials, stimuli, bits in parts
+        )
+        return sum(each, np.zeros(len(labellings))) / request.rec.n_trials
+
+    return resampling.permuted(request, statistic)
 
 
 @estimator("difference", describe="the information in one condition less that in another", menu="")
@@ -137,7 +161,7 @@ def information_difference(
     conditions : pair, optional
         Two of its values, or two conditions as `Recording.where` takes them. A column of two values needs
         none.
-    {window_ms bin_ms cells permutations interval seed progress}
+    {window_ms bin_ms cells permutations interval seed progress null within}
 
     Returns
     -------
@@ -163,9 +187,10 @@ def information_difference(
         below, above = np.hypot(_margins(first), _margins(second)[::-1]).tolist()
         intervals = {"first": first.intervals["total"], "second": second.intervals["total"]}
         intervals["total"] = total - below, total + above
-    order, side = request.rec.trials.order, np.repeat([0, 1], len(sides[0]))
-    warnings = list(data_warnings(request))
-    warnings += block_warnings(side, None if order is None else order[np.concatenate(sides)], "conditions")
+    null, warnings = _null_of_sides(request, sides), list(data_warnings(request))
+    warnings += null.warnings("conditions", corrects_value=True)
+    if method == DECODED:
+        warnings += unequal_learning(parts, [first.total, second.total], names)
     if lost := [label for label in request.rec.stimuli if label not in parts[0].rec.stimuli]:
         lack = f"Only one condition has trials of {quoted(lost, 4)}, so they are left out."
         warnings.append(Caveat(lack, "unmatched_stimuli"))
@@ -176,6 +201,8 @@ def information_difference(
         )
 
     statistics = _exchanged(request, sides, method) if request.permutations else None
+    made = made_by(request, method, _CONDITIONS)
+    made["null"] = null.name
     return ConditionDifference(
         total=total,
         first=first.total,
@@ -188,7 +215,7 @@ def information_difference(
         warnings=tuple(warnings),
         relabellings=resampling.shared_with_sweep(request, exchanged, statistics),
         **request.record(between=between, conditions=conditions),
-        **made_by(request, method, _CONDITIONS),
+        **made,
     )
 
 
@@ -249,23 +276,34 @@ def _margins(result: Information) -> Floats:
     return np.abs(np.array(result.interval or (result.total, result.total)) - result.total)
 
 
+def _null_of_sides(request: Request, sides: list[Ints]) -> Null:
+    """That of the conditions, within each stimulus, for the trials of one side and then the other."""
+    both, order = np.concatenate(sides), request.rec.trials.order
+    groups = joined(request.rec.trial_stimulus[both], request.null.groups[both])
+    return Null.of(
+        np.repeat([0, 1], len(sides[0])), groups, None if order is None else order[both], request.wanted_null
+    )
+
+
 def _exchanged(request: Request, sides: list[Ints], method: str) -> Floats:
     """The size of the difference for the data, then for each exchange of the matched `sides` within stimuli.
 
     Dividing by the standard error keeps the level when the two respond differently but tell as much.
     """
     spikes, seed = Binned.of(request.spikes), resampling.seed_for(request.seed, resampling.PERMUTING)
-    both = np.concatenate(sides)
+    both, null = np.concatenate(sides), _null_of_sides(request, sides)
     labels = np.unique(request.rec.trial_stimulus[sides[0]], return_inverse=True)[1]
+    turn = None if request.null.stretched is None else np.argsort(request.null.stretched)
+
+    def measured(side: Ints) -> tuple[float, float]:
+        sequence = None if turn is None else np.argsort(turn[side])
+        return value_and_error(spikes.of_trials(side), labels, method, request.seed, sequence)
 
     def score(trials: Ints) -> float:
-        (first, one), (second, other) = (
-            value_and_error(spikes.of_trials(side), labels, method, request.seed)
-            for side in np.split(trials, 2)
-        )
+        (first, one), (second, other) = map(measured, np.split(trials, 2))
         return float(np.round(abs(first - second) / np.hypot(one, other), 8))
 
     statistics = [score(both)]
-    for chunk in request.chunks(request.permutations):
-        statistics += map(score, resampling.shuffled_within(both, np.tile(labels, 2), seed, chunk))
+    for chunk in request.chunks(0 if null.name == NO_TEST else request.permutations):
+        statistics += map(score, null.moved(both, seed, chunk))
     return np.array(statistics)

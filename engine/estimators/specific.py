@@ -9,7 +9,7 @@ import numpy as np
 from engine._docs import documented
 from engine.errors import InputError, quoted
 from engine.estimators.series.expansion import Series
-from engine.estimators.words.batch import WordChecks, counts_code, statistic_for
+from engine.estimators.words.batch import WordChecks, counts_code, statistic_for, tested
 from engine.estimators.words.measures import Words
 from engine.inference import resampling
 from engine.inference.contract import estimator
@@ -46,7 +46,7 @@ def stimulus_specific_information(
     {rec window_ms bin_ms cells}
     method : {"direct", "series"}, default "direct"
         "series" takes the expansion of I(s) to second order, and no `classes`.
-    {classes correction permutations interval seed progress}
+    {classes correction permutations interval seed progress null within}
 
     Returns
     -------
@@ -85,13 +85,19 @@ def stimulus_specific_information(
     request.report(1)
     *bits, total = (float(value[0]) for value in terms(shares).values())
     bounds = resampling.confidence_bounds(measure, shares, terms)
+    code, made_by, p_value = partial(counts_code, classes=classes), resampling.counted_by(request), None
+    if request.permutations:
+        p_values, made_by["test"] = (
+            tested(code, measure) if isinstance(measure, Words) else (measure.p_values(), resampling.LABELS)
+        )
+        p_value = float(p_values[0])
     return SpecificInformation(
         stimuli=rec.stimuli,
         bits=np.array(bits),
         total=total,
         bound=None if classes is None else CLASSES_BOUND,
         spikes_per_trial=request.spikes.per_trial,
-        p_value=float(measure.p_values()[0]) if request.permutations else None,
+        p_value=p_value,
         intervals=resampling.bounds_at(
             resampling.within_entropy(bounds, request) if method == "direct" else bounds, 0
         ),
@@ -100,14 +106,10 @@ def stimulus_specific_information(
         else measure.warnings(total),
         relabellings=resampling.for_sweep(
             request,
-            lambda part: (
-                Series(part).statistic
-                if method == "series"
-                else statistic_for(partial(counts_code, classes=classes), part)
-            ),
+            lambda part: Series(part).statistic if method == "series" else statistic_for(code, part),
         ),
         **request.record(method=method, **own),
-        **resampling.counted_by(request),
+        **made_by,
     )
 
 

@@ -9,15 +9,16 @@ import numpy as np
 from engine._docs import documented
 from engine.caveats import Caveat
 from engine.errors import InputError, LimitError
-from engine.inference.contract import find_estimator
+from engine.inference.contract import ESTIMATORS, find_estimator
 from engine.inference.multiple_comparisons import MOST_KEPT, holm, joint_tests
 from engine.inference.resampling import swept_window
 from engine.progress import Progress, reported
 from engine.recording import Recording
 from engine.recording.responses import Ints
 from engine.recording.window import EDGE_TOLERANCE_MS, Window
+from engine.results.procedures import COARSER_ALLOWANCE_BITS, COARSER_BOUND
 from engine.results.sweep import Sweep, joint_verdict
-from engine.results.types import Floats, Information
+from engine.results.types import Floats, Information, Record
 
 MAX_POINTS = 10_000
 
@@ -83,6 +84,10 @@ def information_by_bin_width(
     **options: Any,
 ) -> Sweep:
     """`estimator` on one window at each bin width, which shows how precise the spike times need to be.
+
+    Finer bins hold all that coarser ones made of them do. With `information` or the decoder, a value that
+    would fall by more than 0.05 bit is therefore replaced by the coarser one, less that much, as a lower
+    bound.
 
     Parameters
     ----------
@@ -161,6 +166,13 @@ class _Points:
                 if report:
                     report(len(results), n_points)
             tests = self._tests(x)
+        declared = (
+            each for each in ESTIMATORS.values() if each.function_name == results[0].settings.get("estimator")
+        )
+        if x_name == "bin_ms" and any(each.keeps_coarser for each in declared):
+            results = [
+                _with_coarser(width, result, x, results) for width, result in zip(x, results, strict=True)
+            ]
         return Sweep(
             x_name=x_name,
             x=x,
@@ -195,12 +207,33 @@ class _Points:
 
     def _tests(self, x: Floats) -> dict[str, Any]:
         """The fields that allow for the many points; none if they were not tested."""
-        if any(result.p_value is None for result in self._results):
+        if any(result.p_value is None or np.isnan(result.p_value) for result in self._results):
             return {}
         p_values, draws = np.array([result.p_value for result in self._results]), self._draws[0]
         if draws is None or len(set(self._draws)) > 1:
             return holm(p_values)
         return joint_tests(self._statistics_at, x, p_values, n_trials=draws[0])
+
+
+def _with_coarser(
+    width: float, result: Information, widths: Floats, results: Sequence[Information]
+) -> Information:
+    """The result; or a bound from bins that are made of its own, if higher. Its test stays its own."""
+    is_nested = (widths > width) & np.isclose(widths / width, np.round(widths / width))
+    coarser = [each for each, nested in zip(results, is_nested, strict=True) if nested and each.holds]
+    best = max(coarser, key=lambda each: each.total, default=result)
+    total = best.total - COARSER_ALLOWANCE_BITS
+    if total <= result.total:
+        return result
+    own = {
+        name: getattr(result, name) for name in (*Record.__dataclass_fields__, "spikes_per_trial", "p_value")
+    }
+    own |= {"bound": COARSER_BOUND, "correction": best.correction, "interval_method": best.interval_method}
+    intervals = {
+        name: (low - COARSER_ALLOWANCE_BITS, high - COARSER_ALLOWANCE_BITS)
+        for name, (low, high) in best.intervals.items()
+    }
+    return Information(total=total, method=best.method, intervals=intervals, **own)
 
 
 def _once_each(x_name: str, x: Floats, results: Sequence[Information]) -> tuple[Caveat, ...]:

@@ -1,18 +1,19 @@
 """Whether the timing of spikes adds to their count."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from engine._docs import documented
 from engine.errors import InputError
-from engine.estimators.choice import DIRECT, made_by, method_for, statistic_of
-from engine.estimators.decoding.bound import intervals_of, rounded_mean
-from engine.estimators.decoding.decoder import Decoder
+from engine.estimators.choice import DIRECT, made_by, method_for
+from engine.estimators.decoding.bound import decoder_of, intervals_of, rounded_mean
 from engine.estimators.words.measures import Words
 from engine.inference import resampling
 from engine.inference.checks import data_warnings
 from engine.inference.contract import estimator
+from engine.inference.nulls import NO_TEST
 from engine.inference.request import Request
 from engine.recording.binned import Binned
 from engine.recording.responses import Ints
@@ -43,7 +44,7 @@ def timing_gain(request: Request) -> TimingGain:
     {rec window_ms}
     bin_ms : float
         The bin width of the timing code, which must be given and must divide the window.
-    {cells permutations interval seed progress}
+    {cells permutations interval seed progress null within}
 
     Returns
     -------
@@ -103,11 +104,8 @@ def _counted(request: Request) -> dict[str, Any]:
 
 
 def _decoded(request: Request) -> dict[str, Any]:
-    spikes, rec = Binned.of(request.spikes), request.rec
-    timing, count = (
-        Decoder(code, len(rec.stimuli), request.seed).bits(rec.trial_stimulus)
-        for code in (spikes, spikes.counted())
-    )
+    spikes, labels = Binned.of(request.spikes), request.rec.trial_stimulus
+    timing, count = (decoder_of(request, code).bits(labels) for code in (spikes, spikes.counted()))
     bits = {"timing": timing, "count": count, "total": timing - count}
     return {name: rounded_mean(each) for name, each in bits.items()} | {
         "intervals": intervals_of(request, **bits)
@@ -115,18 +113,33 @@ def _decoded(request: Request) -> dict[str, Any]:
 
 
 def _p_value(request: Request, method: str) -> float:
-    spikes, labels = Binned.of(request.spikes), request.rec.trial_stimulus
-    statistic, seed = statistic_of(request, method), resampling.seed_for(request.seed, resampling.PERMUTING)
-    counts, totals = spikes.counted().words(), request.spikes.totals
+    spikes, null, totals = Binned.of(request.spikes), request.null, request.spikes.totals
+    seed, counts = resampling.seed_for(request.seed, resampling.PERMUTING), spikes.counted().words()
+    if null.name == NO_TEST:
+        return math.nan
+    if method == DIRECT:
+        statistic = Words(request, request.spikes.counts()).statistic
+    else:
+        statistic = decoder_of(request).statistic
 
     def whole_trials(chunk: range) -> Floats:
-        return statistic(resampling.shuffled_within(labels, counts, seed, chunk))
+        return statistic(null.moved(null.labels, seed, chunk, counts)).ravel()
+
+    def each_cell_moved(number: int) -> Binned:
+        if null.is_free:
+            return spikes.exchanged(totals, np.random.default_rng([seed, number]))
+        # Shifts are by the same share for all the cells, and shuffles are each cell's own.
+        seeds = seed + np.arange(len(totals)) if null.stretched is None else np.full(len(totals), seed)
+        trials, one = np.arange(spikes.shape[0]), range(number, number + 1)
+        moved = np.array(
+            [null.moved(trials, int(own), one, cell)[0] for own, cell in zip(seeds, totals, strict=True)]
+        )
+        return spikes._replace(trial=moved[spikes.cell, spikes.trial])
 
     def cell_by_cell(chunk: range) -> Floats:
-        surrogates = (spikes.exchanged(totals, np.random.default_rng([seed, number])) for number in chunk)
-        decoders = (Decoder(each, len(request.rec.stimuli), request.seed) for each in surrogates)
-        return np.concatenate([decoder.statistic(labels[None]) for decoder in decoders])
+        decoders = (decoder_of(request, each_cell_moved(number)) for number in chunk)
+        return np.concatenate([decoder.statistic(null.labels[None]) for decoder in decoders])
 
     # Exchanging whole trials keeps synchrony too, but many cells never repeat all their counts at once.
     surrogates = whole_trials if method == DIRECT or len(totals) == 1 else cell_by_cell
-    return float(resampling.surrogate_test(request, statistic(labels[None])[0], surrogates))
+    return float(resampling.surrogate_test(request, statistic(null.labels[None]).ravel()[0], surrogates))

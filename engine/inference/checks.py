@@ -9,12 +9,11 @@ import numpy as np
 
 from engine.caveats import READING, Caveat, as_caveats, out_of_range
 from engine.errors import quoted
-from engine.inference.corrections import DEFAULT
-from engine.inference.recurrence import FEWEST_TRIALS, most_unmatched
+from engine.inference.corrections import CORRECTIONS, DEFAULT
+from engine.inference.recurrence import FEWEST_TRIALS
 from engine.inference.request import Request
 from engine.inference.resampling import swept_window
 from engine.recording import Recording
-from engine.recording.responses import Ints
 from engine.recording.summary import seconds_warnings, split_count_warnings
 from engine.recording.window import EDGE_TOLERANCE_MS
 from engine.results.types import Floats
@@ -25,7 +24,6 @@ TRIALS_PER_RESPONSE = 2
 FALSE_ALARMS = 0.002
 DRIFT_SHARE = 0.2
 BIAS_BITS, BIAS_SHARE = 0.03, 0.1
-SHORTEST_BLOCK = 5
 # A corrected value scatters below zero by up to this many standard deviations of chance, and bits.
 SCATTER, SCATTER_BITS = 4, 0.3
 
@@ -54,22 +52,6 @@ def data_warnings(request: Request) -> tuple[Caveat, ...]:
     return tuple(Checks(request).of_data(range(len(request.spikes.cells))))
 
 
-def block_warnings(labels: Ints, order: Floats | None, what: str = "stimuli") -> Iterator[Caveat]:
-    """Name a design in which the `labels` came in long runs, if the `order` of the trials is known."""
-    if order is None:
-        return
-    n_trials, trials = len(labels), np.bincount(labels)
-    runs = 1 + np.count_nonzero(np.diff(labels[np.argsort(order, kind="stable")]))
-    by_chance = 1 + n_trials - trials @ trials / n_trials
-    if n_trials >= SHORTEST_BLOCK * runs and runs < by_chance / 3:
-        yield Caveat(
-            f"The design is blocked: the {what} came in {runs} blocks of about {n_trials / runs:.0f} trials. "
-            "Any slow drift then passes for their effect, and neither the value nor its p-value can tell the "
-            f"two apart. Compare with a window before the stimulus, or interleave the {what}.",
-            f"blocked_{what}",
-        )
-
-
 class Checks:
     """The checks of one request, computed once for all its cells."""
 
@@ -82,9 +64,12 @@ class Checks:
         in_seconds = seconds_warnings(self.rec, swept_window.get() or request.spikes.window)
         self.of_all_cells = [*as_caveats(self.rec.other_notes, READING), *in_seconds]
         self.of_all_cells += split_count_warnings(self.rec, request.spikes.window)
-        self.blocks = list(block_warnings(self.rec.trial_stimulus, self.order))
+        # The estimators that offer no correction are this project's own, and allow for the labels' memory.
+        self.of_design = list(
+            request.null.warnings("stimuli", corrects_value=request.estimator not in CORRECTIONS)
+        )
         # A trend within blocks says little of the whole experiment.
-        self.order = None if self.blocks else self.order
+        self.order = None if request.null.is_blocked else self.order
         self.fired = (self.totals.sum(axis=1) > 0).tolist()
         self.drift_score, self.drift = (values.tolist() for values in self._drift())
 
@@ -105,7 +90,7 @@ class Checks:
                 "the cells, and that times are in ms from stimulus onset.",
                 "no_spikes",
             )
-        yield from self.blocks
+        yield from self.of_design
         yield from self._of_drift(cells)
 
     def _of_drift(self, cells: Sequence[int]) -> Iterator[Caveat]:
@@ -125,13 +110,13 @@ class Checks:
                 "drift",
             )
 
-    def of_words(self, n_words: int, unmatched: float, n_varying: int, n_cells: int) -> Iterator[Caveat]:
-        """`unmatched` is the share of trials that `recurrence` gives."""
+    def of_words(self, n_words: int, unmatched: float, most: float, n_cells: int) -> Iterator[Caveat]:
+        """`unmatched` is the share of trials that `recurrence` gives, and `most` what it may be."""
         if self.request.correction == DEFAULT:
-            too_few = unmatched > most_unmatched(n_varying)
+            too_few = unmatched > most
             lack = (
                 f"about {unmatched:.0%} of trials have one that their stimulus never repeats, where "
-                f"{most_unmatched(n_varying):.0%} is the most that can be corrected for"
+                f"{most:.0%} is the most that can be corrected for"
             )
         else:
             too_few = self.fewest < TRIALS_PER_RESPONSE * n_words

@@ -52,6 +52,7 @@ def completed(
             found,
             p_value=float(resampling.own_p_value(statistics)),
             test=resampling.LABELS,
+            null=request.null.name,
             relabellings=resampling.for_sweep(request, lambda part: measure.on(part).statistic, statistics),
             settings={**found.settings, "permutations": request.permutations},
         )
@@ -63,6 +64,7 @@ def completed(
             found,
             intervals=resampling.bounds_at(ends, 0),
             interval_method=resampling.HALVES,
+            null=request.null.name,
             settings={**found.settings, "interval": request.interval},
         )
     return found

@@ -34,6 +34,7 @@ class Estimator:
     bins: str = "optional"
     menu: str = ""
     batch: Callable[..., Any] | None = None
+    keeps_coarser: bool = False
     public: Callable[..., Any] | None = None
 
     @functools.cached_property
@@ -149,6 +150,7 @@ def estimator(
     bins: str = "optional",
     menu: str | None = None,
     batch: Callable[..., Any] | None = None,
+    keeps_coarser: bool = False,
 ) -> Callable[[Callable[..., R | float]], Callable[..., R]]:
     """Declare a function of a recording and a `window_ms` as an estimator, so that every call can take it.
 
@@ -173,6 +175,8 @@ def estimator(
         Its label in the workbench's menus, in place of `name`. "" keeps it out of them.
     batch : callable, optional
         Internal: a short cut that gives the same numbers for many groups of cells at once.
+    keeps_coarser : bool, default False
+        Whether, in a sweep of bin widths, the value of coarser bins may stand in as a bound for finer ones.
 
     Returns
     -------
@@ -206,7 +210,9 @@ def estimator(
                 options.update(named)
             return declared(rec, **options)
 
-        declared = Estimator(name, function, bins, name if menu is None else menu, batch, public)
+        declared = Estimator(
+            name, function, bins, name if menu is None else menu, batch, keeps_coarser, public
+        )
         ESTIMATORS[name] = declared
         public.__signature__ = declared.signature  # type: ignore[attr-defined]
         return public

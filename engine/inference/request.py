@@ -10,13 +10,24 @@ import numpy as np
 
 from engine.errors import InputError, LimitError, quoted
 from engine.inference.corrections import CORRECTIONS, DEFAULT
+from engine.inference.nulls import Pairing, checked_null, null_of
 from engine.inference.observation import Observation
 from engine.progress import Progress
 from engine.recording import Recording
 from engine.recording.responses import Spikes
 from engine.recording.window import Window
 
-SHARED_OPTIONS = ("window_ms", "bin_ms", "cells", "permutations", "interval", "seed", "progress")
+SHARED_OPTIONS = (
+    "window_ms",
+    "bin_ms",
+    "cells",
+    "permutations",
+    "interval",
+    "seed",
+    "progress",
+    "null",
+    "within",
+)
 MAX_PERMUTATIONS = 1_000_000
 MAX_TRIALS_BY_STIMULI = 50_000_000
 _CHUNK_SECONDS = 0.05
@@ -40,6 +51,8 @@ class Request:
         interval: float | None = None,
         seed: int = 0,
         progress: Progress | None = None,
+        null: str | None = None,
+        within: str | None = None,
     ) -> None:
         self.estimator, self.rec = estimator, checked_recording(rec)
         self.correction = DEFAULT if correction is None else correction
@@ -60,6 +73,12 @@ class Request:
         self._check_design()
         self.spikes = Spikes.of(self.rec, window, self.observation.cells)
         self._progress, self._done, self._steps = progress, 0, 0
+        self.wanted_null, self.within = checked_null(null), within
+        self.null = null_of(self.rec, null, within)
+
+    @property
+    def pairing(self) -> Pairing:
+        return Pairing(self.rec, self.null, self.wanted_null)
 
     def _check_design(self) -> None:
         stimuli = self.rec.stimuli
@@ -99,6 +118,7 @@ class Request:
             "permutations": self.permutations,
             "interval": self.interval,
             "seed": self.seed,
+            **{name: value for name, value in [("null", self.wanted_null), ("within", self.within)] if value},
         }
 
     def record(self, cells: Iterable[int] | None = None, **own: Any) -> dict[str, Any]:
@@ -111,6 +131,7 @@ class Request:
             "test": test if self.permutations else None,
             "interval_method": interval_method if self.interval else None,
             "correction": correction,
+            "null": self.null.name,
         }
 
     def on(self, rec: Recording, seed_step: int = 0) -> "Request":
@@ -118,6 +139,7 @@ class Request:
         part = copy.copy(self)
         if rec is not self.rec:
             part.rec, part.spikes = rec, Spikes.of(rec, self.spikes.window, self.observation.cells)
+            part.null = null_of(rec, self.wanted_null, self.within)
         part._progress = self._progress and (lambda *_: self.report())
         part.seed = (self.seed + seed_step * 0x9E3779B9) % 2**63
         return part

@@ -3,7 +3,7 @@
 A labelling gives each trial's stimulus, or -1 to leave the trial out.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextvars import ContextVar
 from typing import Any, Protocol
 
@@ -11,8 +11,10 @@ import numpy as np
 
 from engine.errors import InputError
 from engine.inference._random import shuffled_rows
+from engine.inference.nulls import NO_TEST
 from engine.inference.observation import Observation
 from engine.inference.request import Request
+from engine.recording.labels import places_within
 from engine.recording.responses import Ints
 from engine.recording.window import Window
 from engine.results.procedures import procedure
@@ -115,19 +117,26 @@ def surrogate_test(request: Request, observed: Floats, surrogates: Callable[[ran
     return p_value(np.asarray(reached), request.permutations)
 
 
+def relabellings(request: Request) -> Iterator[Ints]:
+    """The labellings of the request's null, some at a time. One seed gives every window the same ones."""
+    null, seed = request.null, seed_for(request.seed, PERMUTING)
+    if null.name != NO_TEST:
+        for chunk in request.chunks(request.permutations):
+            yield null.moved(null.labels, seed, chunk)
+
+
 def permutation_test(request: Request, statistic: Statistic) -> Floats:
-    """`surrogate_test` on permutations of the stimulus labels."""
-    labels, seed = request.rec.trial_stimulus, seed_for(request.seed, PERMUTING)
-    return surrogate_test(
-        request, statistic(labels[None])[0], lambda chunk: statistic(shuffled_labels(labels, seed, chunk))
-    )
+    """The p-values of the statistic among its relabellings; NaN if there is no valid test."""
+    observed = statistic(request.rec.trial_stimulus[None])[0]
+    reached = [reach(statistic(labellings), observed) for labellings in relabellings(request)]
+    return p_value(np.sum(reached, axis=0), request.permutations) if reached else observed * np.nan
 
 
 def permuted(request: Request, statistic: Statistic) -> Floats:
-    """The statistic of the data, then of each permutation. One seed gives every window the same ones."""
-    labels, seed = request.rec.trial_stimulus, seed_for(request.seed, PERMUTING)
-    rest = (statistic(shuffled_labels(labels, seed, chunk)) for chunk in request.chunks(request.permutations))
-    return np.concatenate([statistic(labels[None]), *rest])
+    """The statistic of the data, then of each relabelling."""
+    return np.concatenate(
+        [statistic(request.rec.trial_stimulus[None]), *map(statistic, relabellings(request))]
+    )
 
 
 def for_sweep(
@@ -146,7 +155,7 @@ def shared_with_sweep(
 ) -> Relabellings | None:
     """`for_sweep` for a test with surrogates of its own, which depend on the seed and the trials alone."""
     whole = swept_window.get()
-    if whole is None or not request.permutations:
+    if whole is None or not request.permutations or request.null.name == NO_TEST:
         return None
     try:
         common = Observation(request.rec, whole, request.observation.cells).rec
@@ -158,16 +167,10 @@ def shared_with_sweep(
 
 
 def own_p_value(statistics: Floats) -> Floats:
-    """The p-value of the first row among the rest."""
+    """The p-value of the first row among the rest; NaN if there are none."""
+    if len(statistics) == 1:
+        return np.asarray(statistics[0] * np.nan)
     return p_value(reach(statistics[1:], statistics[0]), len(statistics) - 1)
-
-
-def shuffled_within(values: Ints, groups: Ints, seed: int, numbers: range) -> Ints:
-    """Rows of `values`, each shuffled among the trials that share a group."""
-    order, rows = np.argsort(groups, kind="stable"), np.empty((len(numbers), len(values)), np.int64)
-    parts = np.arange(numbers.start, numbers.stop)
-    rows[:, order] = shuffled_rows(np.tile(values[order], (len(parts), 1)), parts, groups[order], seed, 0)
-    return rows
 
 
 def expect_steps(request: Request, *, tests: int) -> None:
@@ -188,16 +191,16 @@ def confidence_bounds(
         return {}
     from scipy.special import stdtrit
 
-    labels = request.rec.trial_stimulus
-    usable = request.rec.trials_per_stimulus[labels] // 2 * 2
+    labels, stretch = request.rec.trial_stimulus, request.null.stretch
     halves: list[Mapping[str, Floats]] = []
     for split in range(INTERVAL_SPLITS):
-        rank = _ranks(labels, seed_for(request.seed, HALVING), split)
+        side = halved(labels, stretch, seed_for(request.seed, HALVING), split)
         for half in range(2):
-            kept = np.where((rank < usable) & (rank % 2 == half), labels, -1)
+            kept = np.where(side == half, labels, -1)
             halves.append(terms(estimate(measure, kept, seed_for(request.seed, HALVING, 1 + len(halves)))))
         request.report(1)
-    quantile = stdtrit(min(INTERVAL_SPLITS, request.rec.n_trials // 2), (1 + request.interval) / 2)
+    freedom = len(labels) // 2 if stretch is None else stretch.max()
+    quantile = stdtrit(min(INTERVAL_SPLITS, freedom), (1 + request.interval) / 2)
     # Halves cannot disagree about an event that was never seen, so allow for one.
     one_trial = 1 / (len(labels) * LN2)
     bounds = {}
@@ -219,26 +222,47 @@ def within_entropy(bounds: Bounds, request: Request, terms: Iterable[str] = ("to
     }
 
 
-def mean_interval(bits: Floats, labels: Ints, level: float) -> tuple[float, float]:
+def mean_interval(
+    bits: Floats, labels: Ints, level: float, stretch: Ints | None = None
+) -> tuple[float, float]:
     """The interval of the mean of one number for each trial."""
     from scipy.special import stdtrit
 
-    margin = stdtrit(max(len(bits) - len(np.unique(labels)), 1), (1 + level) / 2) * mean_error(bits, labels)
+    freedom = len(bits) - len(np.unique(labels)) if stretch is None else stretch.max()
+    margin = stdtrit(max(freedom, 1), (1 + level) / 2) * mean_error(bits, labels, stretch)
     return float(bits.mean() - margin), float(bits.mean() + margin)
 
 
-def mean_error(bits: Floats, labels: Ints) -> float:
-    """The standard error of that mean when the trials of each stimulus are fixed in number."""
+def mean_error(bits: Floats, labels: Ints, stretch: Ints | None = None) -> float:
+    """The standard error of that mean when the trials of each stimulus are fixed in number.
+
+    The trials of one `stretch` may err together.
+    """
     trials = np.bincount(labels)
     means = np.bincount(labels, bits) / np.maximum(trials, 1)
-    squares = np.where(trials[labels] > 1, (bits - means[labels]) ** 2, (bits - bits.mean()) ** 2)
-    variance = squares @ (trials / np.maximum(trials - 1, 1))[labels]
+    residuals = np.where(trials[labels] > 1, bits - means[labels], bits - bits.mean())
+    variance = residuals**2 @ (trials / np.maximum(trials - 1, 1))[labels]
+    if stretch is not None:
+        variance = max(variance, np.bincount(stretch, residuals).var(ddof=1) * (stretch.max() + 1))
     # Trials cannot disagree about a mistake that was never made, so allow for one.
     return float(np.sqrt(variance + 1 / LN2**2)) / len(bits)
 
 
 def bounds_at(bounds: Bounds, index: int) -> dict[str, tuple[float, float]]:
     return {name: (float(low[index]), float(high[index])) for name, (low, high) in bounds.items()}
+
+
+def halved(labels: Ints, stretch: Ints | None, seed: int, number: int) -> Ints:
+    """0 or 1 for each trial, with as many of each stimulus on both sides, or -1 if it is left over."""
+    half = np.bincount(labels)[labels] // 2
+    if stretch is None:
+        rank = _ranks(labels, seed, number)
+        return np.where(rank < 2 * half, rank % 2, -1)
+    turns = np.argsort(
+        np.random.default_rng([seed, number]).random(stretch.max() + 1)[stretch], kind="stable"
+    )
+    rank = places_within(labels[turns])[np.argsort(turns)]
+    return np.where(rank < 2 * half, rank >= half, -1)
 
 
 def _ranks(labels: Ints, seed: int, number: int) -> Ints:

@@ -3,13 +3,18 @@
 A family is one test of one measure, over every cell or pair of every file in the run.
 """
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
+
+import numpy as np
 
 from engine.caveats import Caveat
 from engine.inference.request import MAX_PERMUTATIONS
 from engine.population.plan import Plan
 from engine.population.rows import Row
+
+_Q_OF_P = {"p_value": "q_value", "cor_dep_p_value": "cor_dep_q_value"}
 
 
 def with_q_values(rows: Sequence[Row], plan: Plan) -> list[Row]:
@@ -18,13 +23,15 @@ def with_q_values(rows: Sequence[Row], plan: Plan) -> list[Row]:
         return rows
     from scipy.stats import false_discovery_control  # Slow to import, and most commands do without it.
 
-    for measure in plan.measures:
-        family = [i for i, row in enumerate(rows) if row.measure == measure and not row.error]
-        if not family:
-            continue
-        p_values = [(rows[i].p_value or 1.0, rows[i].cor_dep_p_value or 1.0) for i in family]
-        for i, (total, cor_dep) in zip(family, false_discovery_control(p_values).tolist(), strict=True):
-            rows[i] = rows[i]._replace(q_value=total, cor_dep_q_value=rows[i].cor_dep_p_value and cor_dep)
+    for measure, (test, column) in itertools.product(plan.measures, _Q_OF_P.items()):
+        tested = [
+            i for i, row in enumerate(rows) if row.measure == measure and getattr(row, test) is not None
+        ]
+        p_values = np.array([getattr(rows[i], test) for i in tested])
+        if (valid := ~np.isnan(p_values)).any():  # A row with no valid test is no part of the family.
+            p_values[valid] = false_discovery_control(p_values[valid])
+        for i, q_value in zip(tested, p_values.tolist(), strict=True):
+            rows[i] = rows[i]._replace(**{column: q_value})
     return rows
 
 

@@ -1,5 +1,6 @@
 """The verdict of a row from a journal of format 1, which kept only the words of its warnings."""
 
+import math
 from typing import Any
 
 from engine.caveats import OTHER
@@ -18,7 +19,7 @@ _KINDS = {
     "No spike falls": ("no_spikes", True),
     "The window reaches": ("outside_recording", True),
     "Firing drifts": ("drift", True),
-    "The design is blocked": ("blocked_stimuli", True),
+    "The design is blocked": ("no_valid_test", True),
     "The conditional firing rate diverges": ("precise_synchrony", True),
 }
 
@@ -31,6 +32,7 @@ def with_verdict(kept: dict[str, Any], measure: Measure) -> dict[str, Any]:
         "kinds": [_kind_of(text) for text in kept["warnings"]],
         "bound": "decoder" if decoded else "classes" if measure.classes else None,
         "correction": None if decoded else measure.correction or "debiased",
+        "floored_from": math.nan if decoded and kept["terms"]["total"] == 0 else None,
         "test": None if kept["p_value"] is None else "labels",
         "interval_method": interval_method if kept["intervals"] else None,
     }

@@ -9,6 +9,7 @@ from engine.errors import InputError, quoted
 from engine.estimators.words.batch import MAX_CLASSES, MAX_NTH
 from engine.inference.contract import ESTIMATORS, Estimator, find_estimator
 from engine.inference.corrections import DEFAULT
+from engine.inference.nulls import checked_null
 from engine.inference.request import MAX_PERMUTATIONS, SHARED_OPTIONS, checked_level, whole_number
 from engine.population.reshaping import Steps, checked_steps
 from engine.recording.labels import as_label
@@ -74,6 +75,8 @@ class Plan:
     select: Steps = field(default_factory=dict, hash=False)
     options: Mapping[str, Any] = field(default_factory=dict, hash=False)
     shows_selection: bool = False
+    null: str | None = None
+    within: str | None = None
 
     @classmethod
     def checked(
@@ -92,6 +95,8 @@ class Plan:
         seed: int,
         select: Any = None,
         options: Mapping[str, Any] | None = None,
+        null: str | None = None,
+        within: str | None = None,
     ) -> "Plan":
         if not isinstance(each, str) or each not in DEFAULT_ESTIMATORS:
             raise InputError(f"each cannot be {each!r}. Choose from {quoted(DEFAULT_ESTIMATORS)}.")
@@ -119,12 +124,15 @@ class Plan:
             steps := checked_steps(select),
             options,
             bool(steps),
+            checked_null(null),
+            within,
         )
 
     def arguments(self, measure: Measure) -> dict[str, Any]:
         """The keywords of `measure.function`, but for the cells. Those left unset keep its own defaults."""
         given = measure.settings() | {"estimator": None, "window_ms": self.window_ms, "seed": self.seed}
         given |= {"permutations": self.permutations or None, "interval": self.interval}
+        given |= {"null": self.null, "within": self.within}
         given |= {name: value for name, value in self.options.items() if measure.function.takes(name)}
         return {name: value for name, value in given.items() if value is not None}
 
@@ -149,7 +157,9 @@ class Plan:
             "permutations": self.permutations,
             "interval": self.interval,
             "seed": self.seed,
-        } | {name: value for name in ("select", "options") if (value := getattr(self, name))}
+        } | {
+            name: value for name in ("select", "options", "null", "within") if (value := getattr(self, name))
+        }
 
 
 def taking(option: str) -> list[str]:

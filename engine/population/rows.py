@@ -11,6 +11,7 @@ from engine._docs import documented
 from engine._viewable import Viewable
 from engine.caveats import Caveat, all_hold
 from engine.errors import InputError, counted, named
+from engine.inference.nulls import EXCHANGEABLE, SHUFFLE
 from engine.population.plan import Measure, Plan
 from engine.recording.columns import Columns
 from engine.recording.selection import selection_columns
@@ -24,7 +25,7 @@ BENJAMINI_HOCHBERG = procedure(
     "q-values control the false-discovery rate (Benjamini & Hochberg 1995)",
     "Benjamini Y, Hochberg Y (1995). Journal of the Royal Statistical Society B 57:289.",
 )
-MARKS = ("lower_bound", "method", "holds")
+MARKS = ("lower_bound", "method", "score", "holds", "null")
 Q_COLUMNS = ("q_value", "cor_dep_q_value")
 _TERM_ORDER = ("total", "first_order", "linear", "signal_similarity", "cor_ind", "cor_dep")
 
@@ -49,7 +50,9 @@ class Row(NamedTuple):
         `p_value` adjusted for false discoveries, over all the rows of this measure.
     cor_dep_q_value : float or None
         The same for `cor_dep_p_value`.
-    {selection method holds bound correction test interval_method}
+    {selection method holds bound correction test interval_method null pairing score}
+    floored_from : float or None
+        The `score`, where it is not the total.
 
     Examples
     --------
@@ -77,6 +80,9 @@ class Row(NamedTuple):
     correction: str | None = None
     test: str | None = None
     interval_method: str | None = None
+    null: str | None = None
+    pairing: str | None = None
+    floored_from: float | None = None
 
     @property
     def holds(self) -> bool:
@@ -100,6 +106,10 @@ class Row(NamedTuple):
     @property
     def total(self) -> float:
         return self.terms.get("total", math.nan)
+
+    @property
+    def score(self) -> float:
+        return self.total if self.floored_from is None else self.floored_from
 
     @property
     def interval(self) -> tuple[float, float] | None:
@@ -131,9 +141,17 @@ def marks_for(plan: Plan, rows: Sequence[Row] | None = None) -> list[str]:
     is_needed = {
         "lower_bound": may_decode or any(measure.classes for measure in plan.measures),
         "method": may_decode,
+        "score": may_decode and (rows is None or any(row.floored_from is not None for row in rows)),
+        "null": rows is None or _nulls_need_saying(rows),
         "holds": rows is None or not all(all_hold(row.warnings) for row in rows),
     }
     return [name for name in MARKS if is_needed[name]]
+
+
+def _nulls_need_saying(rows: Sequence[Row]) -> bool:
+    """Where labels were not simply shuffled, or an earlier release's rows, with no null, meet newer."""
+    nulls = {row.null for row in rows if not row.error}
+    return not nulls <= {EXCHANGEABLE, SHUFFLE} and nulls != {None}
 
 
 def columns_of_tests(terms: Collection[str]) -> list[str]:
@@ -280,7 +298,7 @@ class Population(Viewable):
             parts.append(f"{bounds:,} as {'lower bounds' if bounds > 1 else 'a lower bound'}")
         for column, term in zip(Q_COLUMNS, ("total", "cor_dep"), strict=True):
             if self.plan.permutations and term in measure.terms:
-                passed = sum(getattr(row, column) <= self.fdr for row in good)
+                passed = sum((getattr(row, column) or 1) <= self.fdr for row in good)
                 parts.append(f"{passed:,} with q <= {self.fdr:g} for {term}")
         how = f" (correction {measure.correction})" if measure.correction else ""
         return f"{measure}{how}: {', '.join(parts)}"
@@ -317,5 +335,6 @@ def _long_form(population: Population) -> Iterator[dict[str, Any]]:
                 made
                 | number_row(term, value, "bit", row.intervals.get(term))
                 | dict(zip(("p_value", "q_value"), tests.get(term, ()), strict=False))
+                | ({"score": row.score} if row.lower_bound and term == "total" else {})
                 | how_known(row.method, row.lower_bound and term == "total")
             )

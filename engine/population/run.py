@@ -47,6 +47,8 @@ def analyze_population(
     permutations: int = 0,
     interval: float | None = None,
     seed: int = 0,
+    null: str | None = None,
+    within: str | None = None,
     fdr: float = 0.05,
     reading: Mapping[str, Any] | None = None,
     select: Mapping[str, Mapping[str, Any]] | None = None,
@@ -76,7 +78,7 @@ def analyze_population(
         Which spike to time. The default is the first.
     options : mapping, optional
         Further keywords, for the estimators that take them, such as `{"given": "choice"}`.
-    {correction permutations interval seed}
+    {correction permutations interval seed null within}
     fdr : float, default 0.05
         The false-discovery rate. Permutations add q-values, over all the rows of each estimator and code.
     reading : mapping, optional
@@ -122,6 +124,8 @@ def analyze_population(
         seed=seed,
         select=select,
         options=options,
+        null=null,
+        within=within,
     )
     fdr = checked_level(fdr, "The false-discovery rate", 0.05)
     parse_options(reading or {})
@@ -178,6 +182,13 @@ class _Run:
                 "older_test",
                 "Some rows are from a release whose test of cor_dep passed too often for correlated cells. "
                 "To test them again, pass overwrite=True.",
+            )
+        if store and store.has_older_methods:
+            self._warn(
+                "older_method",
+                "Some rows are from an earlier release, whose decoder and tests were different, and their "
+                "null is blank. They cannot be compared with newer rows. To compute all alike, pass "
+                "overwrite=True.",
             )
         self.cell_tables: dict[str, Any] = {}
         self.done = self.known = self.resumed = 0

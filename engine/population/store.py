@@ -29,7 +29,8 @@ from engine.results.types import json_ready
 
 JOURNAL_VERSION = 2
 _SYNC_EVERY_S = 1
-# Releases whose rows may stand in one table. Add each new one, or old runs will not resume.
+# Releases whose rows may stand in one table, with a warning where their methods differ.
+# Add each new one, or old runs will not resume.
 _SAME_TOTALS = ("0.1.0", "0.2.0")
 # The other fields of a row are those of its whole task, or are computed at the end.
 _KEPT = [name for name in Row._fields if name not in ("file", "measure", "selection", "error", *Q_COLUMNS)]
@@ -61,7 +62,7 @@ class Store:
             ]
         self._earlier: dict[str, dict[str, list[Row]]] = {}
         self._table: IO[bytes] | None = None
-        self.has_lax_tests = False
+        self.has_lax_tests = self.has_older_methods = False
         self._intact, self._finished, self._synced = 0, False, time.monotonic()
         if table.exists() and not table.is_file():
             raise InputError(f"The output {table} is a folder or a device. Name a file, such as table.csv.")
@@ -165,6 +166,8 @@ class Store:
             # Rows have had a method since that test was mended.
             if "method" not in kept and kept["cor_dep_p_value"] is not None:
                 self.has_lax_tests |= measure.estimator == "breakdown"
+            if "null" not in kept:
+                self.has_older_methods |= measure.may_decode or kept["p_value"] is not None
             kept = kept if "kinds" in kept else with_verdict(kept, measure)
             warnings = zip(kept["warnings"], kept.pop("kinds"), strict=True)
             kept["warnings"] = shared(tuple(Caveat(text, *kind) for text, kind in warnings))

@@ -59,6 +59,7 @@ def checked_cells(rec: Recording, plan: Plan) -> list[str]:
     for measure in plan.measures:
         correction = measure.correction if measure.function.corrections else None
         options = {"cells": cells[:1], "correction": correction, "interval": plan.interval}
+        options |= {"null": plan.null, "within": plan.within}
         Request(measure.function.function_name, whole, plan.window_ms, **options)  # type: ignore[arg-type]
     return cells
 
@@ -179,5 +180,6 @@ def _row(task: Task, group: Group, result: Information) -> Row:
         getattr(result, "cor_dep_p_value", None),
         shared(result.warnings),
         method=result.method,
+        floored_from=None if result.score == result.total else result.score,
         **joint_verdict([result]),
     )

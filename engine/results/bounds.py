@@ -1,6 +1,6 @@
 """Results that rest on a decoder, or that compare one information with another."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 
 from engine._docs import documented
 from engine.results.types import Floats, Information
+
+FOUND_NOTHING = "A bound near zero says that this decoder found nothing, not that there is nothing."
+_NEAR_ZERO_BITS = 0.02
 
 
 @documented
@@ -18,8 +21,6 @@ class Decoded(Information):
     Attributes
     ----------
     {stimuli}
-    score : float
-        The total before it is raised to zero, where the decoder did worse than guessing.
     accuracy : float
         The share of the trials that were taken rightly.
     confusion : ndarray
@@ -39,7 +40,7 @@ class Decoded(Information):
     UNLISTED: ClassVar[tuple[str, ...]] = (*Information.UNLISTED, "permuted")
 
     stimuli: tuple[str, ...]
-    score: float
+    score: float = field()
     accuracy: float
     confusion: NDArray[np.int64]
     permuted: Floats
@@ -51,10 +52,15 @@ class Decoded(Information):
 
     def remarks(self) -> list[str]:
         chance = self.confusion.sum(axis=1).max() / self.confusion.sum()
-        return [
+        remarks = [
             f"A lower bound, decoded from held-out trials: {self.accuracy:.0%} were named rightly, where "
             f"guessing gets {chance:.0%}."
         ]
+        return [*remarks, FOUND_NOTHING] if self.found_nothing else remarks
+
+    @property
+    def found_nothing(self) -> bool:
+        return self.total < _NEAR_ZERO_BITS
 
 
 @documented
@@ -76,6 +82,7 @@ class SubsetMean(Information):
     3
     """
 
+    score: float = field()
     subsets: Floats
 
     @property
@@ -106,6 +113,7 @@ class Conditional(Information):
     (('high', 'low'), [240, 240])
     """
 
+    score: float = field()
     values: tuple[str, ...]
     bits: Floats
     trials: NDArray[np.int64]
@@ -216,6 +224,11 @@ class ConditionDifference(Difference):
             f"First is {self.settings['between']} {first}, and second is {second}; each has "
             f"{self.n_trials:,} trials, matched by stimulus.",
             *super().remarks(),
+            *(
+                ["It tests how much this decoder learns of each from that many trials."]
+                if self.method == "decoded"
+                else []
+            ),
         ]
 
 

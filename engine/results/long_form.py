@@ -102,7 +102,7 @@ def _map_rows(found: CellMap) -> Iterator[Row]:
         window_ms = round(stop_ms - width, 9) if width else start_ms, stop_ms
         made = how_made(found, {**found.settings, "cells": found.cells[i : i + 1], "window_ms": window_ms})
         row = number_row("total", total, "bit") | how_known("decoded" if bound else "direct", bound)
-        yield made | row | {"warnings": ""}
+        yield made | row | {"warnings": "", "score": found.score[i, k]}
 
 
 def _adjusted(rows: Iterable[Row], sweep: Sweep | SeriesCourse, point: int) -> Iterator[Row]:
@@ -117,6 +117,7 @@ def _information_rows(result: Information) -> Iterator[Row]:
     made, tests = how_made(result, result.settings), result.p_values_by_term()
     for term, value in ({"total": result.total} | dict(result.values_by_term())).items():
         row = number_row(term, value, "bit", result.intervals.get(term)) | {"p_value": tests.get(term)}
+        row |= {"score": result.score} if term == "total" and result.lower_bound else {}
         yield made | row | how_known(result.method, result.is_bound(term))
 
 
@@ -156,8 +157,9 @@ def how_made(result: Any, settings: Mapping[str, Any]) -> Row:
         "stop_ms": stop_ms,
         **{name: settings.get(name) for name in _SETTINGS},
         "warnings": " ".join(result.warnings),
-        **{name: settings[name] for name in ("n_cells", "given", "between") if name in settings},
+        **{name: settings[name] for name in ("n_cells", "given", "between", "within") if name in settings},
         **selection_columns(result.selection),
         "holds": result.holds,
         "test": result.test,
+        "null": result.null or result.pairing,
     }

@@ -1,6 +1,7 @@
 """A result as text for a terminal and as HTML for a notebook."""
 
 import html
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -46,6 +47,10 @@ class Printout(NamedTuple):
 def percent(level: float) -> str:
     """A confidence level with all its digits, so that 0.995 does not pass for 100%."""
     return f"{100 * level:.10g}%"
+
+
+def p_text(p_value: float, name: str = "p") -> str:
+    return "no valid test" if math.isnan(p_value) else f"{name} = {p_value:.3g}"
 
 
 def at_least(is_bound: bool, value: str) -> str:

@@ -35,3 +35,10 @@ DECODER_BOUND = procedure(
 CLASSES_BOUND = procedure(
     "classes", "Totals from classes of counts are lower bounds, since grouping can only lose information."
 )
+# Taking the largest of several noisy values would add a bias, which this allowance takes away.
+COARSER_ALLOWANCE_BITS = 0.05
+COARSER_BOUND = procedure(
+    "coarser_bins",
+    "Finer bins hold all that coarser ones do, so where their own estimate was lower, the best value of "
+    f"coarser bins, less {COARSER_ALLOWANCE_BITS} bit for having been picked, is given as a lower bound.",
+)

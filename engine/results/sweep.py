@@ -56,7 +56,7 @@ class Sweep(Record):
         if name in (self.x_name, "adjusted_p_value"):
             return self.x if name == self.x_name else self.adjusted_p_value
         values = [getattr(result, name) for result in self.results]
-        is_number = name not in ("method", "lower_bound", "holds", "bound", "correction", "test")
+        is_number = name not in ("method", "lower_bound", "holds", "bound", "correction", "test", "null")
         return np.array(values, dtype=np.float64 if is_number else None)
 
     def parts(self) -> tuple[Information, ...]:
@@ -112,7 +112,7 @@ def joint_verdict(results: Sequence[Record]) -> dict[str, Any]:
     """The fields of a whole, from those of its parts. Where they differ, the first that has one gives it."""
     return {
         name: next(filter(None, (getattr(result, name) for result in results)), None)
-        for name in ("bound", "correction", "test", "interval_method")
+        for name in ("bound", "correction", "test", "interval_method", "null", "pairing")
     }
 
 
@@ -126,6 +126,7 @@ class CellMap(Record):
     {cells stop_ms}
     total : ndarray
         `total[i, k]` is the information of `cells[i]` in the window that ends at `stop_ms[k]`.
+    {score}
     lower_bound : ndarray
         Whether each of those is a lower bound.
     {inherited}
@@ -140,4 +141,5 @@ class CellMap(Record):
     cells: tuple[str, ...]
     stop_ms: Floats
     total: Floats
+    score: Floats
     lower_bound: NDArray[np.bool_]

@@ -1,5 +1,6 @@
 """What the estimators return: immutable numbers, with the settings that made them and their warnings."""
 
+import functools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
@@ -11,8 +12,8 @@ from numpy.typing import NDArray
 from engine._docs import documented
 from engine._viewable import Viewable
 from engine.caveats import Caveat, all_hold, as_caveats
-from engine.results.printing import Printout, brief, percent
-from engine.results.procedures import CLASSES_BOUND
+from engine.results.printing import Printout, brief, p_text, percent
+from engine.results.procedures import CLASSES_BOUND, COARSER_BOUND, PROCEDURES
 
 V = TypeVar("V")
 Floats = NDArray[np.float64]
@@ -52,7 +53,8 @@ class Record(Viewable):
 
     Attributes
     ----------
-    {holds warnings bound correction test interval_method adjustment settings selection relabellings}
+    {holds warnings bound correction test interval_method null pairing adjustment}
+    {settings selection relabellings}
 
     Examples
     --------
@@ -70,6 +72,8 @@ class Record(Viewable):
     correction: str | None = None
     test: str | None = None
     interval_method: str | None = None
+    null: str | None = None
+    pairing: str | None = None
     adjustment: str | None = None
     settings: Mapping[str, Any] = field(default_factory=dict)
     selection: Mapping[str, Any] = field(default_factory=dict)
@@ -121,7 +125,7 @@ class Information(Record):
 
     Attributes
     ----------
-    {total}
+    {total score}
     lower_bound : bool
         Whether the response carries at least the total, and may carry more.
     {method spikes_per_trial p_value intervals}
@@ -154,6 +158,11 @@ class Information(Record):
         """The confidence interval of the total."""
         return self.intervals.get("total")
 
+    @functools.cached_property
+    def score(self) -> float:
+        """Results whose total is raised to zero have this as a field."""
+        return self.total
+
     @property
     def bits_per_spike(self) -> float:
         """The total over the mean number of spikes in a trial; NaN when there is no spike."""
@@ -171,6 +180,8 @@ class Information(Record):
         """How to read the numbers, where that is not plain."""
         if self.bound == CLASSES_BOUND:
             return ["Classes can only lose information, so the counts themselves carry at least this total."]
+        if self.bound == COARSER_BOUND:
+            return [PROCEDURES[COARSER_BOUND].words]
         return ["Counted directly: the responses recur often enough."] if self.method == "direct" else []
 
     def values_by_term(self) -> list[tuple[str, float]]:
@@ -186,8 +197,8 @@ class Information(Record):
             if name in self.intervals:
                 low, high = self.intervals[name]
                 notes.append(f"{percent(self.settings['interval'])} interval {low:.4f} to {high:.4f}")
-            if tests.get(name) is not None:
-                notes.append(f"p = {tests[name]:.3g}")
+            if (p_value := tests.get(name)) is not None:
+                notes.append(p_text(p_value))
             shown = f" at least {value:.4f}" if self.is_bound(name) else f"{value: .4f}"
             rows.append((name, f"{shown} bit", ", ".join(notes)))
         return rows

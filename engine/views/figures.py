@@ -192,7 +192,7 @@ def _in_order(rows: list[Row], population: Population, layer: Layer) -> None:
     for row, bar in zip(rows, bars, strict=True):
         if not row.holds:
             layer.mark_on(bar, 0, REJECTED, marker="x", markersize=size)
-        elif is_tested and (row.q_value or 1) > population.fdr:
+        elif is_tested and not (row.q_value or 1) <= population.fdr:
             bar.set_alpha(0.35)
             layer.key(Patch(color=INK, alpha=0.25, linewidth=0), f"faint: q > {population.fdr:g}")
         if row.holds and row.lower_bound and term == "total":

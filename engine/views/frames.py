@@ -27,7 +27,7 @@ _SETTINGS = [
     "window_start_ms",
     "window_stop_ms",
 ]
-_SETTINGS += ["permutations", "interval", "seed", "aligned_on", "stimulus_from", "kept"]
+_SETTINGS += ["permutations", "interval", "seed", "null", "aligned_on", "stimulus_from", "kept"]
 
 
 @functools.singledispatch
@@ -46,6 +46,7 @@ def _(sweep: Sweep) -> pandas.DataFrame:
         {sweep.x_name: x, **dict(result.values_by_term())}
         | dict(zip(("low", "high"), result.interval or (None, None), strict=True))
         | {"p_value": result.p_value, "adjusted_p_value": None}
+        | {"score": result.score, "null": result.null}
         | {"lower_bound": result.lower_bound, "method": result.method, "holds": result.holds}
         | {"warnings": " ".join(result.warnings)}
         for x, result in zip(sweep.x, sweep.results, strict=True)

@@ -7,6 +7,7 @@ from engine._version import __version__
 from engine.caveats import READING
 from engine.errors import named, quoted
 from engine.inference.corrections import FOR_WORDS
+from engine.inference.nulls import EXCHANGEABLE, SHIFT
 from engine.inference.request import SHARED_OPTIONS
 from engine.population.rows import Population
 from engine.recording import Recording
@@ -23,6 +24,7 @@ _DETAILS = {
     "each": "each {}",
     "given": "given {!r}",
     "between": "between values of {!r}",
+    "within": "permuted within {!r}",
     "subsets": "up to {} subsets of each size",
     "max_lag_ms": "lags of up to {:g} ms",
     "peak_ms": "the coefficient over the central {:g} ms",
@@ -148,6 +150,11 @@ class _Paragraph:
             counts = _distinct(whole.settings["permutations"] for whole, part in self.parts if part.test)
             how_many = " or ".join(f"{n:,}" for n in sorted(counts))
             yield f"P-values come from {how_many} permutations: {'; '.join(tests)}."
+        yield from map(
+            self.words, _distinct([*self.recorded("null"), *{EXCHANGEABLE} & set(self.recorded("pairing"))])
+        )
+        if SHIFT in self.recorded("pairing"):
+            yield "Rates changed slowly, so tests of correlation shifted each cell's trials in a circle."
         for adjustment in _distinct(result.adjustment for result in self.results.values()):
             names = [name for name, result in self.results.items() if result.adjustment == adjustment]
             yield f"For {quoted(names, 30)}, {self.words(adjustment)}."
@@ -186,7 +193,7 @@ class _Paragraph:
         details = [
             _DETAILS.get(name, f"{name} = {{!r}}").format(value)
             for name, value in settings.items()
-            if value is not None and name not in _SAID_ELSEWHERE
+            if value is not None and (name in _DETAILS or name not in _SAID_ELSEWHERE)
         ]
         if settings["window_ms"] != self.usual["window_ms"]:
             details.append("from {:g} to {:g} ms".format(*settings["window_ms"]))

@@ -11,6 +11,7 @@ from typing import Any, NoReturn
 from engine.errors import InputError
 from engine.estimators import CORRECTIONS
 from engine.inference.contract import ESTIMATORS
+from engine.inference.nulls import CHOICES
 from engine.population.plan import DEFAULT_ESTIMATORS, taking
 from engine.readers.options import OPTIONS
 from engine.recording.labels import printable
@@ -21,6 +22,7 @@ _EXAMPLES = """examples:
   spikebits analyze spikes.csv --window 0 40 --bin 5 --cells 2
   spikebits analyze s.nwb --window 0 300 --where outcome=correct --where-cells area=V1 --regroup choice
   spikebits analyze day1.nwb day2.nwb --window 0 300 --each pair --permutations 9999 --output pairs.csv"""
+_PASSED_ON = ("cells", "classes", "nth", "correction", "permutations", "interval", "seed", "null", "within")
 _METAVARS = {"number": "NUMBER", "positive": "NUMBER", "list": "WORD", "table": "TABLE", "text": "NAME"}
 
 
@@ -74,6 +76,8 @@ def _add_measuring(add: Any) -> None:
     )
     add("--correction", metavar="NAME", help=f"{', '.join(corrections)} (default: the first)")
     add("--permutations", type=int, default=0, metavar="N", help="add p-values from N permutations")
+    add("--null", choices=CHOICES, help="how labels are moved for a test (default: as suits their order)")
+    add("--within", metavar="COLUMN", help="move labels only among trials with the same value of this column")
     add(
         "--interval",
         type=number,
@@ -137,10 +141,7 @@ def plan_options(args: argparse.Namespace) -> dict[str, Any]:
         "bin_ms": {"count": (None,), "timing": (args.bin,), None: (None, args.bin)}[args.code],
         "estimator": estimators if args.nth is None else estimators + taking("nth"),
         "options": dict(map(_own_option, args.options or ())),
-        **{
-            name: getattr(args, name)
-            for name in ("cells", "classes", "nth", "correction", "permutations", "interval", "seed")
-        },
+        **{name: getattr(args, name) for name in _PASSED_ON},
     }
 
 

@@ -74,6 +74,7 @@ def _further(rec: Recording, plan: Plan) -> Iterator[tuple[str, Any]]:
     """When, and in which cells. Either is left out where it is past a limit."""
     step = round((plan.window_ms[1] - plan.window_ms[0]) / _STEPS, 9)
     how = {name: getattr(plan, name) for name in ("window_ms", "cells", "permutations", "interval", "seed")}
+    how |= {"null": plan.null, "within": plan.within}
     with contextlib.suppress(InputError):
         yield (
             "spike count over time",

@@ -12,7 +12,7 @@ from engine.population.plan import Measure, Plan
 from engine.population.reshaping import opened
 from engine.recording import Recording
 from engine.recording.summary import Summary, summarize
-from engine.results.bounds import Decoded
+from engine.results.bounds import FOUND_NOTHING, Decoded
 from engine.results.printing import percent
 from engine.results.types import Information
 from engine.views.theme import with_key
@@ -99,6 +99,8 @@ def _print(described: Iterable[Sequence[str]], results: Mapping[Measure, Informa
     for _, measures in itertools.groupby(results, lambda measure: measure.estimator):
         print()
         terminal.print_columns(_terms({measure: results[measure] for measure in measures}, plan), left=1)
+    if any(isinstance(result, Decoded) and result.found_nothing for result in results.values()):
+        print(f"\n{FOUND_NOTHING}")
 
 
 def _named(measure: Measure) -> dict[str, str]:
@@ -130,6 +132,8 @@ def _terms(results: Mapping[Measure, Information], plan: Plan) -> Iterator[list[
     yield line("  per spike", lambda result: terminal.bits(result.bits_per_spike, result.lower_bound))
     if found[0].method:
         yield line("  method", lambda result: str(result.method))
+    if plan.permutations:
+        yield line("  null", lambda result: str(result.null))
     if any(isinstance(result, Decoded) for result in found):
         yield line(
             "  decoded rightly", lambda each: f"{each.accuracy:.0%}" if isinstance(each, Decoded) else ""

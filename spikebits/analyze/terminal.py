@@ -63,7 +63,9 @@ def bits(value: float | None, is_bound: bool = False) -> str:
 
 
 def chance(value: float | None) -> str:
-    return "" if value is None else f"{value:.3g}"
+    if value is None:
+        return ""
+    return "no valid test" if math.isnan(value) else f"{value:.3g}"
 
 
 def span(interval: tuple[float, float] | None) -> str:

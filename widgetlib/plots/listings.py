@@ -5,7 +5,7 @@ from itertools import chain, islice
 from typing import Any
 
 from engine.results.long_form import result_rows
-from engine.results.printing import at_least
+from engine.results.printing import at_least, p_text
 from engine.views import theme
 from widgetlib.elements import markup, text
 from widgetlib.plots.plot import Plot
@@ -74,9 +74,7 @@ def _figure_buttons(names: Iterable[str]) -> str:
 
 def _cells(row: Mapping[str, Any]) -> list[str]:
     term, kinds = theme.with_key(row["term"]), ("p_value", "adjusted_p_value", "q_value")
-    tests = (
-        f"{name[:-6].replace('_', ' ')} = {row[name]:.3g}" for name in kinds if row.get(name) is not None
-    )
+    tests = (p_text(row[name], name[:-6].replace("_", " ")) for name in kinds if row.get(name) is not None)
     cells = row["cells"].split("; ")
     interval = "" if row["low"] is None else f"{signed(row['low'], 3)} to {signed(row['high'], 3)}"
     return [

@@ -37,7 +37,7 @@ from widgetlib.workbench.export import Analysis, Export
 from widgetlib.workbench.loader import Loader
 from widgetlib.workbench.menus import Menus
 from widgetlib.workbench.settings import Settings
-from widgetlib.workbench.shared import GuidedPage, PlainPage, shared_panel
+from widgetlib.workbench.shared import GuidedPage, PlainPage, contrasts, shared_panel
 from widgetlib.workbench.source import Source, fingerprint
 
 _calls: ContextVar[dict[str, Call] | None] = ContextVar("calls", default=None)
@@ -95,7 +95,8 @@ class Workbench:
         values = self.panel.values
         window = {"window_ms": (values.pop("start_ms"), values.pop("stop_ms"))}
         values |= {name: values[name] or None for name in ("classes", "interval")}
-        return window | {name: value for name, value in values.items() if name not in ("stimuli", "narrow")}
+        left_out = ["stimuli", "narrow", *(name for name in ("null", "within") if not values[name])]
+        return window | {name: value for name, value in values.items() if name not in left_out}
 
     def chosen_trials(self) -> Recording:
         """The recording with only the chosen stimuli."""
@@ -144,6 +145,11 @@ class Workbench:
         """A control that offers each stimulus of the current recording, or "" for all. Name it `stimulus`."""
         names = {_ANY_STIMULUS: "all chosen, pooled"} | {name: name for name in self.recording.stimuli}
         return Choice(label, _ANY_STIMULUS, names)
+
+    def conditions_choice(self, label: str) -> Choice:
+        """A control that offers each pair of conditions of the current recording. Name it `conditions`."""
+        offered = list(contrasts(self.recording)) or ["none"]
+        return Choice(label, offered[0], offered)
 
     def run(
         self,
@@ -294,8 +300,11 @@ class Workbench:
         self._menus.show(self.whole, shaped, steps)
         for analysis in self.analyses.values():
             panel = analysis.section.panel
-            if "stimulus" in panel.parameters:
-                panel.redeclare(stimulus=self.stimulus_choice(panel.parameters["stimulus"].label))
+            for name, choice in ("stimulus", self.stimulus_choice), ("conditions", self.conditions_choice):
+                if name in panel.parameters:
+                    offered, chosen = choice(panel.parameters[name].label), panel.values[name]
+                    is_kept = keep and chosen in offered.options
+                    panel.redeclare_at({name: chosen} if is_kept else {}, {name: offered})
         defaults = self._manner.defaults(shaped)
         kept = {name: earlier[name] for name in FirstLook._fields if same_clock}
         for name, least in ("cells", 1), ("stimuli", 2):
@@ -303,6 +312,8 @@ class Workbench:
             if keep and earlier[name] != self.panel.parameters[name].default:
                 left = [label for label in earlier[name] if label in getattr(shaped, name)]
                 kept |= {name: left} if len(left) >= least else {}
+        if keep and earlier["within"] in getattr(defaults["within"], "options", ()):
+            kept["within"] = earlier["within"]
         self.panel.redeclare_at(kept, defaults)
 
     def _shared_changed(self, _jumped: bool) -> None:

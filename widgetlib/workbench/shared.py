@@ -1,18 +1,33 @@
 """The controls that all the analyses share, and the two ways in which a page presents them."""
 
-from collections.abc import Mapping
+import itertools
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import engine
 from engine.errors import named
+from engine.inference.nulls import joined
 from engine.recording import Recording
+from engine.recording.columns import labels_of
 from engine.recording.first_look import FirstLook, first_cells, first_look
+from engine.recording.grouping import in_label_order
 from widgetlib.elements import box, markup, text
 from widgetlib.panel import Panel
 from widgetlib.parameters import Choice, Number, Parameter, Seed, Several, Toggle
 from widgetlib.workbench.settings import Settings
 
-_FOLDED = ("cells", "stimuli", "narrow", "interval", "permutations", "seed", "correction", "classes")
+_FOLDED = (
+    "cells",
+    "stimuli",
+    "narrow",
+    "interval",
+    "permutations",
+    "null",
+    "within",
+    "seed",
+    "correction",
+    "classes",
+)
 _PERMUTATIONS = {0: "none", 200: "200", 1000: "1,000", 10_000: "10,000"}
 
 
@@ -38,8 +53,47 @@ def shared_panel() -> Panel:
         ),
         interval=Choice("Confidence interval", 0.95, {0: "none", 0.9: "90%", 0.95: "95%", 0.99: "99%"}),
         permutations=Choice("Permutations, for p-values", 0, _PERMUTATIONS),
+        null=Choice(
+            "How labels are permuted",
+            "",
+            {
+                "": "as suits their order",
+                "shuffle": "shuffled freely",
+                "shift": "shifted in order",
+                "runs": "in whole blocks",
+            },
+            help="Labels that change slowly must be shifted, or slowly changing rates pass for information.",
+        ),
+        within=_within([]),
         seed=Seed("New shuffles"),
     )
+
+
+def _within(columns: Iterable[str]) -> Choice:
+    meaning = "Labels then move only among trials with the same value, such as those of one block or day."
+    return Choice("Permute within", "", {"": "all trials"} | {name: name for name in columns}, help=meaning)
+
+
+def groupings(rec: Recording, most: int) -> dict[str, list[str]]:
+    """The values of each column of the trials that has a few, and is not just the stimulus again."""
+    found = {}
+    for name, column in rec.trial_columns.items():
+        labels = in_label_order(labels_of(column))
+        n_combinations = joined(rec.trial_stimulus, labels.codes + 1).max() + 1
+        if 2 <= len(labels.names) <= min(most, rec.n_trials / len(rec.stimuli) / 2) and n_combinations > len(
+            rec.stimuli
+        ):
+            found[name] = list(labels.names)
+    return found
+
+
+def contrasts(rec: Recording) -> dict[str, tuple[str, tuple[str, str]]]:
+    """Each column and pair of its values that can be compared, by the words for it."""
+    return {
+        f"{name}: {first} against {second}": (name, (first, second))
+        for name, values in groupings(rec, most=6).items()
+        for first, second in itertools.combinations(values, 2)
+    }
 
 
 def _window_controls(look: FirstLook) -> dict[str, Parameter]:
@@ -72,6 +126,7 @@ def _choices(rec: Recording, cells: tuple[str, ...]) -> dict[str, Parameter]:
     return {
         "cells": Several("Cells", cells, rec.cells, help="Ctrl-click for several."),
         "stimuli": Several("Stimuli", rec.stimuli, rec.stimuli, help="Trials of the others are left out."),
+        "within": _within(groupings(rec, most=200)),
     }
 
 

@@ -13,10 +13,10 @@ from engine.caveats import Caveat
 from engine.errors import InputError, LimitError
 from engine.estimators.correlation._lags import pairs_by_lag
 from engine.inference.contract import analysis
+from engine.inference.nulls import Pairing, checked_null, null_of
 from engine.inference.observation import Observation, require_simultaneous
 from engine.inference.request import MAX_PERMUTATIONS, checked_level, checked_recording, whole_number
 from engine.recording import Recording
-from engine.recording.labels import places_within
 from engine.recording.responses import Spikes
 from engine.recording.summary import window_warnings
 from engine.recording.window import EDGE_TOLERANCE_MS, Window
@@ -25,7 +25,7 @@ from engine.results.types import Correlogram, Floats
 
 MAX_LAG_BINS = 5_000
 _FEW_SPIKES = 20
-_JACKKNIFE_GROUPS = 20
+_JACKKNIFE_GROUPS, _JACKKNIFE_STRETCHES = 20, 6
 _JACKKNIFE = procedure("jackknife", "those of correlation coefficients from a jackknife over trials")
 _PAIRING = procedure(
     "pairing", "for correlation coefficients, of the pairing of two cells' trials within a stimulus"
@@ -48,6 +48,7 @@ def cross_correlogram(
     interval: float | None = None,
     seed: int = 0,
     progress: Callable[[int, int], object] | None = None,
+    null: str | None = None,
 ) -> Correlogram:
     """The correlogram of two cells for each stimulus. The coefficient uses the central `peak_ms` of lags.
 
@@ -65,7 +66,7 @@ def cross_correlogram(
         The largest lag to return, on each side of zero.
     peak_ms : float, default 20
         The whole width of the lags about zero that the coefficient takes.
-    {permutations interval seed progress}
+    {permutations interval seed progress null}
 
     Returns
     -------
@@ -103,8 +104,12 @@ def cross_correlogram(
     if (reach := max(shown, central)) > MAX_LAG_BINS:
         raise LimitError(f"The lags span {reach:,} bins, and the limit is {MAX_LAG_BINS:,}. Widen the bin.")
     names = [recording.cells[i] for i in chosen]
-    trains = zip(*(_binned_spikes(recording, name, window) for name in names), trials.tolist(), strict=True)
-    pairs = [_Pair(first, second, n, window.n_bins, central) for first, second, n in trains]
+    pairing = Pairing(recording, null_of(recording, checked_null(null), None), null)
+    trains = [_binned_spikes(recording, name, window, pairing.place) for name in names]
+    pairs = [
+        _Pair(first, second, n, window.n_bins, central, is_slow=not pairing.is_free)
+        for first, second, n in zip(*trains, trials.tolist(), strict=True)
+    ]
     raw, predictor = np.array([pair.per_trial(pair.first, pair.second, reach) for pair in pairs]).swapaxes(
         0, 1
     )
@@ -125,6 +130,7 @@ def cross_correlogram(
         intervals=np.array([pair.jackknife(interval) for pair in pairs]) if interval else None,
         p_value=(1 + reached) / (1 + permutations) if permutations else None,
         test=_PAIRING if permutations else None,
+        pairing=pairing.name if permutations or interval else None,
         interval_method=_JACKKNIFE if interval else None,
         selection=recording.selection.as_dict(),
         warnings=(
@@ -142,6 +148,7 @@ def cross_correlogram(
             "permutations": permutations,
             "interval": interval,
             "seed": seed,
+            **({"null": null} if null else {}),
         },
     )
 
@@ -150,24 +157,26 @@ def cross_correlogram(
 _Train = tuple[NDArray[np.int64], NDArray[np.int64]]
 
 
-def _binned_spikes(recording: Recording, cell: str, window: Window) -> list[_Train]:
+def _binned_spikes(recording: Recording, cell: str, window: Window, place: NDArray[np.int64]) -> list[_Train]:
     spikes = Spikes.of(recording, window, [cell])
     trial, bins = spikes.trial, spikes.bin
     cuts = np.searchsorted(trial, recording.trials_per_stimulus.cumsum()[:-1])
-    return list(
-        zip(np.split(places_within(recording.trial_stimulus)[trial], cuts), np.split(bins, cuts), strict=True)
-    )
+    return list(zip(np.split(place[trial], cuts), np.split(bins, cuts), strict=True))
 
 
 @dataclass(frozen=True)
 class _Pair:
-    """Two cells' spikes for one stimulus, and the number of lags on each side that the coefficient takes."""
+    """Two cells' spikes for one stimulus, and the number of lags on each side that the coefficient takes.
+
+    If the rates change slowly, the trials are numbered in their order, and neighbours stay together.
+    """
 
     first: _Train
     second: _Train
     trials: int
     n_bins: int
     central: int
+    is_slow: bool
 
     def per_trial(self, a: _Train, b: _Train, reach: int) -> tuple[Floats, Floats]:
         """Pairs by lag within one trial, and between two different trials."""
@@ -192,21 +201,25 @@ class _Pair:
         return self.observed_area / math.sqrt(autos[0] * autos[1]) if min(autos) > 1e-12 else math.nan
 
     def shuffled(self, rng: np.random.Generator) -> "_Pair":
-        return replace(self, second=(rng.permutation(self.trials)[self.second[0]], self.second[1]))
+        moved = (
+            np.roll(np.arange(self.trials), rng.integers(self.trials))
+            if self.is_slow
+            else rng.permutation(self.trials)
+        )
+        return replace(self, second=(moved[self.second[0]], self.second[1]))
 
     def jackknife(self, level: float) -> tuple[float, float]:
-        groups = min(self.trials, _JACKKNIFE_GROUPS)
+        groups = min(self.trials, _JACKKNIFE_STRETCHES if self.is_slow else _JACKKNIFE_GROUPS)
         if groups < 4:
             return math.nan, math.nan
 
+        numbers = np.arange(self.trials)
+        group_of = numbers * groups // self.trials if self.is_slow else numbers % groups
+
         def without(group: int) -> float:
-            a, b = (
-                (trial[kept := trial % groups != group], bins[kept])
-                for trial, bins in (self.first, self.second)
-            )
-            return replace(
-                self, first=a, second=b, trials=self.trials - len(range(group, self.trials, groups))
-            ).coefficient()
+            kept = group_of != group
+            a, b = ((trial[kept[trial]], bins[kept[trial]]) for trial, bins in (self.first, self.second))
+            return replace(self, first=a, second=b, trials=int(kept.sum())).coefficient()
 
         from scipy.special import stdtrit  # Slow to import, and most commands do without it.
 

@@ -17,7 +17,10 @@ from engine.results.types import Floats
 
 
 @estimator(
-    "decoded", describe="a decoder's lower bound and confusion matrix", menu="the decoder's lower bound"
+    "decoded",
+    describe="a decoder's lower bound and confusion matrix",
+    menu="the decoder's lower bound",
+    keeps_coarser=True,
 )
 @documented
 def decoded_information(request: Request) -> Decoded:
@@ -28,7 +31,7 @@ def decoded_information(request: Request) -> Decoded:
 
     Parameters
     ----------
-    {rec window_ms bin_ms cells permutations interval seed progress}
+    {rec window_ms bin_ms cells permutations interval seed progress null within}
 
     Returns
     -------
@@ -59,7 +62,6 @@ def decoded(request: Request) -> Decoded:
     named = (posteriors.round(8) + 1e-9 * ties).argmax(axis=1)
     return Decoded(
         **as_bound(request, bits),
-        score=rounded_mean(bits),
         stimuli=rec.stimuli,
         accuracy=float(np.mean(named == labels)),
         confusion=np.bincount(labels * n_stimuli + named, minlength=n_stimuli**2).reshape(n_stimuli, -1),
@@ -72,8 +74,10 @@ def decoded(request: Request) -> Decoded:
     )
 
 
-def decoder_of(request: Request) -> Decoder:
-    return Decoder(Binned.of(request.spikes), len(request.rec.stimuli), request.seed)
+def decoder_of(request: Request, spikes: Binned | None = None, *, independent: bool = False) -> Decoder:
+    """For the request's own spikes, or for others on the same trials."""
+    spikes, n_stimuli = spikes or Binned.of(request.spikes), len(request.rec.stimuli)
+    return Decoder(spikes, n_stimuli, request.seed, independent=independent, sequence=request.null.stretched)
 
 
 def as_bound(request: Request, bits: Floats) -> dict[str, Any]:
@@ -81,6 +85,7 @@ def as_bound(request: Request, bits: Floats) -> dict[str, Any]:
     ends = intervals_of(request, total=bits)
     return {
         "total": max(rounded_mean(bits), 0.0),
+        "score": rounded_mean(bits),
         "intervals": {name: (max(low, 0.0), max(high, 0.0)) for name, (low, high) in ends.items()},
         "bound": DECODER_BOUND,
         "method": "decoded",
@@ -97,7 +102,9 @@ def intervals_of(request: Request, **terms: Floats) -> dict[str, tuple[float, fl
     if request.interval is None:
         return {}
     ends = {
-        name: resampling.mean_interval(bits, request.rec.trial_stimulus, request.interval)
+        name: resampling.mean_interval(
+            bits, request.rec.trial_stimulus, request.interval, request.null.stretch
+        )
         for name, bits in terms.items()
     }
     return {

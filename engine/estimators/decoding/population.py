@@ -8,7 +8,6 @@ import numpy as np
 from engine._docs import documented
 from engine.errors import InputError
 from engine.estimators.decoding.bound import as_bound, decoder_of, intervals_of, rounded_mean
-from engine.estimators.decoding.decoder import Decoder
 from engine.inference import resampling
 from engine.inference.checks import data_warnings
 from engine.inference.contract import analysis, estimator
@@ -84,9 +83,7 @@ def information_by_cell_count(
     for size, chosen in zip(sizes, draws, strict=True):
         totals, bits = [], np.zeros(len(labels))
         for subset in chosen:
-            own = Decoder(spikes.of_cells(np.array(subset)), len(request.rec.stimuli), request.seed).bits(
-                labels
-            )
+            own = decoder_of(request, spikes.of_cells(np.array(subset))).bits(labels)
             totals.append(rounded_mean(own))
             bits += own / len(chosen)
             request.report(1)
@@ -136,7 +133,7 @@ def noise_correlation_effect(request: Request) -> CorrelationEffect:
 
     Parameters
     ----------
-    {rec window_ms bin_ms cells permutations interval seed progress}
+    {rec window_ms bin_ms cells permutations interval seed progress null within}
 
     Returns
     -------
@@ -157,12 +154,15 @@ def noise_correlation_effect(request: Request) -> CorrelationEffect:
     require_simultaneous(request.rec, spikes.shape[1], "The effect of noise correlation")
     request.expect(max(SHUFFLES, request.permutations))
     intact = decoder_of(request).bits(labels)
-    ignoring = Decoder(spikes, len(request.rec.stimuli), request.seed, independent=True).bits(labels)
+    ignoring = decoder_of(request, independent=True).bits(labels)
     totals, errors = _shuffled_bounds(request)
     shuffled, value = float(np.mean(totals[:SHUFFLES])), rounded_mean(intact)
     intervals = intervals_of(request, intact=intact, ignoring=ignoring, lost_by_ignoring=intact - ignoring)
     if intervals:
-        margin, error = value - intervals["intact"][0], resampling.mean_error(intact, labels)
+        margin, error = (
+            value - intervals["intact"][0],
+            resampling.mean_error(intact, labels, request.null.stretch),
+        )
         own = margin * float(np.mean(errors[:SHUFFLES])) / error
         both = float(np.hypot(margin, own))
         intervals["shuffled"] = shuffled - own, min(shuffled + own, request.entropy)
@@ -181,6 +181,7 @@ def noise_correlation_effect(request: Request) -> CorrelationEffect:
         lost_by_ignoring=rounded_mean(intact - ignoring),
         total=value - shuffled,
         method="decoded",
+        pairing=request.pairing.name,
         spikes_per_trial=request.spikes.per_trial,
         p_value=float(resampling.own_p_value(statistics)) if request.permutations else None,
         intervals=intervals,
@@ -196,10 +197,17 @@ def noise_correlation_effect(request: Request) -> CorrelationEffect:
 def _shuffled_bounds(request: Request) -> tuple[list[float], list[float]]:
     """The score and its standard error, after each shuffle of the cells' trials within stimuli."""
     spikes, labels = Binned.of(request.spikes), request.rec.trial_stimulus
+    pairing = request.pairing
     rng, totals, errors = np.random.default_rng([request.seed, resampling.WITHIN_STIMULUS]), [], []
     for _ in range(max(SHUFFLES, request.permutations)):
-        bits = Decoder(spikes.exchanged(labels, rng), len(request.rec.stimuli), request.seed).bits(labels)
+        if pairing.is_free:
+            apart = spikes.exchanged(labels, rng)
+        else:
+            apart = spikes._replace(
+                trial=pairing.shifted(spikes.trial, rng.random(spikes.shape[1])[spikes.cell])
+            )
+        bits = decoder_of(request, apart).bits(labels)
         totals.append(rounded_mean(bits))
-        errors.append(resampling.mean_error(bits, labels))
+        errors.append(resampling.mean_error(bits, labels, request.null.stretch))
         request.report(1)
     return totals, errors

@@ -16,6 +16,7 @@ from engine.inference._sampling import relevant_bins
 from engine.inference.contract import analysis, estimator
 from engine.inference.corrections import DEFAULT, GENERAL
 from engine.inference.multiple_comparisons import MOST_KEPT, joint_tests
+from engine.inference.nulls import NO_TEST, Pairing
 from engine.inference.observation import require_simultaneous
 from engine.inference.request import Request
 from engine.inference.resampling import WITHIN_STIMULUS, seed_for
@@ -46,7 +47,7 @@ def series_information(request: Request) -> SeriesInformation:
 
     Parameters
     ----------
-    {rec window_ms bin_ms cells correction permutations interval seed progress}
+    {rec window_ms bin_ms cells correction permutations interval seed progress null within}
 
     Returns
     -------
@@ -64,9 +65,10 @@ def series_information(request: Request) -> SeriesInformation:
     measure = Series(request)
     values = resampling.estimate(measure)
     request.report(1)
-    tests = {}
+    tests: dict[str, Any] = {}
     if request.permutations:
-        tests = {"p_value": float(measure.p_values()[0]), "cor_dep_p_value": measure.cor_dep_p_value()}
+        tests = {"p_value": float(measure.p_values()[0]), "pairing": (pairing := request.pairing).name}
+        tests["cor_dep_p_value"] = measure.cor_dep_p_value(pairing)
     parts = values[0, :N_PARTS]
     return series_result(
         parts,
@@ -94,6 +96,8 @@ def series_time_course(
     interval: float | None = None,
     seed: int = 0,
     progress: Progress | None = None,
+    null: str | None = None,
+    within: str | None = None,
 ) -> SeriesCourse:
     """`series_information` of every window that starts with `window_ms` and ends at one of its bin edges.
 
@@ -105,7 +109,7 @@ def series_time_course(
     {rec window_ms}
     bin_ms : float
         The bin width, which must divide the window, and the step by which the windows grow.
-    {code cells correction permutations interval seed progress}
+    {code cells correction permutations interval seed progress null within}
 
     Returns
     -------
@@ -120,7 +124,7 @@ def series_time_course(
     ([5.0, 10.0], [0.5, 1.0])
     """
     how = window_ms, bin_ms, cells, correction, permutations, interval, seed, progress
-    request = Request("series_time_course", rec, *how)
+    request = Request("series_time_course", rec, *how, null, within)
     resampling.expect_steps(request, tests=1)
     measure = Series(request, course=checked_code(code))
     values = resampling.estimate(measure)
@@ -157,6 +161,8 @@ def _course_tests(measure: "Series") -> dict[str, Any]:
         return zip(points.tolist(), found.T, strict=True)
 
     p_values = np.array([resampling.own_p_value(each) for each in statistics_at(np.arange(measure.n_bins))])
+    if request.null.name == NO_TEST:
+        return {"p_value": p_values}
     stops = request.spikes.window.edges_ms[1:]
     return {"p_value": p_values} | joint_tests(statistics_at, stops, p_values, request.rec.n_trials)
 
@@ -218,7 +224,7 @@ class Series:
             bounds["total"] = low + np.minimum(gaps, 0), high + np.maximum(gaps, 0)
         return bounds
 
-    def cor_dep_p_value(self) -> float:
+    def cor_dep_p_value(self, pairing: Pairing) -> float:
         """Test cor_dep against surrogates that keep every PSTH and lose every correlation between elements.
 
         The plug-in term grows with the number of pairs, whatever their stimuli, so it is debiased first.
@@ -232,9 +238,14 @@ class Series:
             term = parts[:, 0, COR_DEP] + parts[:, 0, COR_DEP + BETWEEN]
             return float(term[0] - term[1:].mean())
 
+        def independent(number: int) -> Ints:
+            if pairing.is_free:
+                return scattered_trials(counts.starts, counts.trials, rec.trial_stimulus, edges, seed, number)
+            element = np.repeat(np.arange(len(counts.element_bin)), np.diff(counts.starts))
+            return pairing.shifted_apart(counts.trials, element, np.random.default_rng([seed, number]))
+
         def surrogates(chunk: range) -> Floats:
-            given = counts.starts, counts.trials, rec.trial_stimulus, edges, seed
-            return np.array([cor_dep(scattered_trials(*given, number)) for number in chunk])
+            return np.array([cor_dep(independent(number)) for number in chunk])
 
         return float(resampling.surrogate_test(self.request, np.array(cor_dep(counts.trials)), surrogates))
 

@@ -9,11 +9,12 @@ import numpy as np
 from engine.caveats import Caveat
 from engine.estimators.words._counting import word_symbols
 from engine.estimators.words.measures import WordBreakdown, Words, check_breakdown_cells
+from engine.estimators.words.ordered import ORDERED_COUNTS, OrderedCounts
 from engine.inference import resampling
 from engine.inference.checks import Checks
 from engine.inference.corrections import DEFAULT
 from engine.inference.observation import require_simultaneous
-from engine.inference.recurrence import recurrence
+from engine.inference.recurrence import fano, most_unmatched, recurrence
 from engine.inference.request import Request, whole_number
 from engine.recording.responses import Ints, equipopulated
 from engine.results.procedures import CLASSES_BOUND
@@ -34,9 +35,27 @@ def counts_code(request: Request, classes: int | None = None) -> tuple[Ints, dic
     return equipopulated(request.spikes.counts(), classes), {"classes": classes}
 
 
+def is_ordered(code: Code, words: Words) -> bool:
+    """Whether the groups are single cells, read by their counts, which have a test of their own."""
+    return getattr(code, "func", code) is counts_code and words.groups.shape[1] == 1
+
+
 def statistic_for(code: Code, request: Request) -> resampling.Statistic:
+    """What the test of all the request's cells together ranks labellings by."""
     words = Words(request, code(request)[0])
-    return lambda labellings: words.statistic(labellings)[:, 0]
+    statistic = _ordered(words) if is_ordered(code, words) else words.statistic
+    return lambda labellings: statistic(labellings)[:, 0]
+
+
+def _ordered(words: Words) -> OrderedCounts:
+    return OrderedCounts(words.request, words.symbols[words.columns])
+
+
+def tested(code: Code, words: Words) -> tuple[Floats, str]:
+    """The p-value of each group, and the name of the test."""
+    if is_ordered(code, words):
+        return resampling.permutation_test(words.request, _ordered(words)), ORDERED_COUNTS
+    return words.p_values(), resampling.LABELS
 
 
 class WordAnalysis:
@@ -69,15 +88,16 @@ class WordAnalysis:
         self.columns = measure.terms(values)
         spikes = request.spikes.totals.sum(axis=1)
         self.columns["spikes_per_trial"] = spikes[self._words.groups].sum(axis=1) / request.rec.n_trials
+        self.made_by = resampling.counted_by(request)
+        self.made_by["bound"] = CLASSES_BOUND if self._settings.get("classes") else None
         if request.permutations:
-            self.columns["p_value"] = self._words.p_values()
+            self.columns["p_value"], self.made_by["test"] = tested(code, self._words)
             if isinstance(measure, WordBreakdown):
-                self.columns["cor_dep_p_value"] = measure.cor_dep_p_values()
+                self.columns["cor_dep_p_value"] = measure.cor_dep_p_values(pairing := request.pairing)
+                self.made_by["pairing"] = pairing.name
         self.bounds = resampling.within_entropy(
             resampling.confidence_bounds(measure, values, measure.terms), request
         )
-        self.made_by = resampling.counted_by(request)
-        self.made_by["bound"] = CLASSES_BOUND if self._settings.get("classes") else None
 
     def result(self, warnings: tuple[Caveat, ...] | None = None) -> Any:
         """That of the first group. A caller that has checked the sampling itself gives its own `warnings`."""
@@ -107,12 +127,13 @@ class WordChecks:
         self.n_varying = varying[words.columns].sum(axis=1).tolist()
 
     def warnings(self, group: int, total: float) -> tuple[Caveat, ...]:
-        cells = self.words.groups[group].tolist()
+        words, cells = self.words, self.words.groups[group].tolist()
+        most = most_unmatched(
+            self.n_varying[group], fano(words.symbols[words.columns[group]]) if words.width > 1 else 0
+        )
         return (
             *self.checks.of_data(cells),
-            *self.checks.of_words(
-                self.n_words[group], self.unmatched[group], self.n_varying[group], len(cells)
-            ),
+            *self.checks.of_words(self.n_words[group], self.unmatched[group], most, len(cells)),
             *self.checks.of_value(total, self.n_words[group], lambda: total - self._corrected[group]),
         )
 

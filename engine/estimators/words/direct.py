@@ -27,7 +27,7 @@ def direct_information(request: Request, *, classes: int | None = None) -> Infor
 
     Parameters
     ----------
-    {rec window_ms bin_ms cells classes correction permutations interval seed progress}
+    {rec window_ms bin_ms cells classes correction permutations interval seed progress null within}
 
     Returns
     -------
@@ -62,7 +62,7 @@ def information_breakdown(request: Request, *, classes: int | None = None) -> Br
 
     Parameters
     ----------
-    {rec window_ms bin_ms cells classes correction permutations interval seed progress}
+    {rec window_ms bin_ms cells classes correction permutations interval seed progress null within}
 
     Returns
     -------
@@ -105,7 +105,7 @@ def spike_time_information(request: Request, *, nth: int = 1) -> Information:
     {rec window_ms bin_ms cells}
     nth : int, default 1
         Which spike of the window to time, counted from 1.
-    {correction permutations interval seed progress}
+    {correction permutations interval seed progress null within}
 
     Returns
     -------
@@ -143,7 +143,7 @@ def spike_presence_information(request: Request) -> Information:
     {rec window_ms}
     bin_ms : float, optional
         Accepted so that the same options serve every estimator. It changes nothing.
-    {cells correction permutations interval seed progress}
+    {cells correction permutations interval seed progress null within}
 
     Returns
     -------

@@ -23,6 +23,7 @@ from engine.estimators.words._independent import (
 )
 from engine.inference import resampling
 from engine.inference._random import shuffled_rows
+from engine.inference.nulls import Pairing
 from engine.inference.request import Request
 from engine.inference.resampling import CENTRING, PERMUTING, WITHIN_STIMULUS, seed_for
 from engine.recording.responses import Ints
@@ -86,6 +87,8 @@ class Words:
 
     def p_values(self) -> Floats:
         request, seed = self.request, seed_for(self.request.seed, PERMUTING)
+        if not request.null.is_free:
+            return resampling.permutation_test(request, self.statistic)
         given = request.rec.trial_stimulus, self.n_stimuli, self.logs, seed
 
         def reaching(chunk: range, part: Ints) -> Ints:
@@ -158,7 +161,7 @@ class WordBreakdown:
         names = "linear", "signal_similarity", "cor_ind", "cor_dep"
         return dict(zip(names, values.T / LN2, strict=True)) | {"total": values.sum(axis=-1) / LN2}
 
-    def cor_dep_p_values(self) -> Floats:
+    def cor_dep_p_values(self, pairing: Pairing) -> Floats:
         """Test cor_dep against surrogates in which each cell's words are shuffled within each stimulus.
 
         The plug-in term also grows with correlation that tells nothing, which the surrogates lack. So data
@@ -171,7 +174,14 @@ class WordBreakdown:
         )
 
         def independent(number: int) -> Ints:
-            return shuffled_rows(self.words, request.spikes.cells, labels[0], seed, number)
+            if pairing.is_free:
+                return shuffled_rows(self.words, request.spikes.cells, labels[0], seed, number)
+            # Each cell of the recording has its own shifts, so a group's test does not depend on its company.
+            cell, trial = np.indices(self.words.shape)
+            moved = pairing.shifted_apart(
+                trial, request.spikes.cells[cell], np.random.default_rng([seed, number])
+            )
+            return self.words[cell, moved]
 
         chance = np.empty((2, COR_DEP_SHUFFLES, len(self.groups)))
         for chunk in request.chunks(COR_DEP_SHUFFLES, counted=False):
