@@ -99,7 +99,7 @@ def slow(name: str, experiments: int) -> list[str]:
     def experiment(seed: int, effect: float) -> tuple[float, float, bool]:
         counts, labels = awkward.slow_cells(seed, awkward.LABELS[name], effect=effect)
         given, n = (binned(counts), labels.max() + 1, seed), len(labels)
-        shifts = np.random.default_rng(seed).integers(n // 10, n - n // 10, SHIFTS)
+        shifts = np.random.default_rng([seed, 1]).integers(1, n, SHIFTS)
         rolled = np.array([np.roll(labels, shift) for shift in (0, *shifts)])
         own, *others = Decoder(*given, sequence=np.arange(n)).statistic(rolled)
         return max(Decoder(*given).bits(labels).mean(), 0), max(own, 0), own > max(others)
