@@ -51,9 +51,8 @@ def read_recording(source: Any, **options: Any) -> Recording:
 
 
 # Help and completion show the options from their one table.
-documented(
-    read_recording, reading="\n".join(f"{option.name} : optional\n    {option.help}" for option in OPTIONS)
-)
+_HELP = "\n".join(f"{option.name} : optional\n    {option.help}" for option in OPTIONS)
+documented(read_recording, reading=_HELP)
 read_recording.__signature__ = Signature(  # type: ignore[attr-defined]
     [
         Parameter("source", Parameter.POSITIONAL_OR_KEYWORD),

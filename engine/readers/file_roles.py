@@ -118,11 +118,8 @@ def find_spikes(ctx: ReadContext, inputs: Mapping[str, Input], given: set[str]) 
         likely = [_only_file_of_times([inputs[name] for name in likely])]
     _offer_tables(ctx, inputs, likely, roles, given)
     item = inputs[likely[0]]
-    beside = {
-        name: other
-        for name, other in free.items()
-        if other is not item and other.size < _MOST_PEEKED_BYTES * 10
-    }
+    small = {name: other for name, other in free.items() if other.size < _MOST_PEEKED_BYTES * 10}
+    beside = {name: other for name, other in small.items() if other is not item}
     return {item.stem: _one(ctx, item, beside, vectors)}
 
 
@@ -268,7 +265,6 @@ def _of_bare_files(ctx: ReadContext, labels: list[str], bare: list[Bare]) -> Exp
     axes, are_vectors = ctx.options.axes, all(array.dtype != object for array, _ in bare)
     if axes and not are_vectors and not {"cell", "stimulus"} & set(words_of(axes)):
         ctx = ctx.with_options(axes=f"cell,{axes}")
-    known = Known(
-        units.pop() if len(units) == 1 else None, {0: labels}, usual_axes="cell" if are_vectors else None
-    )
+    unit = units.pop() if len(units) == 1 else None
+    known = Known(unit, {0: labels}, usual_axes="cell" if are_vectors else None)
     return describe_variables(ctx, name, {"spikes": container([array for array, _ in bare])}, known)

@@ -7,7 +7,7 @@ import re
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from pathlib import Path, PurePosixPath
 from typing import IO
 
@@ -146,12 +146,8 @@ def _unpacked(files: list[File]) -> list[File]:
 
 
 def _members(file: File, budget: Budget) -> list[File]:
-    with (
-        damage_reported(file.name, "a zip archive"),
-        file.open() as stream,
-        zipfile.ZipFile(stream) as archive,
-    ):
-        entries = [entry for entry in archive.infolist() if not entry.is_dir()]
+    with damage_reported(file.name, "a zip archive"), file.open() as stream:
+        entries = [entry for entry in zipfile.ZipFile(stream).infolist() if not entry.is_dir()]
     return [
         File(f"{file.name}/{entry.filename}", entry.file_size, _member_opener(file, entry, budget))
         for entry in entries
@@ -159,16 +155,13 @@ def _members(file: File, budget: Budget) -> list[File]:
 
 
 def _member_opener(file: File, entry: zipfile.ZipInfo, budget: Budget) -> Callable[[], IO[bytes]]:
-    unpacked: list[bytes] = []
+    @cache
+    def unpacked() -> bytes:
+        budget.spend(entry.file_size)
+        with damage_reported(file.name, "a zip archive"), file.open() as stream:
+            return read_member(zipfile.ZipFile(stream), entry)
 
-    def open_member() -> IO[bytes]:
-        if not unpacked:
-            budget.spend(entry.file_size)
-            with damage_reported(file.name, "a zip archive"), file.open() as stream:
-                unpacked.append(read_member(zipfile.ZipFile(stream), entry))
-        return io.BytesIO(unpacked[0])
-
-    return open_member
+    return lambda: io.BytesIO(unpacked())
 
 
 def read_member(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> bytes:

@@ -37,6 +37,7 @@ _KINDS = {
     **{f".{kind}": kind for kind in ("nwb", "mat", "npy", "npz", "stam")},
 }
 _SIGNATURES = {b"\x93NUMPY": "npy", b"MATLAB 5.0 MAT": "mat", b"MATLAB 7.3 MAT": "mat", b"\x89HDF": "nwb"}
+_WORKBOOK_PARTS = (b"[Content_Types]", b"docProps/", b"xl/")
 _OF_NEO = (".nev", ".pl2", ".smr", ".smrx", ".nex5", ".nix", ".ntt", ".nse")
 _REMEDIES = {
     (".xls", ".ods", ".numbers"): "Save it as xlsx or CSV.",
@@ -77,9 +78,8 @@ def inputs_of(ctx: ReadContext, files: Sequence[File]) -> dict[str, Input]:
         for item, used in _folder_inputs(ctx, own, files):
             inputs.append(item)
             claimed |= {file.name for file in used}
-    for file in (
-        file for file in files if file.name not in claimed and file.path.parent.name != "properties"
-    ):
+    loose = [file for file in files if file.name not in claimed and file.path.parent.name != "properties"]
+    for file in loose:
         if len(files) == 1 or (file.path.suffix in _KINDS and not file.path.name.startswith(_PAPERWORK)):
             inputs += _file_inputs(ctx, file, files)
     if not inputs:
@@ -92,11 +92,8 @@ def inputs_of(ctx: ReadContext, files: Sequence[File]) -> dict[str, Input]:
 
 
 def _properties(beside: File, files: Sequence[File]) -> list[File]:
-    return [
-        file
-        for file in files
-        if file.path.parent == beside.path.parent / "properties" and file.path.suffix == ".npy"
-    ]
+    folder = beside.path.parent / "properties"
+    return [file for file in files if file.path.parent == folder and file.path.suffix == ".npy"]
 
 
 def _folder_inputs(ctx: ReadContext, own: list[File], files: Sequence[File]) -> Iterator[Claim]:
@@ -121,15 +118,12 @@ def _alf_inputs(ctx: ReadContext, label: str, own: list[File], of_phy: list[File
     arrays = [file for file in own if alf.parsed(file)[0] and file.path.suffix in (".npy", ".pqt")]
     of_spikes = alf.of_object(own, "spikes")
     times = [file for attribute, file in of_spikes if attribute.partition("_")[0] == "times"]
-    claimed = [file for file in arrays if file not in times] + [
-        file for _, file in alf.of_object(own, "clusters")
-    ]
+    claimed = [file for file in arrays if file not in times]
+    claimed += [file for _, file in alf.of_object(own, "clusters")]
     if any(attribute == "clusters" for attribute, _ in of_spikes):
         for file in times:
-            yield (
-                Input(file.name, label, partial(alf.describe, times_file=file, folder=own)),
-                [file, *claimed, *of_phy],
-            )
+            item = Input(file.name, label, partial(alf.describe, times_file=file, folder=own))
+            yield item, [file, *claimed, *of_phy]
     if trials := [file for _, file in alf.of_object(arrays, "trials")]:
         name = f"{label}/trials".lstrip("/")
         yield Input(name, "trials", table=cache(lambda: alf.trials_table(ctx, name, trials))), claimed
@@ -152,9 +146,7 @@ def _kind(file: File) -> str:
     if kind != "text":
         return kind
     head = file.head(2000)
-    if head.startswith(b"PK\x03\x04") and (
-        b"[Content_Types]" in head or b"docProps/" in head or b"xl/" in head
-    ):
+    if head.startswith(b"PK\x03\x04") and any(part in head for part in _WORKBOOK_PARTS):
         return "xlsx"
     return next((found for signature, found in _SIGNATURES.items() if head.startswith(signature)), kind)
 
@@ -169,16 +161,7 @@ def _file_inputs(ctx: ReadContext, file: File, files: Sequence[File]) -> list[In
         )
         return [_text_input(text, file.stem, file.size)]
     if kind == "xlsx":
-        sheets = read_sheets(file)
-        names = {title: f"{file.name}/{title}" if len(sheets) > 1 else file.name for title in sheets}
-        texts = {
-            title: TextFile(ctx, names[title], partial(sheets.__getitem__, title), from_sheet=True)
-            for title in sheets
-        }
-        return [
-            _text_input(text, title if len(sheets) > 1 else file.stem, len(sheets[title]))
-            for title, text in texts.items()
-        ]
+        return _sheet_inputs(ctx, file)
     if kind == "parquet":
         table = cache(lambda: load_parquet(file))
         return [named(lambda ctx: describe_table(ctx, table()), table)]
@@ -197,9 +180,8 @@ def _file_inputs(ctx: ReadContext, file: File, files: Sequence[File]) -> list[In
     def describe(ctx: ReadContext) -> Experiment:
         found = variables()
         ctx.notes += [note for note in remarks.notes if note not in ctx.notes]
-        known = fieldtrip.describe(ctx, file.name, found) or spikeinterface.describe_npz(
-            ctx, file.name, found, _properties(file, files)
-        )
+        known = fieldtrip.describe(ctx, file.name, found)
+        known = known or spikeinterface.describe_npz(ctx, file.name, found, _properties(file, files))
         return known or describe_variables(ctx, file.name, found)
 
     def bare() -> Bare | None:
@@ -208,6 +190,16 @@ def _file_inputs(ctx: ReadContext, file: File, files: Sequence[File]) -> list[In
         return array.ravel(), unit_of(file.stem)
 
     return [named(describe, cache(lambda: _trials_in(ctx, file.name, variables())), variables, bare)]
+
+
+def _sheet_inputs(ctx: ReadContext, file: File) -> list[Input]:
+    sheets, inputs = read_sheets(file), []
+    for title, data in sheets.items():
+        name, stem = (f"{file.name}/{title}", title) if len(sheets) > 1 else (file.name, file.stem)
+        inputs.append(
+            _text_input(TextFile(ctx, name, partial(bytes, data), from_sheet=True), stem, len(data))
+        )
+    return inputs
 
 
 def _text_input(text: TextFile, stem: str, size: int) -> Input:

@@ -88,14 +88,11 @@ def _fetch(name: str, public: PublicRecording) -> dict[str, bytes]:
 
     folder = Path(os.environ.get("SPIKEBITS_DATA") or pooch.os_cache("spikebits")) / name
     url = (os.environ.get("SPIKEBITS_DATA_URL") or public.url).rstrip("/") + "/"
-    store = pooch.create(
-        folder, url, registry={file: f"sha256:{sha}" for file, sha in public.checksums.items()}
-    )
+    registry = {file: f"sha256:{sha}" for file, sha in public.checksums.items()}
+    store = pooch.create(folder, url, registry=registry)
     downloader = pooch.HTTPDownloader(timeout=TIMEOUT_S, chunk_size=2**16)
     try:
-        return {
-            file: Path(store.fetch(file, downloader=downloader)).read_bytes() for file in public.checksums
-        }
+        return {file: Path(store.fetch(file, downloader=downloader)).read_bytes() for file in registry}
     except requests.HTTPError as error:
         cause = f"the server answered {getattr(error.response, 'status_code', error)}. Try again later"
     except requests.RequestException:

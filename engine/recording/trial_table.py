@@ -13,7 +13,7 @@ from engine.recording.labels import as_label, positions_in
 from engine.recording.units import Floats, Ints, Mask, letters_of
 
 ORDER = "presentation_order"
-_CELL_KEYS = {name + end for name in ("cell", "unit", "cluster", "neuron") for end in ("", "id")}
+CELL_KEYS = {name + end for name in ("cell", "unit", "cluster", "neuron") for end in ("", "id")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +105,7 @@ def by_cell(given: Any) -> Any:
     """A frame that has a column of cells is lined up by that, and not by the numbers of its rows."""
     if not is_a(given, "pandas", "DataFrame") or given.index.name is not None:
         return given
-    keys = [name for name in given.columns if letters_of(name) in _CELL_KEYS]
+    keys = [name for name in given.columns if letters_of(name) in CELL_KEYS]
     return given.set_index(keys[0]) if keys else given
 
 

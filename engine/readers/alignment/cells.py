@@ -37,14 +37,6 @@ _QUALITY_NAMES = (
 )
 
 
-class Cells(NamedTuple):
-    """The `columns` of all the cells, those `chosen` by curation, and the record of that."""
-
-    columns: Columns
-    chosen: Ints
-    curation: Selection
-
-
 class _Verdicts(NamedTuple):
     """A column of quality labels. One of mere grades, such as 1 to 5, acts only on request."""
 
@@ -53,24 +45,26 @@ class _Verdicts(NamedTuple):
     is_grade: bool = False
 
 
-def curated_cells(ctx: ReadContext, names: list[str], columns: Columns, *, asks_curation: bool) -> Cells:
+def curated_cells(
+    ctx: ReadContext, names: list[str], columns: Columns, *, asks: bool
+) -> tuple[Columns, Ints, Selection]:
+    """The columns of all the cells, the cells that curation keeps, and the record of that."""
     columns = {**columns, **_listed_columns(ctx, names)}
     found = _verdicts(columns)
-    if asks_curation and all(each.is_grade for each in found):
+    if asks and all(each.is_grade for each in found):
         found.insert(0, _Verdicts("quality", [UNSORTED] * len(names)))
-    chosen, curation = _curated(ctx, names, found, asks_curation)
-    return Cells(columns, chosen, curation)
+    return columns, *_curated(ctx, names, found, asks)
 
 
 def with_curated_cells(ctx: ReadContext, found: Experiment) -> tuple[Experiment, Ints, Selection]:
     names = found.cell.names
-    cells = curated_cells(ctx, names, found.cell_columns, asks_curation=found.asks_curation)
+    columns, chosen, curation = curated_cells(ctx, names, found.cell_columns, asks=found.asks_curation)
     if (words := [name for name in names if name in MISSING]) and any(map(is_number, names)):
         ctx.note(
             f"In {found.name}, {quoted(words)} is read as a cell of its own. If it marks spikes that belong "
             "to none, leave that cell out."
         )
-    return replace(found, cell_columns=cells.columns), cells.chosen, cells.curation
+    return replace(found, cell_columns=columns), chosen, curation
 
 
 def sessions(columns: Columns) -> dict[str, Labels]:
@@ -85,10 +79,8 @@ def observed_intervals(columns: Columns, ms_per_unit: float) -> Floats | None:
     for name, column in columns.items():
         words = words_of(name)[: -1 if unit_of(name) else None]
         if column.dtype.kind in "if" and (match := _OBSERVED.fullmatch("".join(words))):
-            known = ~np.isnan(column)
-            ends[known, 0 if match[1] else 1] = column[known] * MS_PER_UNIT.get(
-                unit_of(name) or "", ms_per_unit
-            )
+            known, scale = ~np.isnan(column), MS_PER_UNIT.get(unit_of(name) or "", ms_per_unit)
+            ends[known, 0 if match[1] else 1] = column[known] * scale
     return ends if np.isfinite(ends).any() else None
 
 

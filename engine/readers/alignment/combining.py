@@ -47,10 +47,10 @@ def combine(ctx: ReadContext, parts: Mapping[str, Experiment]) -> Recording:
     shares_table = len(tables) == 1 and None not in tables
     rec = _trial_by_trial(ctx, recordings, shares_table)
     asks = any(part.asks_curation for part in parts.values())
-    cells = curated_cells(ctx, list(rec.cells), rec.cell_columns, asks_curation=asks)
-    selection = replace(rec.selection, kept=cells.curation.kept + rec.selection.kept)
-    rec = replace(rec, source=name, cell_columns=cells.columns, selection=selection)
-    return rec.take(np.arange(rec.n_trials), cells.chosen) if cells.curation.kept else rec
+    columns, chosen, curation = curated_cells(ctx, list(rec.cells), rec.cell_columns, asks=asks)
+    selection = replace(rec.selection, kept=curation.kept + rec.selection.kept)
+    rec = replace(rec, source=name, cell_columns=columns, selection=selection)
+    return rec.take(np.arange(rec.n_trials), chosen) if curation.kept else rec
 
 
 def _check_stimuli(ctx: ReadContext, parts: Mapping[str, Recording]) -> None:
@@ -64,23 +64,16 @@ def _check_stimuli(ctx: ReadContext, parts: Mapping[str, Recording]) -> None:
         ctx.note(f"No other file has any of the stimuli of {quoted(alone)}. Check that they are spelt alike.")
 
 
-def _cell_names(cells: Mapping[str, Sequence[str]]) -> list[str]:
-    own = [cell for names in cells.values() for cell in names]
-    if len(set(own)) == len(own):
-        return own
-    return [
-        label if len(names) == 1 else f"{label} / {cell}" for label, names in cells.items() for cell in names
-    ]
-
-
-def _cell_columns(parts: Mapping[str, tuple[int, Columns]]) -> dict[str, Column]:
-    stacked = {"file": np.repeat(np.array(list(parts), object), [size for size, _ in parts.values()])}
-    for name in dict.fromkeys(name for _, columns in parts.values() for name in columns):
-        pieces = (
-            columns[name].tolist() if name in columns else [None] * size for size, columns in parts.values()
-        )
-        stacked[name] = as_column([value for piece in pieces for value in piece])
-    return stacked
+def _all_cells(parts: Mapping[str, tuple[Sequence[str], Columns]]) -> tuple[list[str], Columns]:
+    """The names and the columns of each file's cells, end to end. Names that repeat get their file's."""
+    cells = [(label, cell) for label, (names, _) in parts.items() for cell in names]
+    stacked = {"file": np.array([label for label, _ in cells], object)}
+    for title in dict.fromkeys(title for _, columns in parts.values() for title in columns):
+        pieces = (columns.get(title, np.full(len(names), None)) for names, columns in parts.values())
+        stacked[title] = as_column([value for piece in pieces for value in piece.tolist()])
+    if len({cell for _, cell in cells}) == len(cells):
+        return [cell for _, cell in cells], stacked
+    return [label if len(parts[label][0]) == 1 else f"{label} / {cell}" for label, cell in cells], stacked
 
 
 def _on_one_clock(ctx: ReadContext, name: str, parts: Mapping[str, Experiment]) -> Experiment:
@@ -103,16 +96,15 @@ def _on_one_clock(ctx: ReadContext, name: str, parts: Mapping[str, Experiment]) 
             if observed is not None:
                 running.observed[0, first + cell] = observed * factor
         first += len(part.cell.names)
+    cells, columns = _all_cells(
+        {label: (part.cell.names, part.cell_columns) for label, part in parts.items()}
+    )
     return Experiment(
         name=name,
         times=Times(np.concatenate(values), scale),
-        cell=Labels(
-            _cell_names({label: part.cell.names for label, part in parts.items()}), np.concatenate(codes)
-        ),
+        cell=Labels(cells, np.concatenate(codes)),
         trials=running,
-        cell_columns=_cell_columns(
-            {label: (len(part.cell.names), part.cell_columns) for label, part in parts.items()}
-        ),
+        cell_columns=columns,
         asks_curation=any(part.asks_curation for part in parts.values()),
     )
 
@@ -136,9 +128,10 @@ def _trial_by_trial(ctx: ReadContext, parts: Mapping[str, Recording], shares_tab
     gaps, extents = _coverage(recordings, places, firsts, n_trials)
     spikes = [rec.spike_owners() for rec in recordings]
     _pass_notes_on(ctx, parts)
+    cells, cell_columns = _all_cells({label: _about_cells(rec, of_cells) for label, rec in parts.items()})
     return assemble(
         stimulus.names,
-        _cell_names({label: rec.cells for label, rec in parts.items()}),
+        cells,
         stimulus.codes,
         np.concatenate([place[trial] for (_, trial), place in zip(spikes, places, strict=True)]),
         np.concatenate([cell + start for (cell, _), start in zip(spikes, firsts, strict=False)]),
@@ -146,7 +139,7 @@ def _trial_by_trial(ctx: ReadContext, parts: Mapping[str, Recording], shares_tab
         trial_labels=first.trial_labels if n_trials == first.n_trials else None,
         sort_labels=True,
         trials=_trial_table(first.trials, columns, n_trials),
-        cell_columns=_cell_columns({label: _about_cells(rec, of_cells) for label, rec in parts.items()}),
+        cell_columns=cell_columns,
         coverage=Coverage.of(gaps, extents),
         span_ms=None if extents is None else common_span(extents, "these files"),
         simulated=any(rec.simulated for rec in recordings),
@@ -212,9 +205,9 @@ def _trial_table(first: Trials, columns: Columns, n_trials: int) -> Trials:
     )
 
 
-def _about_cells(rec: Recording, constant: list[str]) -> tuple[int, Columns]:
+def _about_cells(rec: Recording, constant: list[str]) -> tuple[Sequence[str], Columns]:
     repeated = {name: rec.trial_columns[name][:1].repeat(len(rec.cells)) for name in constant}
-    return len(rec.cells), {**rec.cell_columns, **repeated}
+    return rec.cells, {**rec.cell_columns, **repeated}
 
 
 def _pass_notes_on(ctx: ReadContext, parts: Mapping[str, Recording]) -> None:
@@ -250,10 +243,9 @@ def _coverage(
         if rec.coverage:
             gaps = rec.coverage.gaps
             own, common = gaps.take(gaps.cell != EVERY_CELL), gaps.take(gaps.cell == EVERY_CELL)
-            parts.append(own.renumbered(np.arange(start, stop), place))
-            parts.append(
-                Gaps.of(np.arange(start, stop)[:, None], place[common.trial], common.start_ms, common.stop_ms)
-            )
+            cells = np.arange(start, stop)
+            parts.append(own.renumbered(cells, place))
+            parts.append(Gaps.of(cells[:, None], place[common.trial], common.start_ms, common.stop_ms))
     if not all(rec.span_ms for rec in recordings):
         return Gaps.joined([*parts, Gaps.of(*np.nonzero(np.isnan(ends[..., 0])))]), None
     extents, missed = extents_and_gaps(ends)

@@ -46,9 +46,8 @@ def matched(ctx: ReadContext, source: str, precut: Precut) -> Matched:
     else:
         stimulus, name = _own_stimuli(ctx, source, precut)
         stimulus = stimulus.at(sources)
-    found = Matched(
-        place, stimulus, name or "stimulus", label, beside.name if beside else source, beside=beside
-    )
+    where = beside.name if beside else source
+    found = Matched(place, stimulus, name or "stimulus", label, where, beside=beside)
     for table, rows in ((own, sources), (beside, np.arange(n_trials))):
         if table:
             columns, units = trial_list.columns_of(table)

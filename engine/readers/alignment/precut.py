@@ -32,9 +32,8 @@ def from_precut(ctx: ReadContext, found: Experiment, precut: Precut) -> Recordin
     zero = TimeZero(ctx, found, precut, listed, listed.place[precut.trial] if listed.beside else precut.trial)
     needs = _needs(listed, precut, has_stimulus, zero)
     selection = stored.selection if precut.stored else Selection(zero.subtracted, listed.stimulus_name)
-    kept, selection = trial_list.leaving_out(
-        ctx, listed.where, needs, replace(selection, kept=selection.kept + curation.kept)
-    )
+    selection = replace(selection, kept=selection.kept + curation.kept)
+    kept, selection = trial_list.leaving_out(ctx, listed.where, needs, selection)
 
     trial_place = np.append(places(kept, len(has_stimulus)), -1)[listed.place]
     cell_place = places(chosen, len(found.cell.names))
@@ -84,9 +83,8 @@ def _needs(listed: Matched, precut: Precut, has_stimulus: Mask, zero: TimeZero) 
     if listed.beside and precut.is_complete:
         needs["spike train"] = np.isin(trials, listed.place)
     if precut.ends is not None:
-        needs["start and stop"] = ~np.isin(
-            trials, listed.place[np.isnan(precut.ends).any(axis=2).all(axis=0)]
-        )
+        has_no_ends = np.isnan(precut.ends).any(axis=2).all(axis=0)
+        needs["start and stop"] = ~np.isin(trials, listed.place[has_no_ends])
     return needs
 
 
@@ -136,9 +134,8 @@ def extents_and_gaps(ends_ms: Floats) -> tuple[Floats, Gaps]:
     extents = np.column_stack([np.fmin.reduce(ends_ms[..., 0]), np.fmax.reduce(ends_ms[..., 1])])
     cell, trial = np.indices(ends_ms.shape[:2])
     starts, stops = np.where(np.isnan(ends_ms), np.inf, ends_ms).transpose(2, 0, 1)
-    return extents, Gaps.joined(
-        [Gaps.of(cell, trial, extents[:, 0], starts), Gaps.of(cell, trial, stops, extents[:, 1])]
-    )
+    before, after = Gaps.of(cell, trial, extents[:, 0], starts), Gaps.of(cell, trial, stops, extents[:, 1])
+    return extents, Gaps.joined([before, after])
 
 
 def _overlap(name: str, recorded: Span, asked: Span) -> Span:
@@ -189,9 +186,8 @@ def _other_sessions(cell_columns: Columns, precut: Precut) -> Gaps:
 def _pools_sessions(cell_columns: Columns, precut: Precut) -> bool:
     """Whether one trial holds the spikes of cells from different sessions."""
     names = cells.sessions(cell_columns)
-    return (
-        bool(names) and not precut.stored and not (precut.table and names.keys() <= set(precut.table.names))
-    )
+    trials_say_which = precut.table and names.keys() <= set(precut.table.names)
+    return bool(names) and not precut.stored and not trials_say_which
 
 
 def _trials(listed: Matched, precut: Precut, stimulus: Labels, label: Labels, onset: str) -> Trials | None:
@@ -204,13 +200,9 @@ def _trials(listed: Matched, precut: Precut, stimulus: Labels, label: Labels, on
     if is_bare and numbers is None and not has_rows:
         return None
     when = listed.columns[onset] if onset else numbers
-    # Rows that are not sorted by stimulus are in the order of presentation.
-    if (
-        when is None
-        and has_rows
-        and np.count_nonzero(np.diff(stimulus.codes)) >= len(np.unique(stimulus.codes))
-    ):
-        when = np.arange(n_trials)
+    is_sorted_by_stimulus = np.count_nonzero(np.diff(stimulus.codes)) < len(np.unique(stimulus.codes))
+    if when is None and has_rows and not is_sorted_by_stimulus:
+        when = np.arange(n_trials)  # The rows are then in the order of presentation.
     rows = np.arange(n_trials) if numbers is None else numbers
     rows, n_rows = beside.source_rows() if beside else (rows, n_trials)
     columns = usual if is_bare else listed.columns

@@ -37,9 +37,8 @@ def from_running(ctx: ReadContext, found: Experiment, running: Running) -> Recor
     def is_in_a_trial(spikes: Ints) -> Mask:
         return are_near(times[spikes].ms(), listed.onsets.ms(), reach_ms)
 
-    usable = ~np.isnan(times.values) & ~impossible(
-        ctx, times, f"the spike times of {found.name}", 10, is_in_a_trial
-    )
+    is_stray = impossible(ctx, times, f"the spike times of {found.name}", 10, is_in_a_trial)
+    usable = ~np.isnan(times.values) & ~is_stray
     timeline = Clocked(found, running, times, usable, chosen).timeline(ctx, table)
     listed = _in_order(listed, timeline)
     cut = timeline.cut(listed.onsets, listed.extents, listed.trials.columns or {})
@@ -97,9 +96,8 @@ def _listed(ctx: ReadContext, table: Table, found: Experiment) -> _Listed:
     has_onset = ~np.isnan(onsets.values) & ~impossible(ctx, onsets, what, 100, has_spikes)
     has_onset &= ~missing_codes(ctx, Times(np.where(has_onset, onsets.values, np.nan), 1.0), what)
     selection = Selection(aligned_on=title, stimulus=stimulus_name)
-    kept, selection = trial_list.leaving_out(
-        ctx, table.name, {stimulus_name: has_stimulus, title: has_onset}, selection
-    )
+    needs = {stimulus_name: has_stimulus, title: has_onset}
+    kept, selection = trial_list.leaving_out(ctx, table.name, needs, selection)
 
     columns, units = trial_list.columns_of(table)
     if columns[title].dtype.kind not in "if":
@@ -116,9 +114,8 @@ def _in_order(listed: _Listed, timeline: Timeline) -> _Listed:
     trials, name, keys = listed.trials, timeline.segment_column, list(timeline.segments)
     if not name:
         return listed._replace(trials=trial_list.ordered(trials, listed.onsets.values))
-    segment = positions_in(
-        [keys[i] for i in label_order(keys)], labels_of((trials.columns or {})[name]).texts()
-    )
+    in_order = [keys[i] for i in label_order(keys)]
+    segment = positions_in(in_order, labels_of((trials.columns or {})[name]).texts())
     trials = trial_list.ordered(trials, np.argsort(np.lexsort((listed.onsets.values, segment))))
     kept, selection = np.flatnonzero(segment >= 0), listed.selection
     if not len(kept):
@@ -133,11 +130,8 @@ def _onset_column(ctx: ReadContext, table: Table, events: list[str], taken: list
     given = ctx.use("onset_column")
     distinct = {(table.unit_of(name), *table.sample(name)) for name in events}
     if given is None and len(distinct) > 1:
-        others = [
-            name
-            for name in table.names
-            if name not in (*events, *taken, "id", table.index) and table.lists_moments(name)
-        ]
+        known = {*events, *taken, "id", table.index}
+        others = [name for name in table.names if name not in known and table.lists_moments(name)]
         raise ChoiceNeeded(
             f"Which time in {table.name} should the trials be aligned on?", "onset_column", events + others
         )
@@ -188,12 +182,8 @@ def _extents(
         if is_bad.any():
             where = table.where(kept[is_bad.argmax()])
             raise ChoiceNeeded(f"{where} {fault}, by its {ends[0]}. Mend it, or say {ask}.", "span_ms")
-    rivals = [
-        name
-        for name in ends[1:]
-        if (name in table.named("stop")) == (ends[0] in table.named("stop"))
-        and table.sample(name) != table.sample(ends[0])
-    ]
+    alike = table.named("stop" if ends[0] in table.named("stop") else "duration")
+    rivals = [name for name in ends[1:] if name in alike and table.sample(name) != table.sample(ends[0])]
     if rivals and not table.is_exact:
         ctx.note(
             f"Trials end at their {ends[0]}, not at {quoted(rivals)}. Give span_ms to keep another part."

@@ -53,9 +53,8 @@ class Clocked:
         if segment is None or len(segment.names) < 2:
             return {"": {0: _WHOLE}}, ""
         alike = [own for own in table.names if words_of(own) == words_of(name)] + table.named("segment")
-        column = next(
-            (own for own in alike if set(labels_of(table.column(own)).names) <= set(segment.names)), ""
-        )
+        fitting = (own for own in alike if set(labels_of(table.column(own)).names) <= set(segment.names))
+        column = next(fitting, "")
         each = {key: {code: _WHOLE} for code, key in enumerate(segment.names)}
         one_clock = {"": dict.fromkeys(range(len(each)), _WHOLE)}
         if ctx.options.segment is None:
@@ -116,7 +115,7 @@ class Clocked:
         for place, cell in enumerate(self.chosen.tolist()):
             stated = [running.observed.get((segment, cell), [share]) for segment, share in shares.items()]
             missed = complement(np.vstack(stated).astype(np.float64) * scale)
-            unobserved[place] = (
-                missed if listed is None else merged(np.vstack([missed, complement(listed[[cell]])]))
-            )
+            if listed is not None:
+                missed = merged(np.vstack([missed, complement(listed[[cell]])]))
+            unobserved[place] = missed
         return {cell: own for cell, own in unobserved.items() if len(own)}

@@ -74,9 +74,8 @@ def _stacked(ctx: ReadContext, name: str, lists: Mapping[str, Table]) -> Table:
     times, units = {}, set()
     for label, table in lists.items():
         column = (table.named("onset", "start", "time") or table.names)[0]
-        times[label.removesuffix(".txt").removesuffix(".csv").removesuffix(".npy")] = (
-            table.load_all().numbers(column)
-        )
+        stimulus = label.removesuffix(".txt").removesuffix(".csv").removesuffix(".npy")
+        times[stimulus] = table.load_all().numbers(column)
         units.add(table.unit_of(column))
     if len(units) > 1:
         raise InputError(f"The lists of onsets in {name} are in different units. Give all in one.")
@@ -85,11 +84,11 @@ def _stacked(ctx: ReadContext, name: str, lists: Mapping[str, Table]) -> Table:
 
 def _by_stimulus(ctx: ReadContext, table: Table) -> Table:
     """A list of onsets for each stimulus becomes a row for each trial; any other table stays as it is."""
-    named = [name for name in (ctx.options.stimulus_column, ctx.options.onset_column) if name]
+    is_named = table.has_any(ctx.options.stimulus_column, ctx.options.onset_column)
     lists = column_per_cell.list_columns(table) or _uneven_columns(table)
     events = [name for name in lists if could_be_event(name) or name in table.named("stop", "duration")]
     is_mixed = 0 < len(events) < len(lists)
-    if not lists or is_mixed or any(map(table.has, named)) or table.named("start", "stop"):
+    if not lists or is_mixed or is_named or table.named("start", "stop"):
         return table
     table.load(table.names, [], ragged=True)
     times = column_per_cell.moments(table, lists)
@@ -132,16 +131,12 @@ def stimulus_columns(ctx: ReadContext, table: Table, unlikely: Sequence[str] = (
         return found
     labels = {name: table.labels([name], nan_is_missing=True) for name in table.names[:200]}
     others = [name for name in labels if name not in unlikely]
-    others += [
-        name for name in unlikely if name in labels and 1 < len(labels[name].names) <= table.n_rows / 2
-    ]
-    gapped = [name for name in others if (labels[name].codes < 0).any()][:20]
+    repeating = {name for name, own in labels.items() if 1 < len(own.names) <= table.n_rows / 2}
+    others += [name for name in unlikely if name in repeating]
+    is_blank = {name: labels[name].codes < 0 for name in others}
+    gapped = [name for name in others if is_blank[name].any()][:20]
     # Such as a contrast for each side, of which a trial has one.
-    pairs = [
-        f"{a}+{b}"
-        for a, b in combinations(gapped, 2)
-        if ((labels[a].codes < 0) != (labels[b].codes < 0)).all()
-    ]
+    pairs = [f"{a}+{b}" for a, b in combinations(gapped, 2) if (is_blank[a] != is_blank[b]).all()]
     missing = f"{table.name} has no stimulus column: it has {quoted(table.names)}."
     if not others:
         raise ChoiceNeeded(f"{missing} Give a table of trials that has one.", "onsets")
@@ -170,24 +165,19 @@ def leaving_out(
     """The trials that have all that they need, which is first the stimulus. One note covers each lack."""
     kept = np.ones(len(next(iter(needs.values()))), bool)
     for place, (name, has_it) in enumerate(needs.items()):
-        if n_lacking := np.count_nonzero(kept & ~has_it):
-            if n_lacking == kept.sum():
-                raise InputError(
-                    f"No trial in {source} has a value of {name}. Name another column, or fill it in."
-                )
-            keep = " To make them a stimulus of their own, set missing to keep." if place == 0 else ""
-            lack = (
-                f"{n_lacking:,} trials have no {name} and are"
-                if n_lacking > 1
-                else f"One trial has no {name} and is"
+        lacking, n_before = np.flatnonzero(kept & ~has_it), int(kept.sum())
+        if not lacking.size:
+            continue
+        if len(lacking) == n_before:
+            raise InputError(
+                f"No trial in {source} has a value of {name}. Name another column, or fill it in."
             )
-            ctx.note(
-                f"{lack} left out: see row {(kept & ~has_it).argmax() + 1} of the {len(kept):,} in "
-                f"{source}.{keep}"
-            )
-            selection = selection.keeping(
-                f"trials with a value of {name}", int(kept.sum() - n_lacking), int(kept.sum())
-            )
+        keep = " To make them a stimulus of their own, set missing to keep." if place == 0 else ""
+        lack = f"{len(lacking):,} trials have no {name} and are"
+        if len(lacking) == 1:
+            lack = f"One trial has no {name} and is"
+        ctx.note(f"{lack} left out: see row {lacking[0] + 1} of the {len(kept):,} in {source}.{keep}")
+        selection = selection.keeping(f"trials with a value of {name}", n_before - len(lacking), n_before)
         kept &= has_it
     return np.flatnonzero(kept), selection
 
@@ -196,14 +186,9 @@ def columns_of(table: Table) -> tuple[dict[str, Column], dict[str, float]]:
     """Its columns as a recording keeps them, and the ms in a unit of each that states one."""
     columns = {table.title(name): table.column(name) for name in table.columns}
     # A format's default unit is that of its times, which a column of anything else need not share.
-    stated = {
-        name: table.unit_of(name)
-        for name in table.names
-        if name in table.units or unit_of(name) or could_be_event(name)
-    }
-    return columns, {
-        table.title(name): MS_PER_UNIT[unit] for name, unit in stated.items() if unit in MS_PER_UNIT
-    }
+    timed = (name for name in table.names if name in table.units or unit_of(name) or could_be_event(name))
+    units = {table.title(name): table.unit_of(name) for name in timed}
+    return columns, {title: MS_PER_UNIT[unit] for title, unit in units.items() if unit in MS_PER_UNIT}
 
 
 def sequence_of(label: Labels | None) -> Ints | None:

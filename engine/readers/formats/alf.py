@@ -18,6 +18,7 @@ from engine.readers.tabular.delimited import TextTable
 from engine.readers.tabular.table import Table
 from engine.readers.tabular.text_encoding import as_utf8
 from engine.recording.columns import Column, as_column, at_rows
+from engine.recording.units import Ints
 
 _NAME = re.compile(r"(?:_[a-z]+_)?([a-z_]+)\.(\w+)(?:\.[\w-]+)*\.(npy|pqt|csv|tsv)", re.I)
 
@@ -77,16 +78,13 @@ def _readable_columns(ctx: ReadContext, attribute: str, file: File) -> dict[str,
 
 def _columns(attribute: str, file: File) -> Iterator[tuple[str, Any]]:
     if file.path.suffix != ".npy":
-        table = (
-            load_parquet(file)
-            if file.path.suffix == ".pqt"
-            else TextTable(file.name, as_utf8(file.name, file.read(), "latin-1"), "point")
-        )
-        yield from (
-            (name, table.load_all().column(name))
-            for name in table.names
-            if name != table.index or name == "cluster_id"
-        )
+        if file.path.suffix == ".pqt":
+            table = load_parquet(file)
+        else:
+            table = TextTable(file.name, as_utf8(file.name, file.read(), "latin-1"), "point")
+        for name in table.names:
+            if name != table.index or name == "cluster_id":
+                yield name, table.load_all().column(name)
     elif file.size < 2**24 and (array := load_npy(file)).ndim in (1, 2):
         if array.size == len(array):
             yield attribute, array.ravel()
@@ -103,16 +101,17 @@ def _cell_columns(ctx: ReadContext, folder: Sequence[File], clusters: list[str])
         if "cluster_id" in own:
             columns |= by_cluster([Table(file.name, own.items())], clusters)
         else:
-            columns |= {
-                name: at_rows(as_column(values), np.where((ids >= 0) & (ids < len(values)), ids, -1))
-                for name, values in own.items()
-            }
+            columns |= {name: _at(values, ids) for name, values in own.items()}
     for attribute, file in of_object(folder, "channels"):
         if "channels" in columns and attribute.startswith(("brainLocation", "acronym")):
             for name, values in _readable_columns(ctx, attribute, file).items():
-                rows = np.nan_to_num(columns["channels"], nan=-1).astype(np.int64)
-                columns[name] = at_rows(as_column(values), np.where(rows < len(values), rows, -1))
+                columns[name] = _at(values, np.nan_to_num(columns["channels"], nan=-1).astype(np.int64))
     if "label" in columns and columns["label"].dtype.kind in "if":
         # The IBL's label is the share of its tests that a cluster passed.
         columns["quality"] = np.where(columns["label"] >= 1, "good", "failed").astype(object)
     return columns
+
+
+def _at(values: Any, rows: Ints) -> Column:
+    """A row that the file lacks is a missing value."""
+    return at_rows(as_column(values), np.where((rows >= 0) & (rows < len(values)), rows, -1))

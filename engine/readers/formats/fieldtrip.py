@@ -52,9 +52,7 @@ def _cells(source: str, own: Variables) -> tuple[list[str], Columns]:
     if len(cells.names) < n_cells:
         cells = Labels.numbered(np.arange(n_cells))
     about = {path: array for path, array in own.items() if path.startswith("cellinfo.")}
-    return cells.names, vectors.cell_columns(
-        {}, "", n_cells, vectors.vector_tables(source, about).get(n_cells)
-    )
+    return cells.names, vectors.cell_columns(vectors.vector_tables(source, about).get(n_cells))
 
 
 def _tick_rate(own: Variables) -> float | None:

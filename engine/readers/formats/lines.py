@@ -1,13 +1,12 @@
 """Text with a train on each line, perhaps after its label."""
 
 import re
-from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from engine.errors import InputError
-from engine.readers.layouts.nesting import container
+from engine.readers.layouts.nested_arrays import Known
+from engine.readers.layouts.nesting import Variables, container
 from engine.readers.limits import Budget
 from engine.readers.tabular.header import stated_unit
 from engine.readers.tabular.numerals import MISSING, allowed_slips, is_numeral, numbers_in, rises
@@ -18,12 +17,6 @@ _DECIMAL_COMMA = re.compile(r"\d[\s;]+-?\d+,\d|\d,\d+[\s;]+-?\d")
 _SEPARATORS = " \t,;"
 _PEEK_BYTES = 200_000
 _PEEK_LINES = 200
-
-
-class Lines(NamedTuple):
-    array: NDArray[Any]
-    labels: list[str]
-    unit: str | None
 
 
 def is_ragged(data: bytes, decimal: str | None) -> bool:
@@ -41,7 +34,9 @@ def is_ragged(data: bytes, decimal: str | None) -> bool:
     return rises(np.concatenate([np.append(train, np.nan) for train in trains]), slips, may_repeat=True)
 
 
-def load_lines(name: str, data: bytes, decimal: str | None, n_expected: int | None) -> Lines:
+def load_lines(
+    name: str, data: bytes, decimal: str | None, n_expected: int | None
+) -> tuple[Variables, Known]:
     every = data.decode().removesuffix("\n").split("\n")
     Budget(name).enter(0, len(every))
     numbered = _train_lines(name, every, n_expected)
@@ -56,7 +51,10 @@ def load_lines(name: str, data: bytes, decimal: str | None, n_expected: int | No
                 f"{name}, line {number}, holds something other than times. Mend it, or start it with #."
             )
         trains.append(train)
-    return Lines(container(trains), labels, stated_unit("\n".join(filter(_is_remark, every))))
+    variables, unit = {"spikes": container(trains)}, stated_unit("\n".join(filter(_is_remark, every)))
+    if len(set(labels)) < len(labels):
+        return variables | {"stimulus": np.array(labels)}, Known(unit, usual_axes="trial")
+    return variables, Known(unit, {0: labels} if labels else {})
 
 
 def _train_lines(name: str, lines: list[str], n_expected: int | None) -> list[tuple[int, str]]:

@@ -21,12 +21,8 @@ from engine.readers.read_context import ReadContext
 _HEADER_BYTES = 128
 _COMPRESSED = 15
 _HDF5 = b"\x89HDF"
-_NUMERIC = {
-    "double",
-    "single",
-    "logical",
-    *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)),
-}
+_INTEGERS = {f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)}
+_NUMERIC = {"double", "single", "logical", *_INTEGERS}
 _EMPTY = np.empty((0, 0))
 
 
@@ -133,10 +129,8 @@ def _from_hdf5(mat: Hdf5, node: Any, depth: int) -> Variables:
         return {"": _EMPTY}
     if "ref" in (node.dtype.metadata or {}):
         references = mat.read(node).T  # MATLAB stores columns first.
-        elements = [
-            _from_hdf5(mat, mat.inside(mat.root[reference]), depth + 1) for reference in references.flat
-        ]
-        return _cell(references.shape, elements)
+        nodes = (mat.inside(mat.root[reference]) for reference in references.flat)
+        return _cell(references.shape, [_from_hdf5(mat, each, depth + 1) for each in nodes])
     if kind == "char":
         rows = np.atleast_2d(mat.read(node).T).astype("<u2")
         return {"": np.array([row.tobytes().decode("utf-16-le", "replace") for row in rows])}

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -14,20 +15,10 @@ from engine.readers.tabular.roles import role_of
 from engine.readers.tabular.table import Table
 from engine.recording.columns import Column, as_column, is_a
 from engine.recording.labels import Labels, as_label, clean_label
+from engine.recording.trial_table import CELL_KEYS
 from engine.recording.units import Floats, letters_of, widened
 
-_UNIT_KEYS = {
-    "unitid",
-    "unit",
-    "unitname",
-    "clusterid",
-    "cluster",
-    "cellid",
-    "cell",
-    "neuronid",
-    "neuron",
-    "id",
-}
+_UNIT_KEYS = {*CELL_KEYS, "unitname", "id"}
 _SITE_KEYS = {"channelid", "channel", "channelindex", "electrode", "tetrode", "group"}
 _TRAIN_FOR_EACH_CELL = "Every segment needs one spike train for each cell, empty where the cell was silent."
 
@@ -65,12 +56,9 @@ def table_of(name: str, mark: Any) -> Table:
         columns["label" if has_own else "stimulus"] = mark.labels
     if is_a(mark, "neo", "Epoch"):
         columns["duration"] = mark.durations
-    plain = {
-        title: seconds(values) if is_time(values) else np.asarray(values) for title, values in columns.items()
-    }
-    return Table(
-        name, plain.items(), unit="s", units={title: "s" for title in columns if is_time(columns[title])}
-    )
+    timed = {title: seconds(values) for title, values in columns.items() if is_time(values)}
+    plain = {title: np.asarray(values) for title, values in (columns | timed).items()}
+    return Table(name, plain.items(), unit="s", units=dict.fromkeys(timed, "s"))
 
 
 def annotations_of(holders: Sequence[Mapping[str, Any]]) -> tuple[dict[str, Column], dict[str, str]]:
@@ -131,14 +119,7 @@ def _identity(annotations: Mapping[str, Any], keys: Iterable[str]) -> str:
     return " / ".join(parts) if all(parts) else ""
 
 
-def describe(
-    ctx: ReadContext,
-    name: str,
-    segments: Sequence[Any],
-    groups: Sequence[Any] = (),
-    *,
-    trusts_ends: bool = True,
-) -> Experiment:
+def describe(ctx: ReadContext, name: str, segments: Sequence[Any], groups: Sequence[Any] = ()) -> Experiment:
     """Each segment is a trial, or a stretch of a running clock in which events mark the trials."""
     by_segment = [list(segment.spiketrains) for segment in segments]
     trains = [train for own in by_segment for train in own]
@@ -154,20 +135,15 @@ def describe(
     times, rows = end_to_end([seconds(train) for train in trains])
     trials: Running | Precut
     if len(segments) == 1 or _are_stretches(ctx, segments):
-        trials = Running(
-            tables=_marks(segments), segment=Labels([str(k) for k in range(len(segments))], segment[rows])
-        )
-        trials.observed = {
-            (k, cell): np.empty((0, 2)) for k in range(len(segments)) for cell in range(len(cells.names))
-        }
+        numbers = [str(k) for k in range(len(segments))]
+        trials = Running(tables=_marks(segments), segment=Labels(numbers, segment[rows]))
+        every_train = product(range(len(segments)), range(len(cells.names)))
+        trials.observed = dict.fromkeys(every_train, np.empty((0, 2)))
         for k, cell, train in zip(segment.tolist(), cells.codes.tolist(), trains, strict=True):
-            support = stated_support(stated_support(ends_s(train), seconds(train)), times)
-            trials.observed[k, cell] = support if trusts_ends else np.array([[-np.inf, np.inf]])
+            trials.observed[k, cell] = stated_support(stated_support(ends_s(train), seconds(train)), times)
     else:
-        trials = Precut(
-            trial=segment[rows], n_trials=len(segments), table=_segment_table(segments), start_name="t_start"
-        )
-        trials.ends = np.full((len(cells.names), len(segments), 2), np.nan)
+        trials = Precut(trial=segment[rows], n_trials=len(segments), table=_segment_table(segments))
+        trials.ends, trials.start_name = np.full((len(cells.names), len(segments), 2), np.nan), "t_start"
         trials.ends[cells.codes, segment] = [ends_s(train) for train in trains]
         if np.isnan(trials.ends).all(axis=(0, 2)).any():
             raise InputError(_TRAIN_FOR_EACH_CELL)
@@ -226,9 +202,8 @@ def _are_stretches(ctx: ReadContext, segments: Sequence[Any]) -> bool:
         return True
     if ctx.onsets and ctx.onsets in ctx.tables:
         table = ctx.tables[ctx.onsets]()
-        return bool(table.named("onset", "start", "time")) and (
-            bool(table.named("segment")) or table.load_all().n_rows != len(segments)
-        )
+        has_onsets = bool(table.named("onset", "start", "time"))
+        return has_onsets and (bool(table.named("segment")) or table.load_all().n_rows != len(segments))
     table, given = _segment_table(segments), ctx.options.stimulus_column
     if table.has(given) if given else table.named("stimulus"):
         return False
@@ -275,6 +250,5 @@ def _segment_table(segments: Sequence[Any]) -> Table:
                 events |= dict(zip(labels, mark.times, strict=True))
         rows.append({"name": segment.name, **events, **segment.annotations})
     columns, units = annotations_of(rows)
-    return Table(
-        "the segments' annotations", (columns or {"name": np.full(len(segments), None)}).items(), units=units
-    )
+    columns = columns or {"name": np.full(len(segments), None)}
+    return Table("the segments' annotations", columns.items(), units=units)

@@ -25,12 +25,11 @@ def load_npz(file: File) -> dict[str, NDArray[Any]]:
     with damage_reported(file.name, "a NumPy archive"), file.open() as stream:
         archive = zipfile.ZipFile(stream)
         Budget(file.name).spend(sum(entry.file_size for entry in archive.infolist()))
-        return {
-            entry.filename.removesuffix(".npy"): _array(
-                f"{file.name}/{entry.filename}", read_member(archive, entry)
-            )
-            for entry in archive.infolist()
-        }
+        arrays = {}
+        for entry in archive.infolist():
+            name = entry.filename
+            arrays[name.removesuffix(".npy")] = _array(f"{file.name}/{name}", read_member(archive, entry))
+        return arrays
 
 
 def _array(name: str, data: bytes) -> NDArray[Any]:
@@ -48,10 +47,8 @@ def _array(name: str, data: bytes) -> NDArray[Any]:
         )
     array = np.load(io.BytesIO(data), allow_pickle=False)
     array = array.astype(array.dtype.newbyteorder("="), copy=False)
-    for field in [array[name] for name in dtype.names] if dtype.names else [array]:
-        if (
-            field.dtype.kind == "U"
-            and np.frombuffer(field.tobytes(), np.uint32).max(initial=0) > sys.maxunicode
-        ):
-            raise ValueError("its text is not Unicode")
+    fields = [array[name] for name in dtype.names] if dtype.names else [array]
+    texts = (np.frombuffer(field.tobytes(), np.uint32) for field in fields if field.dtype.kind == "U")
+    if any(letters.max(initial=0) > sys.maxunicode for letters in texts):
+        raise ValueError("its text is not Unicode")
     return array

@@ -179,9 +179,8 @@ def _referred_to(
 def _named(nwb: Hdf5, dataset: Any) -> NDArray[Any]:
     values, about = nwb.read(dataset), dataset.dtype.metadata or {}
     if "ref" in about:
-        return np.array(
-            [nwb.root[each].name.rpartition("/")[2] if each else None for each in values.flat], object
-        )
+        targets = [nwb.root[each].name.rpartition("/")[2] if each else None for each in values.flat]
+        return np.array(targets, object)
     if "enum" in about and values.dtype.kind != "b":
         names = {code: name for name, code in about["enum"].items()}
         return np.array([names.get(code) for code in values.ravel().tolist()], object)
@@ -196,9 +195,7 @@ def _unit_columns(nwb: Hdf5, units: Any) -> list[tuple[str, Any]]:
     if "location" not in columns and "peak_channel_id" in columns and electrodes is not None:
         about = _columns(nwb, electrodes, 1)
         place = dict(zip(about["id"].tolist(), about.get("location", ()), strict=False))
-        columns["location"] = as_column(
-            [place.get(channel) for channel in columns["peak_channel_id"].tolist()]
-        )
+        columns["location"] = as_column(map(place.get, columns["peak_channel_id"].tolist()))
     return list(columns.items())
 
 

@@ -48,11 +48,8 @@ def describe(ctx: ReadContext, source: Any) -> Experiment:
         )
     if isinstance(source, pd.DataFrame) or is_a(source, "pynapple", "Tsd", "TsdFrame"):
         found = describe_table(ctx, as_table(name, source, ctx.use("decimal")))
-        if (
-            isinstance(found.trials, Running)
-            and not isinstance(source, pd.DataFrame)
-            and (own := _supports(source, [source])[0]) is not None
-        ):
+        own = None if isinstance(source, pd.DataFrame) else _supports(source, [source])[0]
+        if isinstance(found.trials, Running) and own is not None:
             found.trials.observed |= {(0, cell): own for cell in range(len(found.cell.names))}
         return found
     return _describe_arrays(ctx, name, source)
@@ -96,9 +93,8 @@ def as_table(name: str, value: Any, decimal: str | None = None) -> Table:
         value, units = {**dict(value.items()), **timed}, dict.fromkeys(map(as_label, timed), "s")
         are_lists = all(np.ndim(item) == 1 for item in value.values())
         if are_lists and len({len(item) for item in value.values()}) > 1:
-            return Table(
-                name, zip(map(as_label, value), value.values(), strict=True), units=units, decimal=decimal
-            )
+            columns = [(as_label(key), item) for key, item in value.items()]
+            return Table(name, columns, units=units, decimal=decimal)
     return _frame_table(name, value, units, decimal)
 
 
@@ -106,9 +102,7 @@ def _are_lists_of_onsets(value: Any) -> bool:
     """A list of arrays is one for each stimulus, unless they are few enough to be the rows of a table."""
     if not (isinstance(value, list | tuple) and len(value) > 1):
         return False
-    if not all(
-        isinstance(item, np.ndarray) and item.ndim == 1 and item.dtype.kind in "iuf" for item in value
-    ):
+    if not all(isinstance(own, np.ndarray) and own.ndim == 1 and own.dtype.kind in "iuf" for own in value):
         return False
     lengths = {len(item) for item in value}
     are_onsets = all(rises(item) and not np.isnan(item).any() for item in value)
@@ -126,9 +120,8 @@ def _frame_table(name: str, value: Any, units: Mapping[str, str], decimal: str |
     index = frame.index
     levels = [level for level in index.names if level is not None and level not in frame.columns]
     columns = [*((level, index.get_level_values(level).to_series()) for level in levels), *frame.items()]
-    table = Table(
-        name, ((as_label(title), column) for title, column in columns), units=units, decimal=decimal
-    )
+    titled = [(as_label(title), column) for title, column in columns]
+    table = Table(name, titled, units=units, decimal=decimal)
     is_nameless = frame.columns.equals(pd.RangeIndex(len(frame.columns))) and not isinstance(value, Mapping)
     if is_nameless and len(table.names) <= 4 and bin_columns(table):
         table = Table(name, (("", column) for _, column in frame.items()), decimal=decimal)
@@ -167,9 +160,8 @@ class _Converter:
             raise InputError(
                 "Some of the spike trains carry a unit and some are bare numbers. Make them all alike."
             )
-        return Known(
-            "s" if True in self.with_unit else None, self.keys, self.columns, self.ends, self.supports
-        )
+        unit = "s" if True in self.with_unit else None
+        return Known(unit, self.keys, self.columns, self.ends, self.supports)
 
     def convert(self, value: Any, axis: int = 0) -> NDArray[Any]:
         self.budget.enter(axis, 1)
@@ -249,23 +241,19 @@ class _Converter:
 
 
 def _describe_arrays(ctx: ReadContext, name: str, source: Any) -> Experiment:
-    names = [as_label(key) for key in source] if isinstance(source, Mapping) else []
-    if not (
-        names and (ctx.options.variable or ctx.options.time_column in names or any(map(holds_spikes, names)))
-    ):
+    names, given = (
+        [as_label(key) for key in source] if isinstance(source, Mapping) else [],
+        ctx.options.variable,
+    )
+    spikes = [key for key in names if key == given] or list(filter(holds_spikes, names))
+    if not (names and (given or spikes or ctx.options.time_column in names)):
         converter = _Converter(name)
         return describe_variables(ctx, name, {"spikes": converter.convert(source)}, converter.known())
-    converters = {key: _Converter(name) for key in names}
-    variables = {
-        key: converters[key].convert(value) for key, value in zip(names, source.values(), strict=True)
-    }
+    converters, variables = {key: _Converter(name) for key in names}, {}
     # The unit goes into the name of each that has one; what else is known matters only of the spikes.
-    titles = {
-        key: f"{key} (s)" if True in converters[key].with_unit and key != ctx.options.variable else key
-        for key in names
-    }
-    spikes = [key for key in names if key == ctx.options.variable] or [
-        key for key in names if holds_spikes(key)
-    ]
-    known = converters[spikes[0]].known() if len(spikes) == 1 else None
-    return describe_variables(ctx, name, {titles[key]: array for key, array in variables.items()}, known)
+    for key, value in zip(names, source.values(), strict=True):
+        array = converters[key].convert(value)
+        variables[f"{key} (s)" if True in converters[key].with_unit and key != given else key] = array
+    return describe_variables(
+        ctx, name, variables, converters[spikes[0]].known() if len(spikes) == 1 else None
+    )

@@ -25,11 +25,8 @@ def load_parquet(file: File) -> Table:
             for own, column in zip(pieces, batch.columns, strict=True):
                 own.append(_values(column))
         stored = [name for name in json.loads(about).get("index_columns", ()) if name in names]
-    table = Table(
-        file.name,
-        ((name, np.concatenate(own) if own else []) for name, own in zip(names, pieces, strict=True)),
-        is_exact=True,
-    )
+    columns: list[Any] = [np.concatenate(own) if own else [] for own in pieces]
+    table = Table(file.name, zip(names, columns, strict=True), is_exact=True)
     table.index = stored[0] if len(stored) == 1 else ""
     return table
 

@@ -22,6 +22,7 @@ from engine.recording.labels import Labels, positions_in
 
 TIMES = "spike_times.npy"
 CLUSTER_FILES = ("spike_clusters.npy", "spike_templates.npy")
+_SETTINGS = ("params.py", "rez.mat", "rez2.mat", "chanmap.mat")
 # Where files disagree, these were written last.
 _NEWEST = ("cluster_group.tsv", "cluster_groups.csv")
 _SAMPLE_RATE = re.compile(
@@ -32,11 +33,7 @@ _SAMPLE_RATE = re.compile(
 
 
 def is_its_own(name: str) -> bool:
-    return (
-        name.startswith("cluster_")
-        or name.endswith(".npy")
-        or name in ("params.py", "rez.mat", "rez2.mat", "chanmap.mat")
-    )
+    return name.startswith("cluster_") or name.endswith(".npy") or name in _SETTINGS
 
 
 def describe(ctx: ReadContext, folder: Sequence[File]) -> Experiment:
@@ -120,9 +117,8 @@ def _clock(ctx: ReadContext, files: Mapping[str, File]) -> Stated:
 
     def is_same(other: Stated) -> bool:
         scale = {"s": rate, "samples": 1}.get(other.unit or "")
-        return bool(
-            scale and clocks[TIMES].unit and np.allclose(other.values * scale, samples, rtol=0, atol=1.01)
-        )
+        is_comparable = bool(scale and clocks[TIMES].unit)
+        return is_comparable and np.allclose(other.values * scale, samples, rtol=0, atol=1.01)
 
     # Of files with equal times, the last by name is the adjusted one.
     others = {own.values.tobytes(): name for name, own in list(clocks.items())[1:] if not is_same(own)}
@@ -131,11 +127,9 @@ def _clock(ctx: ReadContext, files: Mapping[str, File]) -> Stated:
     given = ctx.use("clock")
     chosen = clocks[pick(choices, given and given.lower(), "clock", question)]
     if chosen.unit == "samples" and not rate and ctx.options.time_unit in (None, "samples"):
-        cause = (
-            "params.py has no plain number as its sample_rate"
-            if "params.py" in files
-            else "there is no params.py"
-        )
+        cause = "there is no params.py"
+        if "params.py" in files:
+            cause = "params.py has no plain number as its sample_rate"
         raise ChoiceNeeded(
             f"Phy's spike times are in samples, and {cause}. What was the rate in Hz?", "sample_rate_hz"
         )

@@ -27,15 +27,12 @@ def describe_folder(
     spikes = load_npy(spikes_file)
     with damage_reported(spikes_file.name, "a SpikeInterface sorting"):
         info = json.loads(info_file.read())
-        samples, unit, segment = (
-            spikes[name].ravel() for name in ("sample_index", "unit_index", "segment_index")
-        )
+        samples = spikes["sample_index"].ravel()
+        unit, segment = spikes["unit_index"].ravel(), spikes["segment_index"].ravel()
         ids, rate = list(info["unit_ids"]), float(info["sampling_frequency"])
         n_segments = int(info["num_segments"])
-        if (
-            not ((unit >= 0) & (unit < len(ids)) & (segment >= 0) & (segment < n_segments)).all()
-            or n_segments > 10_000
-        ):
+        is_listed = (unit >= 0) & (unit < len(ids)) & (segment >= 0) & (segment < n_segments)
+        if not is_listed.all() or n_segments > 10_000:
             raise ValueError(f"it does not match {INFO}")
     segments = Labels([str(k) for k in range(n_segments)], segment.astype(np.int64))
     return _experiment(ctx, spikes_file.name, samples, ids, unit.astype(np.int64), segments, rate, properties)

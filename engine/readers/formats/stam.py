@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import PureWindowsPath
 
@@ -31,11 +32,9 @@ class _Element:
 
     def number(self, name: str) -> float:
         text = self.text(name)
-        try:
+        with suppress(ValueError):
             if math.isfinite(value := float(text)):
                 return value
-        except ValueError:
-            pass
         raise InputError(f"{self.where} has {name}={text}, which is not a number. Mend it.")
 
     def among(self, name: str, elements: dict[str, "_Element"]) -> "_Element":
@@ -144,10 +143,8 @@ def _train(name: str, lines: list[str], trace: _Element) -> NDArray[np.float64]:
     number = int(trace.number("trace"))
     if not 1 <= number <= len(lines):
         raise InputError(f"{trace.where} describes line {number}, which {name} does not have. Mend it.")
-    try:
+    with suppress(ValueError):
         times = np.array(lines[number - 1].split(), np.float64)
         if np.isfinite(times).all():
             return times
-    except ValueError:
-        pass
     raise InputError(f"{name}, line {number}, holds something other than times between spaces. Mend it.")

@@ -68,10 +68,7 @@ class TextFile:
 
     def has_lines(self) -> bool:
         options, table = self.ctx.options, self.table()
-        if (
-            any(map(table.has, filter(None, (options.time_column, options.stimulus_column))))
-            or options.matrix == "table"
-        ):
+        if options.matrix == "table" or table.has_any(options.time_column, options.stimulus_column):
             return False
         is_asked = bool(options.axes) or (options.matrix is not None and bool(self.ctx.onsets))
         is_column = len(table.names) == 1 and "trial" not in (options.axes or "")
@@ -88,13 +85,8 @@ class TextFile:
         ctx, tables = self.ctx, self.ctx.tables
         listing = tables.get(ctx.onsets or "") or (next(iter(tables.values())) if len(tables) == 1 else None)
         n_trials = listing().load_all().n_rows if listing and "trial" in (ctx.options.axes or "") else None
-        found = lines.load_lines(
-            self.name, self._load(), "point" if self._from_sheet else ctx.use("decimal"), n_trials
-        )
-        variables = {"spikes": found.array}
-        if len(set(found.labels)) < len(found.labels):
-            return variables | {"stimulus": np.array(found.labels)}, Known(found.unit, usual_axes="trial")
-        return variables, Known(found.unit, {0: found.labels} if found.labels else {})
+        decimal = "point" if self._from_sheet else ctx.use("decimal")
+        return lines.load_lines(self.name, self._load(), decimal, n_trials)
 
     def describe(self, ctx: ReadContext) -> Experiment:
         table = self.table()

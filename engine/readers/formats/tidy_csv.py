@@ -82,9 +82,8 @@ def recording_to_csv(recording: Recording) -> str:
         listed[cell, trial] = True
     for trial, cell in np.argwhere(listed.T).tolist():
         train = cell * n_trials + trial
-        first, *others = list(
-            map(repr, rec.times_ms[rec.offsets[train] : rec.offsets[train + 1]].tolist())
-        ) or [""]
+        times = rec.times_ms[rec.offsets[train] : rec.offsets[train + 1]].tolist()
+        first, *others = map(repr, times) if times else [""]
         start = f"{trials[trial]},{cells[cell]},"
         values = (no_trial if cell else trial_values[trial]) + (no_cell if trial else cell_values[cell])
         lines.append(start + first + values + (f",{gaps.get((cell, trial), '')}" if gaps else ""))

@@ -11,7 +11,6 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -28,6 +27,7 @@ from engine.recording.labels import Labels
 # By suffix: Neo's class, the format's name, and how such a file starts.
 ALLOWED = {".nex": ("NeuroExplorerIO", "NeuroExplorer", b"NEX1"), ".plx": ("PlexonIO", "Plexon", b"PLEX")}
 KLUSTERS = re.compile(r"(.*)\.(res|clu|fet)\.(\d+)")
+_XML_RATE = re.compile(rb"<acquisitionSystem>.*?<samplingRate>\s*(\d+\.?\d*)\s*<", re.S)
 
 
 @contextmanager
@@ -55,11 +55,8 @@ def describe(ctx: ReadContext, file: File) -> Experiment:
         counts = [reader.spike_count(0, 0, k) for k in range(len(channels))]
         check_spike_count(file.name, sum(counts))
         # In NeuroExplorer, a waveform variable repeats the times of its neuron.
-        repeats = (
-            (channels["wf_sampling_rate"] > 0)
-            & (kind == "NeuroExplorer")
-            & (channels["wf_sampling_rate"] == 0).any()
-        )
+        rates = channels["wf_sampling_rate"]
+        repeats = (rates > 0) & (kind == "NeuroExplorer" and (rates == 0).any())
         lazy, segment = reader.read_segment(lazy=True), neo.Segment()
         for proxy, count, is_repeat in zip(lazy.spiketrains, counts, repeats, strict=True):
             if not is_repeat:
@@ -69,11 +66,11 @@ def describe(ctx: ReadContext, file: File) -> Experiment:
                 segment.spiketrains.append(train)
         segment.events.extend([proxy.load() for proxy in lazy.events])
         segment.epochs.extend([proxy.load() for proxy in lazy.epochs])
-        found = neo_objects.describe(ctx, file.name, [segment], trusts_ends=kind == "NeuroExplorer")
-    neurons = set(found.cell.names)
-    if unmatched := [
-        str(name) for name in channels["name"][repeats] if name.removesuffix("_wf") not in neurons
-    ]:
+        found = neo_objects.describe(ctx, file.name, [segment])
+    if kind == "Plexon" and isinstance(found.trials, Running):
+        found.trials.observed = {}  # The ends of its trains do not say when a cell was observed.
+    waveforms = map(str, channels["name"][repeats])
+    if unmatched := [name for name in waveforms if name.removesuffix("_wf") not in found.cell.names]:
         ctx.note(
             f"The waveform variables {quoted(unmatched)} of {file.name} are not neurons, and were left out."
         )
@@ -95,19 +92,15 @@ def describe_klusters(ctx: ReadContext, name: str, files: Sequence[File]) -> Exp
                 f"{next(iter(group.values())).name} needs its .{lacking}.{number} file. Give both."
             )
         contents[f"all.clu.{number}"] = group["clu"].read().rstrip() + b"\n"
-        contents[f"all.fet.{number}"] = _as_features(
-            group["res"].read() if "res" in group else None, group.get("fet")
-        )
+        contents[f"all.fet.{number}"] = _as_features(group)
     with _private_copy(name, "Klusters", contents) as folder:
-        trains: list[Any] = list(
-            neo.io.KlustaKwikIO(str(folder / "all"), sampling_rate=1).read_block().segments[0].spiketrains
-        )
+        block = neo.io.KlustaKwikIO(str(folder / "all"), sampling_rate=1).read_block()
+        trains = list(block.segments[0].spiketrains)
         samples, rows = end_to_end([np.asarray(train.magnitude) for train in trains])
         if np.isnan(samples).any():
             raise ValueError("a time is not a number")
-    cluster, shank = (
-        np.array([int(train.annotations[key]) for train in trains]) for key in ("cluster", "group")
-    )
+    cluster = np.array([int(train.annotations["cluster"]) for train in trains])
+    shank = np.array([int(train.annotations["group"]) for train in trains])
     names = [
         f"{own} / {number}" if len(groups) > 1 else str(number)
         for own, number in zip(shank, cluster, strict=True)
@@ -123,16 +116,14 @@ def describe_klusters(ctx: ReadContext, name: str, files: Sequence[File]) -> Exp
     )
 
 
-def _as_features(res: bytes | None, fet: File | None) -> bytes:
+def _as_features(group: Mapping[str, File]) -> bytes:
     """Neo reads times only from a .fet. A .res is one with no feature before the time."""
-    lines = (res if res is not None else fet.read().partition(b"\n")[2] if fet else b"").splitlines()
-    return b"\n".join([b"0", *(line.split()[-1] for line in lines if line.strip())]) + b"\n"
+    text = group["res"].read() if "res" in group else group["fet"].read().partition(b"\n")[2]
+    return b"\n".join([b"0", *(line.split()[-1] for line in text.splitlines() if line.strip())]) + b"\n"
 
 
 def _xml_rate(files: Sequence[File]) -> float | None:
-    for file in (file for file in files if file.path.suffix == ".xml"):
-        if match := re.search(
-            rb"<acquisitionSystem>.*?<samplingRate>\s*(\d+\.?\d*)\s*<", file.head(100_000), re.S
-        ):
+    for file in files:
+        if file.path.suffix == ".xml" and (match := _XML_RATE.search(file.head(100_000))):
             return float(match[1]) or None
     return None

@@ -18,12 +18,8 @@ from engine.recording.units import Floats, unit_of
 def list_columns(table: Table) -> list[str]:
     """All its columns but a row counter, if there are several and each is such a list."""
     names = [name for name in table.names if not _counts_rows(table, name)]
-    are_lists = (
-        len(names) > 1
-        and not table.named("stimulus", "trial", "cell")
-        and all(map(table.lists_moments, names))
-    )
-    return names if are_lists else []
+    has_labels = table.named("stimulus", "trial", "cell")
+    return names if len(names) > 1 and not has_labels and all(map(table.lists_moments, names)) else []
 
 
 def _counts_rows(table: Table, name: str) -> bool:
@@ -56,9 +52,8 @@ def onset_list(name: str, times: Floats, unit: str | None) -> Table:
 def describe(ctx: ReadContext, table: Table, names: list[str], running: Running) -> Experiment:
     events = [name for name in names if name in (ctx.onsets or "").split("+")]
     given = ctx.use("time_column")
-    cells = (
-        [name for name in names if name not in events] if given in (None, ALL) else table.find("time", given)
-    )
+    others = [name for name in names if name not in events]
+    cells = others if given in (None, ALL) else table.find("time", given)
     lists = dict(zip(loaded := list(dict.fromkeys([*cells, *events])), moments(table, loaded), strict=True))
     trains = [lists[name] for name in cells]
     if given is None and len({len(train) for train in trains}) == 1 < len(cells):

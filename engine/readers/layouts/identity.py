@@ -64,9 +64,8 @@ class Roles:
         known = {*self.taken, *numbers, *texts}
         self.others = [name for name in table.names if name not in known][:_MOST_OTHERS]
         varied = [name for name in self.others if _is_varied(table.sample(name))]
-        table.load(
-            [*self.taken, *texts, *(name for name in self.others if name not in varied)], numbers + varied
-        )
+        labels = [name for name in self.others if name not in varied]
+        table.load([*self.taken, *texts, *labels], numbers + varied)
 
 
 def _is_varied(sample: list[str]) -> bool:
@@ -81,13 +80,12 @@ def cells_of(ctx: ReadContext, table: Table, roles: Roles, has_spike: Mask, tria
         if not ctx.options.cell_column:
             _check_unique(table, "cell", roles.cell[0], cells.codes, roles.others)
         return cells
-    if not ctx.options.cell_column:
-        found = [name for name in roles.others if _could_name_cells(table, name, has_spike, trial)]
-        if found:
-            question = (
-                f"{table.name} has no cell column. Does another tell cells apart, or is it one cell (none)?"
-            )
-            raise ChoiceNeeded(question, "cell_column", [*found, "none"])
+    others = [] if ctx.options.cell_column else roles.others
+    if found := [name for name in others if _could_name_cells(table, name, has_spike, trial)]:
+        question = (
+            f"{table.name} has no cell column. Does another tell cells apart, or is it one cell (none)?"
+        )
+        raise ChoiceNeeded(question, "cell_column", [*found, "none"])
     return one_cell(len(has_spike))
 
 
@@ -155,20 +153,15 @@ def _check_unique(table: Table, role: str, name: str, codes: Ints, others: list[
 
 def refuse_overlaid_trials(table: Table, roles: Roles, train: Ints) -> None:
     """Ask about any condition, such as laser on and off, that changes within one cell's trial."""
-    factors = [
-        name
-        for name in roles.others
-        if not _OF_A_SPIKE & set(words_of(name)) and len(set(table.sample(name))) <= _MOST_LEVELS
-    ]
+    names = (name for name in roles.others if not _OF_A_SPIKE & set(words_of(name)))
+    factors = [name for name in names if len(set(table.sample(name))) <= _MOST_LEVELS]
     if not factors:
         return
     train, splitting = pd.factorize(train)[0], []
     for name in factors:
         levels = table.labels([name])
-        is_condition = (
-            1 < len(levels.names) <= min(_MOST_LEVELS, len(train) // 2) and (levels.codes >= 0).all()
-        )
-        if is_condition and _representatives(levels.codes, train) is None:
+        has_few_levels = 1 < len(levels.names) <= min(_MOST_LEVELS, len(train) // 2)
+        if has_few_levels and (levels.codes >= 0).all() and _representatives(levels.codes, train) is None:
             splitting.append(name)
     if splitting:
         trial = roles.trial[0]

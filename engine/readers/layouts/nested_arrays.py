@@ -12,7 +12,7 @@ from engine.errors import ChoiceNeeded, InputError
 from engine.readers.clock import column_of_times, read_times
 from engine.readers.experiment import Experiment, Precut, Running, Stated, end_to_end, one_cell
 from engine.readers.layouts import rasters, vectors
-from engine.readers.layouts.nesting import Nest, Variables, choose_axes, is_vector
+from engine.readers.layouts.nesting import Nest, choose_axes, is_vector
 from engine.readers.options import NONE
 from engine.readers.read_context import ReadContext
 from engine.readers.tabular.table import Table
@@ -39,14 +39,7 @@ class Known:
 
 
 def describe_nest(
-    ctx: ReadContext,
-    source: str,
-    nest: Nest,
-    kind: str,
-    tables: dict[int, Table],
-    known: Known,
-    variables: Variables,
-    name: str,
+    ctx: ReadContext, source: str, nest: Nest, kind: str, tables: dict[int, Table], known: Known
 ) -> Experiment:
     trains = _trains(ctx, source, nest, kind, tables, known)
 
@@ -59,7 +52,7 @@ def describe_nest(
         ]
 
     (cell,) = labels_along("cell") or [one_cell(len(trains.positions))]
-    columns = _cell_columns(trains, cell, tables, known, variables, name)
+    columns = _cell_columns(trains, cell, tables, known)
     trials: Running | Precut
     if trains.along("trial"):
         trials = _in_trials(source, trains, cell, labels_along("stimulus"), tables, known)
@@ -101,9 +94,8 @@ def _trains(
     axes, positions, matrix = _matrix_rows(ctx, source, nest, sizes)
     if kind != "raster":
         rasters.refuse_zero_padding(source, matrix)
-        return _Trains(
-            axes, positions, stated(matrix.ravel()), np.arange(len(matrix)).repeat(matrix.shape[1])
-        )
+        rows = np.arange(len(matrix)).repeat(matrix.shape[1])
+        return _Trains(axes, positions, stated(matrix.ravel()), rows)
     if (bad := rasters.not_counts(matrix)).any():
         raise InputError(f"{source} is not a raster: it holds {matrix[bad][0]}, not a count.")
     rows, bins = rasters.spikes_of(source, matrix)
@@ -113,12 +105,9 @@ def _trains(
     return _Trains(axes, positions, Times(starts[bins], 1.0), rows, span, unobserved)
 
 
-def _cell_columns(
-    trains: _Trains, cell: Labels, tables: dict[int, Table], known: Known, variables: Variables, name: str
-) -> Columns:
+def _cell_columns(trains: _Trains, cell: Labels, tables: dict[int, Table], known: Known) -> Columns:
     n_cells = len(cell.names)
-    beside = tables.get(n_cells) if n_cells != trains.n_along_trials else None
-    columns = vectors.cell_columns(variables, name, n_cells, beside)
+    columns = vectors.cell_columns(tables.get(n_cells) if n_cells != trains.n_along_trials else None)
     if not trains.along("cell"):
         return columns
     (axis,) = trains.along("cell")

@@ -62,12 +62,9 @@ class Nest:
                 raise InputError(f"{name} is nested unevenly. Put every spike train at the same depth.")
             parents = [i for i, leaf in enumerate(leaves) if leaf.size]
             shapes = _shapes(name, nested)
-            positions = np.hstack(
-                [
-                    np.repeat(positions[parents], [leaf.size for leaf in nested], axis=0),
-                    np.vstack([np.argwhere(np.ones(shape, bool)) for shape in shapes]),
-                ]
-            )
+            outer = np.repeat(positions[parents], [leaf.size for leaf in nested], axis=0)
+            inner = np.vstack([np.argwhere(np.ones(shape, bool)) for shape in shapes])
+            positions = np.hstack([outer, inner])
             leaves = [item for leaf in nested for item in leaf.flat]
         return cls(leaves, positions)
 
@@ -129,11 +126,8 @@ def _with_short_axes(long_axes: list[int], n_axes: int, n_named: int) -> list[li
 
 
 def _layouts(axes: list[int], inner: range, sizes: Sequence[int]) -> list[list[str]]:
-    orders = [
-        list(order)
-        for roles in _ROLE_SETS.get(len(axes) - bool(inner), [])
-        for order in dict.fromkeys(permutations(roles))
-    ]
+    role_sets = _ROLE_SETS.get(len(axes) - bool(inner), [])
+    orders = [list(order) for roles in role_sets for order in dict.fromkeys(permutations(roles))]
     if not inner:
         return orders
     places = sorted((i for i, axis in enumerate(axes) if axis in inner), key=lambda i: -sizes[axes[i]])

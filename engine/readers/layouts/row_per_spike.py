@@ -35,7 +35,7 @@ def on_running_clock(ctx: ReadContext, table: Table, roles: Roles, time: str, ru
     has_spike = ~np.isnan(times.values)
     cells = identity.cells_of(ctx, table, roles, has_spike, None)
     if not has_spike.all() and (lost := ~has_spike & np.isin(cells.codes, cells.codes[has_spike])).any():
-        ctx.note(f"{table.where(int(lost.argmax()))} has no time. Such rows were skipped: {lost.sum()}.")
+        ctx.note(f"{table.where_first(lost)} has no time. Such rows were skipped: {lost.sum()}.")
     divisions = table.named("segment") or table.named("session") or table.named("block")
     for name in (name for name in divisions if name in (*roles.others, *roles.cell)):
         running.segment, running.segment_name = _segments(table, name, has_spike), name
@@ -62,8 +62,8 @@ def in_trials(
     """The `reserved` columns are loaded, and left to the caller."""
     taken = [*roles.taken, time, *reserved]
     identity.check_roles(table, taken)
-    onsets = _candidates(ctx, table, "onset", ("onset", "start"), taken)
-    counts = _candidates(ctx, table, "count", ("count",), taken)
+    onsets = _candidates(ctx, table, "onset", taken, "start")
+    counts = _candidates(ctx, table, "count", taken)
     roles.load(table, [time, *onsets, *counts], reserved)
     onset = _optional(ctx, table, "onset", onsets, 0, "a time to subtract")
     count = _optional(ctx, table, "count", counts, 1, "the row's number of spikes")
@@ -78,7 +78,7 @@ def in_trials(
         precut.onset = table.title(onset), column_of_times(table, onset, "the onsets")
         known = ~np.isnan(precut.onset[1].values)
         if (lacking := has_spike & ~known & np.isin(precut.trial, precut.trial[known])).any():
-            raise InputError(f"{table.where(int(lacking.argmax()))} has no {onset}. Fill it in.")
+            raise InputError(f"{table.where_first(lacking)} has no {onset}. Fill it in.")
     if count:
         times, cells = _counted_out(table, count, times, cells, precut)
     elif not has_spike.all():
@@ -103,12 +103,8 @@ def _counted_out(
 def unit_columns(table: Table) -> list[str]:
     """Columns such as "unit" that hold the word for the unit of time, and so name no cell."""
     names = (name for name in table.names if words_of(name)[-1:] in (["unit"], ["units"]))
-    return [
-        name
-        for name in names
-        if {text.casefold() for text in table.sample(name)} - {""} <= UNIT_OF_WORD.keys()
-        and any(table.sample(name))
-    ]
+    held = {name: {text.casefold() for text in table.sample(name) if text} for name in names}
+    return [name for name, words in held.items() if words and words <= UNIT_OF_WORD.keys()]
 
 
 def _spike_times(table: Table, time: str) -> Stated:
@@ -125,11 +121,9 @@ def _trains(trial: Ints, cells: Labels) -> Ints:
     return trial * (len(cells.names) + 1) + cells.codes
 
 
-def _candidates(
-    ctx: ReadContext, table: Table, role: str, roles: tuple[str, ...], taken: list[str]
-) -> list[str]:
+def _candidates(ctx: ReadContext, table: Table, role: str, taken: list[str], *also: str) -> list[str]:
     given = getattr(ctx.options, f"{role}_column")
-    named = [name for name in table.named(*roles) if name not in taken]
+    named = [name for name in table.named(role, *also) if name not in taken]
     if given is None:
         return named
     if role == "onset" and (table.is_exact or (ctx.tables and not table.has(given))):

@@ -27,6 +27,10 @@ _NUMBERED = re.compile(rf"(\D*?){_NUMBER}(\D*)")
 _RANGE = re.compile(r"(\D*?)(-?\d+(?:\.\d+)?) ?(?:_|to|-|–|,|:) ?(-?\d+(?:\.\d+)?)(\D*)")
 
 
+# Each row's trial and cell, and the columns that describe the cells.
+_Identities = tuple[Precut, Labels, dict[str, Any]]
+
+
 class Heading(NamedTuple):
     before: str
     number: str
@@ -66,11 +70,9 @@ def _range_columns(table: Table) -> dict[str, Heading]:
 
 
 def of_bins(ctx: ReadContext, table: Table, roles: Roles, bins: dict[str, Heading]) -> Experiment:
-    nameless = len(bins) == len(table.names)
     if not roles.stimulus and not ctx.tables:
-        roles.stimulus = table.need(
-            "stimulus", ctx.use("stimulus_column"), [*roles.taken, *([] if nameless else bins)]
-        )
+        taken = roles.taken if len(bins) == len(table.names) else [*roles.taken, *bins]
+        roles.stimulus = table.need("stimulus", ctx.use("stimulus_column"), taken)
     bins = {name: heading for name, heading in bins.items() if name not in roles.taken}
     nan_allowed = table.spells_nan()
     roles.load(table, list(bins))
@@ -98,11 +100,10 @@ def of_bins(ctx: ReadContext, table: Table, roles: Roles, bins: dict[str, Headin
         rows, position = end_to_end([rasters.spikes_of(table.name, column)[0] for column in counts])
         times, rows = Times(starts[position], 1.0), rows.astype(np.int64)
         precut.span_ms = rasters.span_of_bins(ctx, table.name, starts)
-        row, *ends = rasters.unobserved_runs(
-            np.array([np.isnan(column) for column in counts]).T, starts, precut.span_ms
-        )
+        missing = np.array([np.isnan(column) for column in counts]).T
+        row, *ends = rasters.unobserved_runs(missing, starts, precut.span_ms)
         precut.gaps = Gaps.of(cells.codes[row], precut.trial[row], *ends)
-    return _experiment(ctx, table, times, rows, precut, cells, cell_columns)
+    return _experiment(ctx, table, times, rows, (precut, cells, cell_columns))
 
 
 def _bin_starts(ctx: ReadContext, table: Table, bins: dict[str, Heading], unit: str | None) -> Floats:
@@ -131,7 +132,7 @@ def of_lists(ctx: ReadContext, table: Table, roles: Roles, time: str, running: R
     values, rows = end_to_end(trains)
     times = Stated(values, f"the spike times ({time} in {table.name})", table.unit_of(time))
     if roles.stimulus or roles.trial or ctx.use("axes") == "trial":
-        return _experiment(ctx, table, times, rows, *_identified(ctx, table, roles))
+        return _experiment(ctx, table, times, rows, _identified(ctx, table, roles))
     names = roles.cell or [name for name in (table.index, "id") if name in table.columns][:1]
     cells = table.checked_labels("cell", names) if names else Labels.numbered(np.arange(len(trains)))
     if "obs_intervals" in table.names and not isinstance(next(iter(table.columns["obs_intervals"])), str):
@@ -153,7 +154,7 @@ def _train_in(table: Table, time: str, row: int, value: Any) -> NDArray[Any]:
     return train
 
 
-def _identified(ctx: ReadContext, table: Table, roles: Roles) -> tuple[Precut, Labels, dict[str, Any]]:
+def _identified(ctx: ReadContext, table: Table, roles: Roles) -> _Identities:
     every = np.ones(table.n_rows, bool)
     precut, cells = identity.trials_and_cells(ctx, table, roles, every)
     if (row := first_repeat(Labels.numbered(precut.trial), cells)) is not None:
@@ -165,15 +166,10 @@ def _identified(ctx: ReadContext, table: Table, roles: Roles) -> tuple[Precut, L
 
 
 def _experiment(
-    ctx: ReadContext,
-    table: Table,
-    times: Stated | Times,
-    rows: Ints,
-    precut: Precut,
-    cells: Labels,
-    columns: dict[str, Any],
+    ctx: ReadContext, table: Table, times: Stated | Times, rows: Ints, of_rows: _Identities
 ) -> Experiment:
-    """`rows` are the spikes'; until now, the trials and cells were the rows'."""
+    """`rows` has each spike's row in the table."""
+    precut, cells, columns = of_rows
     listed = np.zeros((len(cells.names), precut.n_trials), bool)
     listed[cells.codes, precut.trial] = True
     if not listed.all():

@@ -31,9 +31,8 @@ _SURELY_SPIKES = re.compile("spike|spk|train|raster", re.I)
 
 def holds_spikes(name: str) -> bool:
     words = words_of(leaf_of(name))
-    return role_of(leaf_of(name)) == "time" or bool(
-        _SPIKES.fullmatch("".join(words[:-1] if unit_of(name) else words))
-    )
+    letters = "".join(words[:-1] if unit_of(name) else words)
+    return role_of(leaf_of(name)) == "time" or bool(_SPIKES.fullmatch(letters))
 
 
 def surely_holds_spikes(name: str) -> bool:
@@ -70,16 +69,18 @@ def _describe(
     kind = _matrix_kind(ctx, source, nest, known, in_table=bool(beside and beside.named("trial", "cell")))
     known = replace(known, unit=known.unit or unit_of(name) or unit)
     if array.dtype == object or kind not in ("table", "trains"):
-        return describe_nest(ctx, source, nest, kind, tables, known, variables, name)
-    if kind == "table":
+        found = describe_nest(ctx, source, nest, kind, tables, known)
+    elif kind == "table":
         table = Table(source, [("", column) for column in np.squeeze(array).T], unit=known.unit)
         table.has_names = False
         return describe_table(ctx, table, vectors.running_beside(ctx, tables))
-    found = _describe_vector(ctx, source, name, array, tables, known)
-    if ctx.options.time_column in (None, name) or len(variables) == 1:
-        ctx.used.add("time_column")
+    else:
+        found = _describe_vector(ctx, source, name, array, tables, known)
+        if ctx.options.time_column in (None, name) or len(variables) == 1:
+            ctx.used.add("time_column")
     if len(found.cell.names) == 1:
-        found.cell_columns = {**vectors.cell_columns(variables, name, 1, None), **found.cell_columns}
+        singles = vectors.cell_columns(vectors.single_values(variables, name))
+        found.cell_columns = {**singles, **found.cell_columns}
     return found
 
 

@@ -14,7 +14,7 @@ from engine.readers.layouts.nesting import Variables, as_vector, is_vector
 from engine.readers.read_context import ReadContext, TableMakers
 from engine.readers.tabular.roles import role_of
 from engine.readers.tabular.table import Table
-from engine.recording.columns import Column, as_column
+from engine.recording.columns import Column
 from engine.recording.units import UNIT_OF_WORD, letters_of, unit_of, words_of
 
 _RATES = {"fs", "sr", "srate", "samplerate", "samplingrate", "samplingfrequency", "timestampspersecond"}
@@ -53,13 +53,11 @@ def _with_names(path: str, codes: NDArray[Any], vectors: Variables) -> Iterator[
     for other, names in vectors.items() if codes.dtype.kind in "iuf" else ():
         *about, last = words_of(leaf_of(other)) or [""]
         fits = about == stem or (role == "stimulus" and role_of(other) == role)
-        if not (
-            fits and last in ("names", "labels") and names.dtype.kind in "US" and len(names) < len(codes)
-        ):
+        are_names = last in ("names", "labels") and names.dtype.kind in "US" and len(names) < len(codes)
+        if not (fits and are_names):
             continue
-        firsts = [
-            first for first in (0, 1) if np.isin(codes[codes == codes], first + np.arange(len(names))).all()
-        ]
+        known = codes[codes == codes]
+        firsts = [first for first in (0, 1) if np.isin(known, first + np.arange(len(names))).all()]
         if len(firsts) == 1:
             places = np.where(codes == codes, codes - firsts[0], -1).astype(np.int64)
             yield path, np.append(names.astype(object), [None])[places]
@@ -70,11 +68,11 @@ def _with_names(path: str, codes: NDArray[Any], vectors: Variables) -> Iterator[
 
 def running_beside(ctx: ReadContext, tables: dict[int, Table]) -> Running:
     """Tables with an onset or a stimulus may list the trials; any vector is a list of onsets, if named."""
-    named = [name for name in (ctx.options.stimulus_column, ctx.options.onset_column) if name]
+    given = ctx.options.stimulus_column, ctx.options.onset_column
     likely = [
         table
         for table in tables.values()
-        if len(table.names) > 1 and (table.named("onset", "start", "stimulus") or any(map(table.has, named)))
+        if len(table.names) > 1 and (table.named("onset", "start", "stimulus") or table.has_any(*given))
     ]
     return Running(
         tables={"+".join(table.names[:4]): partial(lambda found: found, table) for table in likely},
@@ -101,16 +99,17 @@ def onsets_by_stimulus(variables: Variables) -> TableMakers:
 
 def _stimulus_names(variables: Variables, n_stimuli: int) -> list[Any]:
     named = (as_vector(array) for path, array in variables.items() if role_of(leaf_of(path)) == "stimulus")
-    fitting = [
-        names.tolist() for names in named if names is not None and len(set(names)) == len(names) == n_stimuli
-    ]
-    return fitting[0] if len(fitting) == 1 else []
+    fitting = [names for names in named if names is not None and len(set(names)) == len(names) == n_stimuli]
+    return fitting[0].tolist() if len(fitting) == 1 else []
 
 
-def cell_columns(variables: Variables, spikes: str, n_cells: int, beside: Table | None) -> dict[str, Column]:
-    """The vectors with a value for each cell; of a single cell, the single values."""
-    if n_cells > 1:
-        return {beside.title(name): beside.column(name) for name in beside.names} if beside else {}
+def cell_columns(beside: Table | None) -> dict[str, Column]:
+    """The vectors with a value for each cell."""
+    return {beside.title(name): beside.column(name) for name in beside.names} if beside else {}
+
+
+def single_values(variables: Variables, spikes: str) -> Table:
+    """The variables that hold one value, which describe the cell if there is only one."""
     singles = [
         (path, vector)
         for path, array in variables.items()
@@ -119,8 +118,7 @@ def cell_columns(variables: Variables, spikes: str, n_cells: int, beside: Table 
         and path.count(".") < 2
         and (vector := as_vector(array)) is not None
     ]
-    table = Vectors("", singles[:200])
-    return {table.title(name): as_column(table.columns[name]) for name in table.names}
+    return Vectors("", singles[:200])
 
 
 def stated_clock(variables: Variables) -> tuple[str | None, float | None]:

@@ -84,7 +84,7 @@ class TextTable(Table):
         for code, label in enumerate(() if self.is_exact else labels.names):
             if "\n" in label and label.count(self._header.separator) >= len(self.names) - 1:
                 raise InputError(
-                    f"{self.where(int((labels.codes == code).argmax()))} opens a quotation mark that takes "
+                    f"{self.where_first(labels.codes == code)} opens a quotation mark that takes "
                     "in the lines after it. Close or remove it."
                 )
         return labels
@@ -103,9 +103,8 @@ class TextTable(Table):
             else:
                 filled |= ~np.isnan(column)
         # Between spaces, a missing field would shift the ones after it into the wrong column.
-        if (short := filled & (widths < len(self.names))).any() and not (
-            ragged and self._header.separator != " "
-        ):
+        may_be_short = ragged and self._header.separator != " "
+        if (short := filled & (widths < len(self.names))).any() and not may_be_short:
             row = int(short.argmax())
             raise InputError(
                 f"{self._at_line(lines[row])} has {widths[row]} of {len(self.names)} fields"
@@ -122,9 +121,8 @@ class TextTable(Table):
     def _body(self) -> IO[bytes]:
         """The rows, under their columns' positions as line 0, from which pandas takes the table's width."""
         positions = self._header.separator.join(map(str, range(len(self.names))))
-        return io.BufferedReader(
-            _Prefixed(f"{positions}\n".encode(), _after(self._data, self._header.n_lines))
-        )
+        rows = _after(self._data, self._header.n_lines)
+        return io.BufferedReader(_Prefixed(f"{positions}\n".encode(), rows))
 
     def _widths(self) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
         """Each record's number of fields and first line. pandas would pad a short row into a silent trial."""
@@ -241,9 +239,8 @@ def _gathered(chunks: Iterable[Any]) -> dict[str, Any]:
             if values.dtype == object:
                 known = seen.setdefault(position, {})
                 codes, texts = pd.factorize(values)
-                values = np.array([*(known.setdefault(text, len(known)) for text in texts), -1], np.int32)[
-                    codes
-                ]
+                places = [known.setdefault(text, len(known)) for text in texts]
+                values = np.array([*places, -1], np.int32)[codes]
             pieces.setdefault(position, []).append(values)
     columns: dict[str, Any] = {position: np.concatenate(pieces.pop(position)) for position in list(pieces)}
     for position, known in seen.items():

@@ -70,10 +70,9 @@ def numbers_in(line: str, decimal: str | None = None) -> NDArray[np.float64] | N
         decimal == "point" or "." in line or not re.search(r"\d[\s;]+-?\d|;", line)
     )
     words = (line.replace(",", " ") if commas_separate else line.replace(",", ".")).replace(";", " ").split()
+    numerals = [word.strip('"').replace("−", "-") or "nan" for word in words if word not in MISSING]
     try:
-        values = np.array(
-            [word.strip('"').replace("−", "-") or "nan" for word in words if word not in MISSING], np.float64
-        )
+        values = np.array(numerals, np.float64)
     except ValueError:
         return None
     return values if "_" not in line else None
@@ -88,6 +87,14 @@ def rises(times: NDArray[Any], slips: float = 0, *, may_repeat: bool = False) ->
 def allowed_slips(n_times: int) -> int:
     """How many times of a list may be out of place, as a wrapped one is, while it still counts as rising."""
     return max(n_times // 50, int(n_times > 7))
+
+
+def are_moments(times: NDArray[np.float64]) -> bool:
+    """Whether times go up and seldom repeat. NaN, as a number with the other decimal mark is, makes slips."""
+    times = without_padding(times)
+    slips = allowed_slips(len(times)) - np.isnan(np.diff(times)).sum()
+    n_repeats = len(times) - len(np.unique(times))
+    return rises(times, slips, may_repeat=True) and n_repeats <= 0.1 * max(len(times) - 1, 0)
 
 
 def without_padding(times: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -11,14 +11,7 @@ from numpy.typing import NDArray
 
 from engine.errors import ChoiceNeeded, InputError, quoted
 from engine.readers.options import NONE
-from engine.readers.tabular.numerals import (
-    allowed_slips,
-    find_decimal,
-    is_numeral,
-    parse_number,
-    rises,
-    without_padding,
-)
+from engine.readers.tabular.numerals import are_moments, find_decimal, is_numeral, parse_number
 from engine.readers.tabular.roles import role_of
 from engine.recording.columns import MISSING, Column, as_column, dtype_kind, spelled
 from engine.recording.labels import Labels, as_label, clean_label, is_number, lookalikes
@@ -112,6 +105,9 @@ class Table:
     def where(self, row: int) -> str:
         return f"{self.name}, row {row + 1},"
 
+    def where_first(self, is_at_fault: NDArray[np.bool_]) -> str:
+        return self.where(int(is_at_fault.argmax()))
+
     def sample(self, name: str) -> list[str]:
         return [as_label(value) for value in islice(self.columns[name], 200)]
 
@@ -135,11 +131,7 @@ class Table:
         if not all(map(is_numeral, texts)):
             return False
         mark = self.decimal or find_decimal(texts, points_may_group=self.points_may_group)[0] or "point"
-        values = without_padding(np.array([parse_number(text, mark) for text in texts], float))
-        # A number with the other decimal mark is NaN here, and its steps count as slips.
-        slips = allowed_slips(len(values)) - np.isnan(np.diff(values)).sum()
-        n_repeats = len(values) - len(np.unique(values))
-        return rises(values, slips, may_repeat=True) and n_repeats <= 0.1 * max(len(values) - 1, 0)
+        return are_moments(np.array([parse_number(text, mark) for text in texts], float))
 
     def find(self, role: str, given: str | None) -> list[str]:
         """The columns that play a role: the one named, several joined by +, or the one whose name says so."""
@@ -165,6 +157,9 @@ class Table:
 
     def has(self, given: str) -> bool:
         return any(all(spelled(self.names, part) for part in parts) for parts in ([given], given.split("+")))
+
+    def has_any(self, *given: str | None) -> bool:
+        return any(self.has(name) for name in given if name)
 
     def need(self, role: str, given: str | None, taken: Sequence[str] = ()) -> list[str]:
         if found := self.find(role, given):
@@ -210,7 +205,7 @@ class Table:
         labels = self.labels(names, nan_is_missing=nan_is_missing)
         if (blank := (labels.codes < 0) & needed).any():
             raise InputError(
-                f"{self.where(int(blank.argmax()))} has no {role}. Fill it in, or remove the row. "
+                f"{self.where_first(blank)} has no {role}. Fill it in, or remove the row. "
                 "(In pandas, keep_default_na=False keeps a label such as NA.)"
             )
         if self.is_exact:
@@ -220,7 +215,7 @@ class Table:
         if last >= 0 and uses[last] == 1 and labels.names[last].lower().rstrip(":") in _TOTALS:
             raise InputError(f"{self.where(len(labels.codes) - 1)} is a row of totals. Remove it.")
         for code, fault in _slips(role, labels.names, uses):
-            where = self.where(int((labels.codes == code).argmax()))
+            where = self.where_first(labels.codes == code)
             raise InputError(f"{where} has the {role} {labels.names[code]!r}{fault}")
         return labels
 
@@ -232,9 +227,7 @@ class Table:
         plain = isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf"
         values = column.to_numpy() if plain else self._parsed(name, column)
         if (infinite := np.isinf(values)).any():
-            raise InputError(
-                f"{self.where(int(infinite.argmax()))} has an infinite {name}. Mend or remove it."
-            )
+            raise InputError(f"{self.where_first(infinite)} has an infinite {name}. Mend or remove it.")
         return values
 
     def _parsed(self, name: str, column: Any) -> Floats:
@@ -245,7 +238,7 @@ class Table:
             decimal, doubtful = find_decimal(texts, points_may_group=self.points_may_group)
         if doubtful:
             raise ChoiceNeeded(
-                f"{self.where(int((codes == texts.index(doubtful)).argmax()))} has {doubtful!r} in {name}, "
+                f"{self.where_first(codes == texts.index(doubtful))} has {doubtful!r} in {name}, "
                 "which could be a decimal or thousands. Which is the decimal mark?",
                 "decimal",
                 ("point", "comma"),
@@ -255,7 +248,7 @@ class Table:
             if (value := parse_number(text, decimal or "point")) is None:
                 mark = f" with a decimal {decimal}" if decimal else ""
                 raise InputError(
-                    f"{self.where(int((codes == i).argmax()))} has {text[:60]!r} in {name}, which is not a "
+                    f"{self.where_first(codes == i)} has {text[:60]!r} in {name}, which is not a "
                     f"number{mark}. Write a plain number; an empty time declares a trial without a spike."
                 )
             values[i] = value
