@@ -4,10 +4,10 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from engine.errors import InputError, LimitError
 from engine.recording import Recording, assemble
+from engine.recording.units import Floats, Ints
 from engine.recording.window import EDGE_TOLERANCE_MS, Window
 from engine.theory.moments import Moments
 
@@ -54,15 +54,13 @@ def model_window(duration_ms: float, bin_ms: float | None, window_ms: Sequence[f
     return window
 
 
-def independent_pairs(mean: NDArray[np.float64]) -> NDArray[np.float64]:
+def independent_pairs(mean: Floats) -> Floats:
     """F for independent Poisson counts, to which a model then adds its correlations."""
     require_pair_table(len(mean), mean[0].size)
     return mean[:, :, :, None, None] * mean[:, None, None, :, :]
 
 
-def rebinned(
-    mean: NDArray[np.float64], pairs: NDArray[np.float64], step_ms: float, window: Window
-) -> Moments:
+def rebinned(mean: Floats, pairs: Floats, step_ms: float, window: Window) -> Moments:
     """Sum moments given for each time step into the bins of a window."""
     n_stimuli, n_cells, _ = mean.shape
     first, per_bin = window.start_ms / step_ms, window.bin_ms / step_ms
@@ -85,8 +83,8 @@ def simulated_recording(
     n_cells: int,
     trials: int,
     duration_ms: float,
-    train: NDArray[np.int64],
-    times_ms: NDArray[np.float64],
+    train: Ints,
+    times_ms: Floats,
 ) -> Recording:
     """Wrap spikes whose trains are numbered by (stimulus, cell, trial), dropping those outside the trial."""
     inside = (times_ms >= 0) & (times_ms < duration_ms)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from engine._docs import documented
 from engine.errors import InputError
@@ -20,6 +20,7 @@ from engine.models.common import (
 )
 from engine.models.rates import Rates, flat_and_sinusoid
 from engine.recording import Recording
+from engine.recording.units import Floats
 from engine.theory.moments import Moments
 
 _MAX_LOG_VARIANCE = 12
@@ -83,9 +84,8 @@ class CorrelatedPair:
         pairs[:, 1, :, 0] *= 1 + self.gamma.mT
         if not idealised:
             pairs[:, 1, :, 1] *= np.exp(self.gamma.mT @ (mean[:, 0, :, None] * self.gamma))
-        return rebinned(
-            mean, pairs, self.rates.step_ms, model_window(self.rates.duration_ms, bin_ms, window_ms)
-        )
+        window = model_window(self.rates.duration_ms, bin_ms, window_ms)
+        return rebinned(mean, pairs, self.rates.step_ms, window)
 
     def simulate(self, trials: int, *, seed: int = 0) -> Recording:
         rates = self.rates
@@ -98,9 +98,8 @@ class CorrelatedPair:
         """Bits in the words of the whole duration, one letter per step, by Monte Carlo over `trials` each."""
         rates = self.rates
         start_simulation(trials, seed, rates.hz.size * 2)
-        counts = (
-            self.simulate(trials, seed=seed).counts((0, rates.duration_ms), rates.step_ms).astype(np.float64)
-        )
+        simulated = self.simulate(trials, seed=seed)
+        counts = simulated.counts((0, rates.duration_ms), rates.step_ms).astype(np.float64)
         log_likelihood = np.empty((len(counts), 1, len(rates.stimuli)))
         for s, leader in enumerate(rates.per_step[:, 0]):
             log_follower = _log(self._follower[s]) + counts[:, 0] @ _log(1 + self.gamma[s])
@@ -196,9 +195,7 @@ def signal_noise_pair(
     return CorrelatedPair(rates, [gamma * _damped_oscillation(rates, (10 * k, 20 * k), decay_ms)] * 2)
 
 
-def _damped_oscillation(
-    rates: Rates, frequencies_hz: tuple[float, float], decay_ms: float
-) -> NDArray[np.float64]:
+def _damped_oscillation(rates: Rates, frequencies_hz: tuple[float, float], decay_ms: float) -> Floats:
     require_between("The correlation's decay time in ms", decay_ms, 1e-6)
     require_pair_table(len(rates.stimuli), rates.hz[0].size)
     times = rates.times_ms
@@ -206,5 +203,5 @@ def _damped_oscillation(
     return np.exp(-np.abs(np.subtract.outer(times, times)) / decay_ms) * np.outer(first, second)
 
 
-def _log(values: NDArray[np.float64]) -> NDArray[np.float64]:
+def _log(values: Floats) -> Floats:
     return np.log(np.maximum(values, 1e-300))

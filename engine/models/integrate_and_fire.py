@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.special import erfcx
 
 from engine._docs import documented
@@ -17,6 +17,7 @@ from engine.errors import InputError, LimitError
 from engine.models._membrane import integrate
 from engine.models.common import require_between, simulated_recording, start_simulation
 from engine.recording import Recording
+from engine.recording.units import Floats, Ints
 from engine.recording.window import Window
 
 MEMBRANE_MS, REST_MV, THRESHOLD_MV, STEP_MS = 20.0, -70.0, -50.0, 0.5
@@ -134,9 +135,7 @@ class IntegrateAndFire:
             *map(np.concatenate, (trains, times)),
         )
 
-    def voltage(
-        self, stimulus: int, duration_ms: float, *, seed: int = 0
-    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def voltage(self, stimulus: int, duration_ms: float, *, seed: int = 0) -> tuple[Floats, Floats]:
         """Times in ms, and each cell's potential in mV for one stimulus index; spikes are drawn to -20."""
         require_between("The stimulus index", stimulus, 0, len(self.stimuli) - 1)
         n_steps = Window.checked((0, duration_ms), STEP_MS).n_bins
@@ -147,7 +146,7 @@ class IntegrateAndFire:
 
     def _run(
         self, stimulus: int, n_steps: int, traced_steps: int, rng: np.random.Generator
-    ) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.float64]]:
+    ) -> tuple[Ints, Ints, Floats]:
         leak = -np.expm1(-STEP_MS / MEMBRANE_MS)
         noise = np.interp(self.rate_hz[stimulus], *_rate_against_noise()) * np.sqrt(leak * (2 - leak) / 2)
         spikes, trace = integrate(
@@ -166,7 +165,7 @@ class IntegrateAndFire:
 
 
 @functools.cache
-def _rate_against_noise() -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def _rate_against_noise() -> tuple[Floats, Floats]:
     """Siegert's formula for the firing rate, on a grid of noise amplitudes."""
     noise = np.geomspace(0.15, 6, 300)
     nodes, weights = np.polynomial.legendre.leggauss(40)
@@ -179,6 +178,6 @@ def _numbered(n_stimuli: int) -> list[str]:
     return [f"stimulus {i + 1}" for i in range(n_stimuli)]
 
 
-def _tuning_curves(depth: float) -> NDArray[np.float64]:
+def _tuning_curves(depth: float) -> Floats:
     require_between("The depth of tuning", depth, 0, 0.9)
     return 1 + depth * np.cos(2 * np.pi * np.subtract.outer(np.arange(10) / 10, np.arange(5) / 5))

@@ -77,9 +77,8 @@ class RefractoryCells:
             return rebinned(self.rates.per_step, self._pairs_per_step, self.rates.step_ms, window)
         mean = self.rates.binned(window)
         pairs = independent_pairs(mean)
-        past_dead_time = (
-            np.abs(np.subtract.outer(window.edges_ms[1:], window.edges_ms[1:])) - self.absolute_ms
-        )
+        stops = window.edges_ms[1:]
+        past_dead_time = np.abs(np.subtract.outer(stops, stops)) - self.absolute_ms
         recovered = -np.expm1(-np.maximum(past_dead_time, 0) / self.relative_ms) if self.relative_ms else 1.0
         for cell in range(self.rates.n_cells):
             pairs[:, cell, :, cell] *= np.where(past_dead_time < -1e-9, 0, recovered)

@@ -196,9 +196,8 @@ def tuned_pair(
     total = peak_hz * (0.1 + 0.9 * tuning[:, :, None] * course)
     shared = shared_fraction * total.min(1, keepdims=True)
     stimuli = tuple(f"{direction}°" for direction in directions)
-    return SharedSpikePair(
-        Rates(stimuli, total - shared, step_ms), Rates(stimuli, shared, step_ms), jitter_ms
-    )
+    own = Rates(stimuli, total - shared, step_ms)
+    return SharedSpikePair(own, Rates(stimuli, shared, step_ms), jitter_ms)
 
 
 def _raised(mean: NDArray[np.float64], size: int) -> NDArray[np.float64]:

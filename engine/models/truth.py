@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.errors import InputError
+from engine.recording.units import Floats, Ints
 
 # The integrand of `from_chernoff` has poles at u = ±i/2 and decays as exp(-pi u), so this trapezoid
 # rule is good to about 1e-12.
@@ -18,12 +19,12 @@ EXPONENTS = 0.5 + 1j * _U
 class TrueInformation:
     """Bits in the windows that end at `stop_ms`. The standard error is 0 where the value is exact."""
 
-    stop_ms: NDArray[np.float64]
-    bits: NDArray[np.float64]
-    standard_error: NDArray[np.float64]
+    stop_ms: Floats
+    bits: Floats
+    standard_error: Floats
 
     @classmethod
-    def exact(cls, stop_ms: NDArray[np.float64], bits: NDArray[np.float64]) -> "TrueInformation":
+    def exact(cls, stop_ms: Floats, bits: Floats) -> "TrueInformation":
         return cls(stop_ms, bits, np.zeros_like(bits))
 
     @property
@@ -38,19 +39,18 @@ def is_count_code(code: str) -> bool:
     return code == "count"
 
 
-def overlap(first: NDArray[np.float64], second: NDArray[np.float64]) -> NDArray[np.complex128]:
+def overlap(first: Floats, second: Floats) -> NDArray[np.complex128]:
     """first^(1 - z) second^z for each z of EXPONENTS, along a new last axis."""
     both = (first > 0) & (second > 0)
     # The exponents are evenly spaced, so each value is the one before it, turned by the same angle.
     turns = np.empty((*both.shape, len(_U)), np.complex128)
     turns[..., 0] = np.sqrt(first * second)
-    turns[..., 1:] = np.exp(1j * _U[1] * np.log(np.where(both, second, 1) / np.where(both, first, 1)))[
-        ..., None
-    ]
+    angle = 1j * _U[1] * np.log(np.where(both, second, 1) / np.where(both, first, 1))
+    turns[..., 1:] = np.exp(angle)[..., None]
     return turns.cumprod(-1)
 
 
-def from_chernoff(coefficient: NDArray[np.complex128]) -> NDArray[np.float64]:
+def from_chernoff(coefficient: NDArray[np.complex128]) -> Floats:
     """Exact bits about two stimuli, from M(z) = sum over responses of P(r|0)^(1 - z) P(r|1)^z.
 
     I = 1/(4 ln 2) times the integral over u of [1 - M(1/2 + iu)] / [(1/4 + u^2) cosh(pi u)], by the Mellin
@@ -59,7 +59,7 @@ def from_chernoff(coefficient: NDArray[np.complex128]) -> NDArray[np.float64]:
     return (1 - coefficient.real) @ _WEIGHTS
 
 
-def from_table(probability: NDArray[np.float64]) -> float:
+def from_table(probability: Floats) -> float:
     """Exact bits from P(response | stimulus), indexed [stimulus, ...]."""
     table = probability.reshape(len(probability), -1)
     ratio = np.divide(table, table.mean(0), out=np.ones_like(table), where=table > 1e-300)
@@ -67,9 +67,9 @@ def from_table(probability: NDArray[np.float64]) -> float:
 
 
 def from_likelihoods(
-    stop_ms: NDArray[np.float64],
-    log_likelihood: NDArray[np.float64],
-    of_trial: NDArray[np.int64] | None = None,
+    stop_ms: Floats,
+    log_likelihood: Floats,
+    of_trial: Ints | None = None,
 ) -> TrueInformation:
     """Monte Carlo on ln P(response | stimulus), indexed [response, window, stimulus].
 

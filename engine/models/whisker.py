@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from engine.errors import InputError, quoted
@@ -23,6 +22,7 @@ from engine.models.counts import poisson_probabilities
 from engine.models.independent import draw_poisson
 from engine.models.rates import Rates
 from engine.recording import Recording
+from engine.recording.units import Floats
 from engine.theory.moments import Moments
 
 WHISKERS = ("C1", "C2", "C3", "D1", "D2", "D3", "E1", "E2", "E3")
@@ -85,9 +85,7 @@ class WhiskerCell:
         require_between("The number of later spikes", self.later_spikes, 0, 10)
         require_between("The background rate in Hz", self.background_hz, 0.001, 200)
         require_between("The duration in ms", self.duration_ms, 1, 1000)
-        require_between(
-            "The number of spikes per trial", self.spikes_per_trial, self.background_hz * _COUNTED_MS / 1000
-        )
+        require_between("The number of spikes per trial", self.spikes_per_trial, self._background_spikes)
         if self._onset.sum(1).max() > 1 + 1e-9:
             raise InputError(
                 f"To average {self.spikes_per_trial:g} spikes per trial, the best whisker would have to "
@@ -105,9 +103,8 @@ class WhiskerCell:
         require_pair_table(len(WHISKERS), window.n_bins)
         onset, later = self._per_onset(window.edges_ms)
         mixed = (self._chances[:, :, None] * (onset + later / 2)).mT @ later
-        return Moments(
-            window, (self._chances @ (onset + later))[:, None], (mixed + mixed.mT)[:, None, :, None]
-        )
+        mean = self._chances @ (onset + later)
+        return Moments(window, mean[:, None], (mixed + mixed.mT)[:, None, :, None])
 
     def simulate(self, trials: int, *, seed: int = 0) -> Recording:
         background = Rates(WHISKERS, np.full((len(WHISKERS), 1, 1), self.background_hz), self.duration_ms)
@@ -136,9 +133,8 @@ class WhiskerCell:
         onset, later = self._per_onset(edges)
         if truth.is_count_code(code):
             counts = self._count_probabilities(edges[1:], int(3 * later.sum(1).max()) + 15)
-            return truth.TrueInformation.exact(
-                edges[1:], np.array([truth.from_table(p) for p in counts.swapaxes(0, 1)])
-            )
+            bits = np.array([truth.from_table(p) for p in counts.swapaxes(0, 1)])
+            return truth.TrueInformation.exact(edges[1:], bits)
         start_simulation(trials, seed, len(WHISKERS) ** 2 * len(edges))
         words = self.simulate(trials, seed=seed).counts((0, self.duration_ms), bin_ms)[:, 0]
         as_bytes = words.astype(np.uint16).view(f"V{2 * words.shape[1]}")[:, 0]
@@ -161,18 +157,15 @@ class WhiskerCell:
             raise InputError(f"There is no whisker {whisker!r}. Choose from {quoted(WHISKERS)}.")
         chosen = np.array(WHISKERS) == whisker
         mixture, moments = np.array([chosen, ~chosen / (~chosen).sum()]), self.moments(bin_ms)
-        mean, pairs = (
-            np.tensordot(mixture, np.asarray(values), 1) for values in (moments.mean, moments.pairs)
-        )
+        mean = np.tensordot(mixture, moments.mean, 1)
+        pairs = np.tensordot(mixture, np.asarray(moments.pairs), 1)
         return Moments(moments.window, mean, pairs, np.array([chosen.mean(), 1 - chosen.mean()]))
 
     def population(self, n_cells: int, variety: float = 1, *, seed: int = 0) -> list["WhiskerCell"]:
         """Cells scattered about this one in delay, jitter, surround strength and responsiveness."""
         require_between("The variety", variety, 0, 2)
-        cells = []
-        for delay, jitter, surround, response in np.exp(
-            0.5 * variety * start_simulation(n_cells, seed, 4).normal(size=(n_cells, 4))
-        ):
+        cells, rng = [], start_simulation(n_cells, seed, 4)
+        for delay, jitter, surround, response in np.exp(0.5 * variety * rng.normal(size=(n_cells, 4))):
             quiet = replace(
                 self,
                 surround_delay_ms=min(self.surround_delay_ms * delay, 20),
@@ -180,9 +173,8 @@ class WhiskerCell:
                 surround_strength=min(self.surround_strength * surround, 1),
                 spikes_per_trial=self._background_spikes,
             )
-            evoked = min(
-                (self.spikes_per_trial - self._background_spikes) * response, quiet._most_evoked_spikes
-            )
+            wanted = (self.spikes_per_trial - self._background_spikes) * response
+            evoked = min(wanted, quiet._most_evoked_spikes)
             cells.append(replace(quiet, spikes_per_trial=self._background_spikes + evoked))
         return cells
 
@@ -191,7 +183,7 @@ class WhiskerCell:
         return self.background_hz * _COUNTED_MS / 1000
 
     @property
-    def _fullest_onset(self) -> NDArray[np.float64]:
+    def _fullest_onset(self) -> Floats:
         return _fullest_onset(self.latency_ms, self.surround_delay_ms, self.jitter_ms, self.surround_strength)
 
     @functools.cached_property
@@ -200,21 +192,20 @@ class WhiskerCell:
         return float(self._fullest_onset.mean(0) @ (onset + later - self._background_spikes)[:-1, 0])
 
     @functools.cached_property
-    def _onset(self) -> NDArray[np.float64]:
-        return self._fullest_onset * (
-            (self.spikes_per_trial - self._background_spikes) / self._most_evoked_spikes
-        )
+    def _onset(self) -> Floats:
+        evoked = self.spikes_per_trial - self._background_spikes
+        return self._fullest_onset * (evoked / self._most_evoked_spikes)
 
     @functools.cached_property
-    def _chances(self) -> NDArray[np.float64]:
+    def _chances(self) -> Floats:
         """P(each onset step, then no onset | whisker)."""
         return np.column_stack([self._onset, np.maximum(1 - self._onset.sum(1), 0)])
 
-    def _per_onset(self, edges_ms: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def _per_onset(self, edges_ms: Floats) -> tuple[Floats, Floats]:
         n_steps = self._fullest_onset.shape[1]
         return _given_onset(n_steps, self.later_spikes, self.background_hz, tuple(edges_ms.tolist()))
 
-    def _count_probabilities(self, stops_ms: NDArray[np.float64], n_counts: int) -> NDArray[np.float64]:
+    def _count_probabilities(self, stops_ms: Floats, n_counts: int) -> Floats:
         """P(count from 0 to each stop | whisker), indexed [whisker, stop, count]."""
         onset, later = (per_bin.cumsum(1) for per_bin in self._per_onset(np.append(0, stops_ms)))
         poisson = poisson_probabilities(later, n_counts)
@@ -225,7 +216,7 @@ class WhiskerCell:
 @functools.lru_cache(maxsize=32)
 def _given_onset(
     n_steps: int, later_spikes: float, background_hz: float, edges: tuple[float, ...]
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+) -> tuple[Floats, Floats]:
     """For each onset step, then no onset: the onset spike's chance in each bin, and the Poisson mean."""
     edges_ms, start_ms = np.array(edges), np.append(np.arange(n_steps) * _STEP_MS, np.inf)[:, None]
     onset = np.clip((edges_ms - start_ms) / _STEP_MS, 0, 1)
@@ -236,7 +227,7 @@ def _given_onset(
 @functools.lru_cache(maxsize=256)
 def _fullest_onset(
     latency_ms: float, surround_delay_ms: float, jitter_ms: float, surround_strength: float
-) -> NDArray[np.float64]:
+) -> Floats:
     """P(onset in each step | whisker), were the best whisker to evoke a response in every trial."""
     strength = np.where(_SURROUND, surround_strength * (1 + 0.25 * _NEARNESS), 1)
     latency = latency_ms + _SURROUND * surround_delay_ms * (1 - 0.25 * _NEARNESS)

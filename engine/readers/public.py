@@ -4,7 +4,6 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from types import MappingProxyType
 
 from engine.errors import InputError, quoted
 from engine.readers.asking import require
@@ -26,27 +25,25 @@ class PublicRecording:
     options: Mapping[str, str]
 
 
-PUBLIC_RECORDINGS: Mapping[str, PublicRecording] = MappingProxyType(
-    {
-        "v1-pair": PublicRecording(
-            "Two simultaneous V1 cells, 4 grating phases, 64 trials each",
-            "Aronov et al. 2003, distributed with the Spike Train Analysis Toolkit",
-            f"{_GITHUB}/iandol/spikes/e0f963b957d97d1cd5055a9fcd80d54b45da6079/spike/data/",
-            {
-                "phase.stam": "85d3e7fb1c6496e382123808d893eeebd6b44eea453fa5c0069ad557bad0103f",
-                "phase.stad": "37d538bb23403e1a89e02a5567985f7c49238d4d7090db12d21884ae640776f1",
-            },
-            {},
-        ),
-        "retina": PublicRecording(
-            "54 simultaneous salamander ganglion cells, 60 gratings, 30 trials each",
-            "Onken, Liu, Karunasekara, Delis, Gollisch & Panzeri 2016, doi:10.5061/dryad.4ch10",
-            f"{_GITHUB}/HuabingWang-stack/Kernels-in-GPFA/41c1c5659578681b3c853645f899fda8ce4f16d5/Spikes/",
-            {"Gratings.mat": "596ff57fe3f41545b2bf8286315bf6b652bf98ae7406ee2f05e7c462bb33dec9"},
-            {"axes": "stimulus,cell,trial", "time_unit": "ms"},
-        ),
-    }
-)
+PUBLIC_RECORDINGS: Mapping[str, PublicRecording] = {
+    "v1-pair": PublicRecording(
+        "Two simultaneous V1 cells, 4 grating phases, 64 trials each",
+        "Aronov et al. 2003, distributed with the Spike Train Analysis Toolkit",
+        f"{_GITHUB}/iandol/spikes/e0f963b957d97d1cd5055a9fcd80d54b45da6079/spike/data/",
+        {
+            "phase.stam": "85d3e7fb1c6496e382123808d893eeebd6b44eea453fa5c0069ad557bad0103f",
+            "phase.stad": "37d538bb23403e1a89e02a5567985f7c49238d4d7090db12d21884ae640776f1",
+        },
+        {},
+    ),
+    "retina": PublicRecording(
+        "54 simultaneous salamander ganglion cells, 60 gratings, 30 trials each",
+        "Onken, Liu, Karunasekara, Delis, Gollisch & Panzeri 2016, doi:10.5061/dryad.4ch10",
+        f"{_GITHUB}/HuabingWang-stack/Kernels-in-GPFA/41c1c5659578681b3c853645f899fda8ce4f16d5/Spikes/",
+        {"Gratings.mat": "596ff57fe3f41545b2bf8286315bf6b652bf98ae7406ee2f05e7c462bb33dec9"},
+        {"axes": "stimulus,cell,trial", "time_unit": "ms"},
+    ),
+}
 
 
 def public_recording(name: str) -> Recording:

@@ -18,12 +18,8 @@ class Binned(NamedTuple):
 
     @classmethod
     def of(cls, spikes: Spikes) -> "Binned":
-        return cls(
-            spikes.trial,
-            spikes.cell,
-            spikes.bin,
-            (spikes.rec.n_trials, len(spikes.cells), spikes.window.n_bins),
-        )
+        shape = spikes.rec.n_trials, len(spikes.cells), spikes.window.n_bins
+        return cls(spikes.trial, spikes.cell, spikes.bin, shape)
 
     def counted(self) -> "Binned":
         return self._replace(bin=0 * self.bin, shape=(*self.shape[:2], 1))
@@ -37,9 +33,8 @@ class Binned(NamedTuple):
     def of_trials(self, trials: Ints) -> "Binned":
         place = places(trials, self.shape[0])
         kept = place[self.trial] >= 0
-        return Binned(
-            place[self.trial[kept]], self.cell[kept], self.bin[kept], (len(trials), *self.shape[1:])
-        )
+        shape = len(trials), *self.shape[1:]
+        return Binned(place[self.trial[kept]], self.cell[kept], self.bin[kept], shape)
 
     def exchanged(self, groups: Ints, rng: np.random.Generator) -> "Binned":
         """Each cell's trains, shuffled among the trials that share its `groups[cell, trial]`."""

@@ -107,9 +107,8 @@ def is_missing(column: Column) -> NDArray[np.bool_]:
 
 
 def labels_of(column: Column) -> Labels:
-    return Labels.of(
-        [None if item is None or item != item else clean_label(item) for item in column.tolist()]
-    )
+    texts = [None if item is None or item != item else clean_label(item) for item in column.tolist()]
+    return Labels.of(texts)
 
 
 def same(first: Column, second: Column) -> bool:

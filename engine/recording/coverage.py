@@ -32,9 +32,7 @@ class Gaps(NamedTuple):
         cls, cell: ArrayLike, trial: ArrayLike, start_ms: ArrayLike = -np.inf, stop_ms: ArrayLike = np.inf
     ) -> "Gaps":
         """By default, whole trials. Empty stretches are dropped."""
-        cell, trial, start, stop = (
-            part.ravel() for part in np.broadcast_arrays(cell, trial, start_ms, stop_ms)
-        )
+        cell, trial, start, stop = map(np.ravel, np.broadcast_arrays(cell, trial, start_ms, stop_ms))
         gaps = cls(cell.astype(np.int64), trial.astype(np.int64), start.astype(float), stop.astype(float))
         return gaps.take(start + SLACK_MS < stop)
 
@@ -64,9 +62,8 @@ class Coverage:
         """None if every cell was observed throughout equal trials."""
         if extents is not None:
             start, stop = extents[gaps.trial].T
-            gaps = Gaps.of(
-                gaps.cell, gaps.trial, np.maximum(gaps.start_ms, start), np.minimum(gaps.stop_ms, stop)
-            )
+            start, stop = np.maximum(gaps.start_ms, start), np.minimum(gaps.stop_ms, stop)
+            gaps = Gaps.of(gaps.cell, gaps.trial, start, stop)
             extents = extents if np.ptp(extents, axis=0).max() > SLACK_MS else None
         return cls(gaps, extents) if len(gaps.cell) or extents is not None else None
 
@@ -79,9 +76,8 @@ class Coverage:
     def missed(self, window: Window, cells: Ints, n_cells: int, n_trials: int) -> Mask:
         """[trial, cell]: whether some of the window went unobserved."""
         gaps = self.gaps.renumbered(places(cells, n_cells), np.arange(n_trials))
-        gaps = gaps.take(
-            (gaps.start_ms < window.stop_ms - SLACK_MS) & (gaps.stop_ms > window.start_ms + SLACK_MS)
-        )
+        start, stop = window.start_ms + SLACK_MS, window.stop_ms - SLACK_MS
+        gaps = gaps.take((gaps.start_ms < stop) & (gaps.stop_ms > start))
         missed = np.zeros((n_trials, len(cells) + 1), bool)
         missed[gaps.trial, gaps.cell] = True
         if self.extents is not None:

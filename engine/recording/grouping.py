@@ -1,7 +1,8 @@
 """New stimulus labels from the columns of the trials."""
 
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from contextlib import suppress
 from itertools import pairwise
 from typing import Any
 
@@ -9,13 +10,14 @@ import numpy as np
 
 from engine.errors import InputError, quoted
 from engine.recording.columns import Column, Columns, column_named, is_text, labels_of
-from engine.recording.labels import Labels, clean_label, combined, label_order, positions_in
+from engine.recording.labels import Labels, clean_label, combined, label_order, one_or_many, positions_in
 
 
 def grouped(columns: Columns, by: Any, cut: Any) -> tuple[Labels, str]:
     """Each trial's label, with the names in the order to show them, and the grouping in words."""
-    given = [by] if isinstance(by, str) or not isinstance(by, Iterable) else list(by)
-    given = [part for name in given for part in ([name] if name in columns else str(name).split("+"))]
+    given = [
+        part for name in one_or_many(by) for part in ([name] if name in columns else str(name).split("+"))
+    ]
     names = list(dict.fromkeys(column_named(columns, name, "trials") for name in given))
     if not names:
         raise InputError(f"Name a column to group the trials by. Choose from {quoted(columns, 40)}.")
@@ -24,25 +26,18 @@ def grouped(columns: Columns, by: Any, cut: Any) -> tuple[Labels, str]:
             raise InputError(f"Say which column to cut, as in cut={{{names[-1]!r}: 3}}.")
         cut = {names[0]: cut}
     cuts = {column_named(names, name, "groups"): how for name, how in (cut or {}).items()}
-    parts = [
-        _classes(name, columns[name], cuts[name])
-        if name in cuts
-        else in_label_order(labels_of(columns[name]))
-        for name in names
-    ]
+    classes = {name: _classes(name, columns[name], cuts[name]) for name in names if name in cuts}
+    parts = [classes.get(name) or in_label_order(labels_of(columns[name])) for name in names]
     labels = Labels.joined(parts)
     if cuts:
         # A trial outside the classes has no label, whatever its other columns.
-        outside = np.any([part.codes < 0 for name, part in zip(names, parts, strict=True) if name in cuts], 0)
+        outside = np.any([part.codes < 0 for part in classes.values()], 0)
         codes = np.where(outside, -1, labels.codes)
         ordered = Labels.of(Labels(labels.names, codes).texts()[np.argsort(combined(*parts))].tolist()).names
         labels = _in_order(Labels(labels.names, codes).take(slice(None)), ordered)
     else:
         labels = in_label_order(labels)
-    words = (
-        f"{name} in {len(part.names)} classes" if name in cuts else name
-        for name, part in zip(names, parts, strict=True)
-    )
+    words = (f"{name} in {len(classes[name].names)} classes" if name in cuts else name for name in names)
     return labels, " + ".join(words)
 
 
@@ -54,9 +49,7 @@ def pooled(labels: Labels, pool: Any) -> tuple[Labels, str]:
     for new, olds in pool.items():
         if not clean_label(new):
             raise InputError("A pool needs a name. Give it one.")
-        for old in map(
-            clean_label, [olds] if isinstance(olds, str) or not isinstance(olds, Iterable) else olds
-        ):
+        for old in map(clean_label, one_or_many(olds)):
             if old not in labels.names:
                 raise InputError(
                     f"There is no label {old!r} to pool. Choose from {quoted(labels.names, 40)}."
@@ -100,12 +93,10 @@ def _classes(name: str, column: Column, how: Any) -> Labels:
 
 
 def _checked_edges(how: Any, n_values: int) -> Any:
-    try:
+    with suppress(TypeError, ValueError):
         edges = np.array(how, np.float64)
         if edges.ndim == 1 and len(edges) > 2 and (np.diff(edges) > 0).all():
             return edges
-    except (TypeError, ValueError):
-        pass
     raise InputError(
         f"cut must be a number of classes from 2 to {n_values:,}, or three or more rising edges, not {how!r}."
     )

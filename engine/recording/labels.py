@@ -83,6 +83,11 @@ def positions_in(labels: Iterable[Hashable], wanted: Iterable[Hashable]) -> NDAr
     return np.array([position.get(label, -1) for label in wanted], np.int64)
 
 
+def one_or_many(given: Any) -> list[Any]:
+    """A label or several, as a list."""
+    return [given] if isinstance(given, str) or not isinstance(given, Iterable) else list(given)
+
+
 def places_within(groups: NDArray[np.int64]) -> NDArray[np.int64]:
     """How many earlier rows belong to each row's group."""
     order = np.argsort(groups, kind="stable")

@@ -65,9 +65,8 @@ def shifted(rec: R, event: Event, asked: Window | None) -> R:
         extents = np.clip(extents, *span) if span else extents
         cell, trial = rec.spike_owners()
         gaps = rec.coverage.gaps if rec.coverage else Gaps.joined()
-        gaps = Gaps.of(
-            gaps.cell, gaps.trial, gaps.start_ms - shift[gaps.trial], gaps.stop_ms - shift[gaps.trial]
-        )
+        moved_by = shift[gaps.trial]
+        gaps = Gaps.of(gaps.cell, gaps.trial, gaps.start_ms - moved_by, gaps.stop_ms - moved_by)
         cut = Cut(trial, cell, np.round(rec.times_ms - shift[trial], DECIMALS) + 0.0, gaps, ())
         notes = rec.notes
         inside = asked.bin_of(cut.times_ms) == 0 if asked else np.ones(rec.n_spikes, bool)

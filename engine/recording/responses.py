@@ -72,11 +72,9 @@ class Spikes:
                 f"Cells x bins x trials come to {size:,} counts, and the limit is {MAX_SYMBOLS:,}. "
                 "Choose fewer cells, wider bins or a shorter window."
             )
-        return (
-            self.totals
-            if n_bins == 1
-            else self._tally(self.cell * n_bins + self.bin, size // self.rec.n_trials)
-        )
+        if n_bins == 1:
+            return self.totals
+        return self._tally(self.cell * n_bins + self.bin, size // self.rec.n_trials)
 
     def nth_spike(self, nth: int) -> Ints:
         """[cell, trial]: 0 where there is no nth spike, else 1 + the bin that holds it."""
@@ -108,9 +106,8 @@ class Spikes:
         keys, counts = np.unique((self.cell * n_bins + self.bin) * n_trials + self.trial, return_counts=True)
         elements, trials = np.divmod(keys, n_trials)
         firsts = np.flatnonzero(np.diff(elements, prepend=-1))
-        return SparseCounts(
-            np.append(firsts, len(keys)), trials, counts, *np.divmod(elements[firsts], n_bins)
-        )
+        cell, bins = np.divmod(elements[firsts], n_bins)
+        return SparseCounts(np.append(firsts, len(keys)), trials, counts, cell, bins)
 
     def _tally(self, column: Ints, n_columns: int) -> Ints:
         n = self.rec.n_trials

@@ -5,17 +5,17 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from engine._docs import documented
 from engine.errors import InputError, LimitError, quoted
 from engine.recording.columns import Column, Columns, taken, typed
 from engine.recording.coverage import Coverage, common_span
-from engine.recording.labels import Labels, as_label, positions_in
+from engine.recording.labels import Labels, as_label, one_or_many, positions_in
 from engine.recording.packing import runs
 from engine.recording.selection import Selection
 from engine.recording.timeline import Timeline
 from engine.recording.trial_table import Trials, frame_of
+from engine.recording.units import Floats, Ints, Mask
 from engine.recording.window import Window
 
 MAX_COUNTS = 200_000_000
@@ -31,10 +31,10 @@ class SpikeTrains:
 
     stimuli: tuple[str, ...]
     cells: tuple[str, ...]
-    trial_stimulus: NDArray[np.int64]
+    trial_stimulus: Ints
     trial_labels: tuple[str, ...]
-    times_ms: NDArray[np.float64]
-    offsets: NDArray[np.int64]
+    times_ms: Floats
+    offsets: Ints
     span_ms: tuple[float, float] | None = None
     source: str = ""
     simulated: bool = False
@@ -64,7 +64,7 @@ class SpikeTrains:
         return len(self.times_ms)
 
     @property
-    def trials_per_stimulus(self) -> NDArray[np.int64]:
+    def trials_per_stimulus(self) -> Ints:
         return np.bincount(self.trial_stimulus, minlength=len(self.stimuli))
 
     @property
@@ -91,7 +91,7 @@ class SpikeTrains:
         return {"stimulus": typed(stimulus), "trial": typed(Labels.of(self.trial_labels))}
 
     @documented
-    def cell_indices(self, cells: Iterable[object] | None = None) -> NDArray[np.int64]:
+    def cell_indices(self, cells: Iterable[object] | None = None) -> Ints:
         """Where the named cells stand in `cells`, in the order asked; None is every cell.
 
         Parameters
@@ -112,7 +112,7 @@ class SpikeTrains:
         return indices_of("cell", self.cells, cells)
 
     @documented
-    def spikes(self, cell: object) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+    def spikes(self, cell: object) -> tuple[Ints, Floats]:
         """The trial index and the time of each spike of one cell.
 
         Parameters
@@ -135,7 +135,7 @@ class SpikeTrains:
     @documented
     def counts(
         self, window_ms: Sequence[float], bin_ms: float | None = None, cells: Iterable[object] | None = None
-    ) -> NDArray[np.int64]:
+    ) -> Ints:
         """Spike counts, indexed [trial, cell, bin]. `observed` says which of them were really counted.
 
         Parameters
@@ -165,9 +165,7 @@ class SpikeTrains:
         return counts
 
     @documented
-    def observed(
-        self, window_ms: Sequence[float], cells: Iterable[object] | None = None
-    ) -> NDArray[np.bool_]:
+    def observed(self, window_ms: Sequence[float], cells: Iterable[object] | None = None) -> Mask:
         """Whether each cell was observed throughout the window, indexed [trial, cell].
 
         The estimators leave out the trials in which one of their cells was not.
@@ -193,9 +191,7 @@ class SpikeTrains:
         return ~self.coverage.missed(window, chosen, len(self.cells), self.n_trials)
 
     @documented
-    def psth(
-        self, cell: object, window_ms: Sequence[float], bin_ms: float | None = None
-    ) -> NDArray[np.float64]:
+    def psth(self, cell: object, window_ms: Sequence[float], bin_ms: float | None = None) -> Floats:
         """One cell's mean rate in Hz, indexed [stimulus, bin]; NaN where it was observed in no trial.
 
         Parameters
@@ -224,7 +220,7 @@ class SpikeTrains:
         totals, trials = (np.add.reduceat(each, firsts, dtype=np.int64) for each in (counts * seen, seen))
         return totals / np.where(trials, trials, np.nan) * (1000 / window.bin_ms)
 
-    def take(self, trials: NDArray[np.int64], cells: NDArray[np.int64] | None = None, **changes: Any) -> Self:
+    def take(self, trials: Ints, cells: Ints | None = None, **changes: Any) -> Self:
         """Internal: these trials, still grouped by stimulus, and these cells, with all that they carry."""
         cells = np.arange(len(self.cells)) if cells is None else cells
         present, trial_stimulus = np.unique(self.trial_stimulus[trials], return_inverse=True)
@@ -261,11 +257,11 @@ class SpikeTrains:
     def _notes_without_coverage(self) -> tuple[str, ...]:
         return tuple(note for note in self.notes if not (self.coverage and note in self.coverage.notes))
 
-    def spike_owners(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    def spike_owners(self) -> tuple[Ints, Ints]:
         """Internal: the cell and the trial of each of `times_ms`."""
         return np.divmod(np.repeat(np.arange(len(self.offsets) - 1), np.diff(self.offsets)), self.n_trials)
 
-    def _spikes_at(self, cell: int) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+    def _spikes_at(self, cell: int) -> tuple[Ints, Floats]:
         offsets = self.offsets[cell * self.n_trials : (cell + 1) * self.n_trials + 1]
         return np.repeat(np.arange(self.n_trials), np.diff(offsets)), self.times_ms[offsets[0] : offsets[-1]]
 
@@ -276,11 +272,10 @@ class SpikeTrains:
         )
 
 
-def indices_of(kind: str, labels: tuple[str, ...], wanted: Iterable[object] | None) -> NDArray[np.int64]:
+def indices_of(kind: str, labels: tuple[str, ...], wanted: Iterable[object] | None) -> Ints:
     if wanted is None:
         return np.arange(len(labels))
-    single = isinstance(wanted, str) or not isinstance(wanted, Iterable)
-    names = [as_label(wanted)] if single else [as_label(name) for name in wanted]
+    names = [as_label(name) for name in one_or_many(wanted)]
     indices = positions_in(labels, names)
     if not names:
         raise InputError(f"No {kind} is chosen. Choose from {quoted(labels)}.")
@@ -293,9 +288,7 @@ def indices_of(kind: str, labels: tuple[str, ...], wanted: Iterable[object] | No
     return indices
 
 
-def _histogram(
-    row: NDArray[np.int64], times: NDArray[np.float64], n_rows: int, window: Window
-) -> NDArray[np.int64]:
+def _histogram(row: Ints, times: Floats, n_rows: int, window: Window) -> Ints:
     bins = window.bin_of(times)
     inside = (bins >= 0) & (bins < window.n_bins)
     flat = np.bincount(row[inside] * window.n_bins + bins[inside], minlength=n_rows * window.n_bins)

@@ -71,11 +71,8 @@ class Timeline:
         zero, clock = onsets.ms(origin), segment.times.ms(origin)
         starts, stops = zero + extents[:, 0], zero + extents[:, 1]
         # Only the times within trials have a say in the rounding.
-        reach = Times(
-            (np.array([starts.min(), stops.max()]) + origin) / segment.times.ms_per_unit,
-            segment.times.ms_per_unit,
-        )
-        decimals = min(reach.decimals, onsets.decimals)
+        reach, scale = np.array([starts.min(), stops.max()]) + origin, segment.times.ms_per_unit
+        decimals = min(Times(reach / scale, scale).decimals, onsets.decimals)
         slack = max(EDGE_TOLERANCE_MS, 0.5 * 10.0**-decimals)
         first = np.searchsorted(clock, starts - slack)
         counts = np.searchsorted(clock, stops - slack) - first

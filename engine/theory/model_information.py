@@ -43,9 +43,8 @@ def series_from_moments(moments: Moments, *, code: str = "timing") -> SeriesInfo
         pairs = None if pairs is None else pairs.sum(axis=(2, 4), keepdims=True)
     parts = _timing_parts(mean, pairs, share).sum(axis=0)
     spikes = float(share @ mean.sum(axis=(1, 2)))
-    return series_result(
-        parts, spikes_per_trial=spikes, settings=_settings("series_from_moments", moments, code)
-    )
+    settings = _settings("series_from_moments", moments, code)
+    return series_result(parts, spikes_per_trial=spikes, settings=settings)
 
 
 @documented

@@ -7,6 +7,8 @@ from engine.results.types import Breakdown, Floats, SeriesInformation
 from engine.theory._moments import BETWEEN, COR_DEP, COR_IND, FIRST, SIMILARITY
 
 LN2 = math.log(2)
+# The fields of a series result that its regrouped form shares.
+_PASSED_ON = ("spikes_per_trial", "warnings", "correction", "settings", "selection")
 
 
 def series_terms(parts: Floats) -> dict[str, Floats]:
@@ -34,10 +36,6 @@ def series_result(parts: Floats, **rest: Any) -> SeriesInformation:
         cor_ind=cor_ind,
         cor_dep=cor_dep,
         total=terms["total"],
-        **{
-            name: rest[name]
-            for name in ("spikes_per_trial", "warnings", "correction", "settings", "selection")
-            if name in rest
-        },
+        **{name: rest[name] for name in _PASSED_ON if name in rest},
     )
     return SeriesInformation(**terms, regrouped=regrouped, **rest)
