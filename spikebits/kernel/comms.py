@@ -120,9 +120,8 @@ class Comms:
             self._send(self._message("iopub", "comm_msg", body, buffers=written[1]))
         else:
             self._written_state = None
-            self._manager.comm_msg(
-                None, "", {"content": content, "buffers": [memoryview(b) for b in buffers]}
-            )
+            views = [memoryview(buffer) for buffer in buffers]
+            self._manager.comm_msg(None, "", {"content": content, "buffers": views})
 
     def _comm_info(self, target: Any) -> dict[str, Any]:
         comms = list(self._manager.comms.items())

@@ -18,9 +18,8 @@ from spikebits.server.options import Options, is_loopback
 def greeting(options: Options, port: int, key_file: Path | None = None) -> str:
     """What the terminal says once pages can be served. It may be projected, so it never holds the key."""
     if not options.shared:
-        address = address_of(
-            options, options.host, port, with_token=not os.environ.get("SPIKEBITS_HIDE_TOKEN")
-        )
+        with_token = not os.environ.get("SPIKEBITS_HIDE_TOKEN")
+        address = address_of(options, options.host, port, with_token=with_token)
         return f"Spikebits is at {address}\nPress Ctrl-C to stop."
     hosts = room_hosts(options)
     first, *others = (address_of(options, host, port) for host in hosts)
@@ -34,9 +33,8 @@ def greeting(options: Options, port: int, key_file: Path | None = None) -> str:
         if key_file:
             lines.append(f"  Its key is in {key_file}")
     else:
-        lines.append(
-            f"Each page {options.budget.in_words()}. Uploads are {'on' if options.uploads else 'off'}."
-        )
+        uploads = "on" if options.uploads else "off"
+        lines.append(f"Each page {options.budget.in_words()}. Uploads are {uploads}.")
         lines += [f"Sections can be embedded in {origin}" for origin in options.embed_origins]
     lines += [
         f"Up to {options.max_pages} pages can be open at once, within {options.memory_bytes / 1e9:.1f} GB.",

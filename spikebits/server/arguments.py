@@ -61,20 +61,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help="end a page's kernel this long after its browser has gone (default: 120)",
     )
-    for flag, unit, meaning in (
-        ("--page-cpu", "SECONDS", f"has computed this long (public default: {PUBLIC_BUDGET.processor_s:g})"),
-        (
-            "--page-memory",
-            "MB",
-            f"has grown by this much (public default: {PUBLIC_BUDGET.memory_bytes / 1e6:g})",
-        ),
-        (
-            "--page-idle",
-            "MINUTES",
-            f"is left alone this long (public default: {PUBLIC_BUDGET.idle_s / 60:g})",
-        ),
+    for flag, unit, meaning, public in (
+        ("--page-cpu", "SECONDS", "has computed this long", PUBLIC_BUDGET.processor_s),
+        ("--page-memory", "MB", "has grown by this much", PUBLIC_BUDGET.memory_bytes / 1e6),
+        ("--page-idle", "MINUTES", "is left alone this long", PUBLIC_BUDGET.idle_s / 60),
     ):
-        add(flag, type=_positive, metavar=unit, help=f"end a page that {meaning}")
+        add(
+            flag, type=_positive, metavar=unit, help=f"end a page that {meaning} (public default: {public:g})"
+        )
 
 
 def read_options(args: argparse.Namespace) -> Options:

@@ -36,10 +36,8 @@ class FrontEnd:
         scripts = (file for file in self.files.values() if file.suffix == ".js")
         self.gzipped["chunks.js"] = gzip.compress(borrowed.small_chunks_as_one(scripts), compresslevel=5)
         # The address changes with the versions, so a browser may keep the files for good.
-        versions = json.dumps(
-            [importlib.metadata.version("voila"), sorted(self.files), len(self.gzipped["chunks.js"])]
-        )
-        self.url = f"{base_url}assets/{hashlib.sha256(versions.encode()).hexdigest()[:10]}"
+        versions = [importlib.metadata.version("voila"), sorted(self.files), len(self.gzipped["chunks.js"])]
+        self.url = f"{base_url}assets/{hashlib.sha256(json.dumps(versions).encode()).hexdigest()[:10]}"
         self.page_config: dict[str, Any] = borrowed.page_config(base_url, self.url)
 
 

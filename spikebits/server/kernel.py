@@ -66,9 +66,8 @@ class Kernel:
     async def fork(self, parent: "Kernel") -> None:
         """Start as a copy of a kernel that has met no visitor."""
         self.parent = parent
-        await self._start(
-            lambda: socket.send_fds(parent._socket, [wire.note("fork")], [self._other_end.fileno()])
-        )
+        request = wire.note("fork")
+        await self._start(lambda: socket.send_fds(parent._socket, [request], [self._other_end.fileno()]))
 
     async def run(self, request: str, **facts: Any) -> AsyncGenerator[list[Note], None]:
         """Yield the outputs of each cell once it has run."""
@@ -98,9 +97,8 @@ class Kernel:
             return
         self.ended = True
         with contextlib.suppress(psutil.Error):
-            if (
-                self._spawned and self._spawned.is_alive() and not self.process
-            ):  # It may be waiting for a compiler.
+            # It may be waiting for a compiler.
+            if self._spawned and self._spawned.is_alive() and not self.process:
                 for child in psutil.Process(self._spawned.pid).children():
                     child.kill()
         with contextlib.suppress(psutil.Error):

@@ -84,11 +84,9 @@ class Pool:
         A public page needs no cookie, which browsers deny to an embedded one: only it knows its random id.
         """
         kernel = self._pages.get(kernel_id)
-        return (
-            kernel
-            if kernel and not kernel.ended and (self._options.public or kernel.visitor == visitor)
-            else None
-        )
+        if kernel is None or kernel.ended:
+            return None
+        return kernel if self._options.public or kernel.visitor == visitor else None
 
     async def maintain(self) -> None:
         """Cull, measure and replace spares, until cancelled."""
@@ -127,11 +125,8 @@ class Pool:
 
     def _log_complaint(self, kernel: Kernel, text: str) -> None:
         # A shared server's terminal may be projected or kept, and visitors can cause errors that quote them.
-        if (
-            kernel.visitor is None
-            or not self._options.shared
-            or (kernel.loading and not self._options.public)
-        ):
+        is_from_notebook = kernel.visitor is None or (kernel.loading and not self._options.public)
+        if is_from_notebook or not self._options.shared:
             lines, _, rest = (self._unfinished_lines.pop(kernel, "") + text).rpartition("\n")
             if rest:
                 self._unfinished_lines[kernel] = rest

@@ -22,6 +22,7 @@ from spikebits.server.pool import FullError, TooManyTabsError
 log = logging.getLogger("spikebits")
 
 MAX_QUERY_LENGTH = 16_000
+_HEADING = re.compile(r'<h[12]\b[^>]*>(?:\d+\. )?(.*?)(?:<a class="anchor-link".*?)?</h[12]>', re.S)
 
 
 class NotebookHandler(Handler):
@@ -120,10 +121,8 @@ class NotebookHandler(Handler):
         clash = shadowing.clash_in(self.config.folder) if error.lacks_name else None
         traceback = str(error)
         if self.config.public:  # The error's own text can quote a visitor's link.
-            traceback = (
-                "\n".join(re.findall(r'^ *File ".*', traceback, re.M))
-                + "\nServe it without --public for more."
-            )
+            places = re.findall(r'^ *File ".*', traceback, re.M)
+            traceback = "\n".join(places) + "\nServe it without --public for more."
         log.error("%s failed. %s", page.path.name, clash or traceback)
         return clash or "The notebook has an error, which is shown in the terminal that runs Spikebits."
 
@@ -152,7 +151,5 @@ class EmbedHandler(NotebookHandler):
 
 def _last_heading(html: str) -> str:
     """Its words without the section's number, which means nothing on another site."""
-    headings = re.findall(
-        r"<h[12]\b[^>]*>(?:\d+\. )?(.*?)(?:<a class=\"anchor-link\".*?)?</h[12]>", html, re.S
-    )
+    headings = _HEADING.findall(html)
     return headings[-1] if headings else ""

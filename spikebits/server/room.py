@@ -149,16 +149,11 @@ class Room:
             tally.latest.pop(visitor, None)
 
     def _add_question(self, topic: str, lesson: str, facts: dict[str, Any]) -> None:
-        choices, right = (
-            [_short(words, LONGEST_ANSWER) for words in facts[name][:MOST_CHOICES]]
-            for name in ("choices", "right")
-        )
+        choices = [_short(words, LONGEST_ANSWER) for words in facts["choices"][:MOST_CHOICES]]
+        right = [_short(words, LONGEST_ANSWER) for words in facts["right"][:MOST_CHOICES]]
         poll, known = Poll(lesson, _short(facts["prompt"]), choices, right), self._polls.get(topic)
-        if (
-            (known.prompt, known.choices) != (poll.prompt, choices)
-            if known
-            else len(self._polls) < MOST_TOPICS
-        ):
+        is_edited = known and (known.prompt, known.choices) != (poll.prompt, choices)
+        if is_edited or (not known and len(self._polls) < MOST_TOPICS):
             self._polls[topic] = poll
 
     def _add_answer(self, topic: str, visitor: str, facts: dict[str, Any]) -> None:

@@ -31,9 +31,8 @@ class Turns:
         self._waiting[work] = turns_had, grant
         self.deal()
 
-    def done(self, *works: Hashable) -> None:
-        for work in works:
-            self._forget(work)
+    def done(self, work: Hashable) -> None:
+        self._forget(work)
         self.deal()
 
     def deal(self) -> None:
@@ -46,9 +45,8 @@ class Turns:
             self._waiting.pop(work)[1]()
         if self._recheck:
             self._recheck.cancel()
-        self._recheck = (
-            asyncio.get_running_loop().call_later(_RECHECK_S, self.deal) if self._waiting else None
-        )
+        if self._waiting:
+            self._recheck = asyncio.get_running_loop().call_later(_RECHECK_S, self.deal)
 
     def _has_room(self) -> bool:
         overdue = self._clock() - self._granted_at > PATIENCE_S
