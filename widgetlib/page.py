@@ -209,9 +209,8 @@ class Page:
             case "listen", Audible() as raster, _:
                 self._browser.send({"action": "play", "plot": plot.id, "sound": raster.sound()})
             case "probe", Chart() as chart, [across, up, aspect]:
-                self._browser.send(
-                    {"action": "value", "plot": plot.id, "found": chart.probe(across, up, aspect)}
-                )
+                found = chart.probe(across, up, aspect)
+                self._browser.send({"action": "value", "plot": plot.id, "found": found})
             case "point", Chart() as chart, [across, up]:
                 chart.click(across, up)
             case "drag", Chart() as chart, [first, last]:

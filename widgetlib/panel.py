@@ -57,15 +57,9 @@ class Panel:
         self._citation = markup("sb-citation") if cites else None
         self._folded: tuple[str, ...] = ()
         self._explanations = markup("sb-help", self._help())
-        self.widget = box(
-            "sb-panel",
-            [
-                self._view,
-                box("sb-presets", [*self._preset_buttons.values(), button("Reset", self.reset, "sb-reset")]),
-                *filter(None, [self._citation]),
-                self._explanations,
-            ],
-        )
+        buttons = box("sb-presets", [*self._preset_buttons.values(), button("Reset", self.reset, "sb-reset")])
+        citation = [self._citation] if self._citation else []
+        self.widget = box("sb-panel", [self._view, buttons, *citation, self._explanations])
         self._mark_preset()
 
     @property
@@ -186,10 +180,8 @@ class Panel:
     def _mark_preset(self) -> None:
         now, source = self._announced or {}, ""
         for label, widget in self._preset_buttons.items():
-            settings = (
-                item for item in self.presets[label].items() if not self.parameters[item[0]].is_record
-            )
-            chosen = all(name in now and now[name] == value for name, value in settings)
+            settings = [name for name in self.presets[label] if not self.parameters[name].is_record]
+            chosen = all(name in now and now[name] == self.presets[label][name] for name in settings)
             set_class(widget, "sb-chosen", chosen)
             if chosen and not source:
                 source = _name_and_source(label)[1]
@@ -202,11 +194,9 @@ class Panel:
             for kind in self.parameters.values()
             if kind.help
         )
-        return (
-            f"<details><summary>What the controls mean</summary><dl>{entries}</dl></details>"
-            if entries
-            else ""
-        )
+        if not entries:
+            return ""
+        return f"<details><summary>What the controls mean</summary><dl>{entries}</dl></details>"
 
 
 def _name_and_source(label: str) -> tuple[str, str]:

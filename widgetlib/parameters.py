@@ -67,10 +67,11 @@ class Parameter(ABC):
         except (TypeError, ValueError, OverflowError):
             number = math.nan
         if not low - 1e-9 <= number <= high + 1e-9:
-            raise InputError(
-                f"{self.caption} must be a number from {low:g} to {high:g}, not {str(value)[:30]!r}."
-            )
+            raise self._refusal(value, f"a number from {low:g} to {high:g}")
         return number
+
+    def _refusal(self, value: Any, allowed: str) -> InputError:
+        return InputError(f"{self.caption} must be {allowed}, not {str(value)[:30]!r}.")
 
 
 @dataclass(frozen=True)
@@ -98,10 +99,6 @@ class Slider(Parameter):
     high: float
     step: float = 1
 
-    @property
-    def _whole(self) -> bool:
-        return all(isinstance(number, int) for number in (self.low, self.high, self.step))
-
     def checked(self, value: Any) -> float:
         steps = (self._number(value, self.low, self.high) - self.low) / self.step
         if abs(steps - round(steps)) > 1e-6:
@@ -118,10 +115,10 @@ class Slider(Parameter):
 
     def control(self) -> ipywidgets.ValueWidget:
         decimals = len(f"{self.step:f}".rstrip("0").partition(".")[2])
-        kind = ipywidgets.IntSlider if self._whole else ipywidgets.FloatSlider
-        slider = self._widget(
-            kind, min=self.low, max=self.high, step=self.step, readout_format=f".{decimals}f"
-        )
+        readout = f".{decimals}f"
+        is_whole = all(isinstance(number, int) for number in (self.low, self.high, self.step))
+        kind = ipywidgets.IntSlider if is_whole else ipywidgets.FloatSlider
+        slider = self._widget(kind, min=self.low, max=self.high, step=self.step, readout_format=readout)
         slider.observe(lambda change: self._snap(slider, change.new), "value")
         return slider
 
@@ -159,7 +156,7 @@ class Choice(Parameter):
         for option in self.options:
             if option == value or str(option) == value:
                 return option
-        raise InputError(f"{self.caption} must be one of {quoted(self.options)}, not {str(value)[:30]!r}.")
+        raise self._refusal(value, f"one of {quoted(self.options)}")
 
     def control(self) -> ipywidgets.ValueWidget:
         return self._widget(ipywidgets.Dropdown, options=self._shown())
@@ -202,7 +199,7 @@ class Several(Choice):
 
     def checked(self, value: Any) -> tuple[Any, ...]:
         if not isinstance(value, list | tuple):
-            raise InputError(f"{self.caption} must be a list, not {str(value)[:30]!r}.")
+            raise self._refusal(value, "a list")
         offered = set(self.options)
         chosen = {
             item if isinstance(item, str) and item in offered else Choice.checked(self, item)
@@ -211,9 +208,8 @@ class Several(Choice):
         return tuple(option for option in self.options if option in chosen)
 
     def control(self) -> ipywidgets.ValueWidget:
-        return self._widget(
-            ipywidgets.SelectMultiple, options=self._shown(), rows=min(max(len(self.options), 2), self.rows)
-        )
+        rows = min(max(len(self.options), 2), self.rows)
+        return self._widget(ipywidgets.SelectMultiple, options=self._shown(), rows=rows)
 
 
 @dataclass(frozen=True)
@@ -237,7 +233,7 @@ class Toggle(Parameter):
 
     def checked(self, value: Any) -> bool:
         if str(value) not in ("True", "False"):
-            raise InputError(f"{self.caption} must be True or False, not {str(value)[:30]!r}.")
+            raise self._refusal(value, "True or False")
         return str(value) == "True"
 
     def control(self) -> ipywidgets.ValueWidget:
@@ -298,10 +294,8 @@ class Tally(Parameter):
         def adder(step: int) -> Any:
             return lambda: setattr(control, "value", min(control.value + step, self.high))
 
-        return box(
-            "sb-tally sb-one-button" if len(self.buttons) == 1 else "sb-tally",
-            [control, *(button(label, adder(step)) for label, step in self.buttons.items())],
-        )
+        buttons = [button(label, adder(step)) for label, step in self.buttons.items()]
+        return box("sb-tally sb-one-button" if len(buttons) == 1 else "sb-tally", [control, *buttons])
 
 
 class Seed(Tally):

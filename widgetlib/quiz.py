@@ -74,9 +74,8 @@ class Question:
             return
         host.current.tell_class("answer", key=self.key, words=words, right=found.right)
         note = "The class sees only your first answer, without your name." if host.current.in_class else ""
-        self._say(
-            *(("sb-right", "Right.") if found.right else ("sb-wrong", "Not quite.")), found.reason, note
-        )
+        css, opening = ("sb-right", "Right.") if found.right else ("sb-wrong", "Not quite.")
+        self._say(css, opening, found.reason, note)
 
     def _judge(self, given: str) -> tuple[str, Answer]:
         raise NotImplementedError
@@ -136,9 +135,8 @@ class TypedQuestion(Question):
         number, answers = _number_in(given, self._unit), self.answers
         near = (each for each in answers if abs(number - float(each.value)) <= self._within * (1 + 1e-9))
         right = answers[0]
-        miss = Answer(
-            number, f"That is too {'high' if number > float(right.value) else 'low'}. {right.reason}"
-        )
+        side = "high" if number > float(right.value) else "low"
+        miss = Answer(number, f"That is too {side}. {right.reason}")
         return f"{number:.3g} {self._unit}".strip(), next(near, miss)
 
 

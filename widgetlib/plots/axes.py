@@ -110,9 +110,8 @@ class LiveAxis:
     def _extent(self, placed: NDArray[np.float64], ends: list[float]) -> tuple[float, float]:
         """From the least to the greatest of the data and the declared ends."""
         data = np.array([]) if self.axis.fixed else placed[np.isfinite(placed)]
-        known = np.concatenate(
-            [data, ends, [0] if self._holds_values and not (self.axis.log or ends) else []]
-        )
+        starts_at_zero = self._holds_values and not (self.axis.log or ends)
+        known = np.append(data, [0] if starts_at_zero else ends)
         low, high = (float(known.min()), float(known.max())) if len(known) else (0.0, 1.0)
         # A value that strays a hair past a declared end is not worth moving the axis for.
         for end in ends:
@@ -133,11 +132,9 @@ class LiveAxis:
         self.range = (low, high)
         if ticks is None:
             ticks = _log_ticks(low, high) if self.axis.log else _linear_ticks(low, high, self._most_ticks)
-        values = (
-            [round(float(value), 5) + 0.0 for value in ticks]
-            if self.axis.log
-            else [float(v) + 0.0 for v in ticks]
-        )
+        values = [float(value) + 0.0 for value in ticks]
+        if self.axis.log:
+            values = [round(value, 5) + 0.0 for value in values]
         with self.scale.hold_sync(), self.widget.hold_sync():
             self.scale.min, self.scale.max = float(low), float(high)
             self.widget.label = label or self.axis.label
@@ -161,9 +158,8 @@ def _rounded_up(value: float, span: float) -> float:
 def _linear_ticks(low: float, high: float, most: int) -> dict[float, str]:
     decade = 10.0 ** math.floor(math.log10((high - low) / most))
     step = next(decade * n for n in (1, 2, 5, 10) if (high - low) / (decade * n) <= most + 0.01)
-    values = [
-        round(k * step, 12) for k in range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
-    ]
+    first, last = math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9)
+    values = [round(k * step, 12) for k in range(first, last + 1)]
     return {value: f"{value:g}".replace("-", "−") for value in values}
 
 
@@ -172,7 +168,6 @@ def _log_ticks(low: float, high: float) -> dict[float, str]:
         powers = range(math.floor(high + 1e-9), math.ceil(low - 1e-9) - 1, -math.ceil((high - low) / 6))
         return {power: "10" + str(power).translate(_SUPERSCRIPTS) for power in powers}
     factors = (1, 2, 5) if high - low < 2.5 else (1,)
-    values = [
-        factor * 10.0**power for power in range(math.floor(low), math.ceil(high) + 1) for factor in factors
-    ]
+    decades = [10.0**power for power in range(math.floor(low), math.ceil(high) + 1)]
+    values = [factor * decade for decade in decades for factor in factors]
     return {math.log10(v): f"{v:g}" for v in values if low - 1e-9 <= math.log10(v) <= high + 1e-9}

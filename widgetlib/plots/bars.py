@@ -94,22 +94,13 @@ class Bars(Chart):
         rows = np.arange(len(bars))[::-1]
         strokes = [Stroke(_WHISKER, theme.FAINT, [0, 0], [-0.6, len(bars) - 0.4])]
         for row, bar in zip(rows, bars, strict=True):
-            strokes.append(
-                Stroke(
-                    _FILL,
-                    theme.style_of(bar.quantity).colour,
-                    *rectangles(0, bar.value, row - 0.3, row + 0.3),
-                )
-            )
+            outline = rectangles(0, bar.value, row - 0.3, row + 0.3)
+            strokes.append(Stroke(_FILL, theme.style_of(bar.quantity).colour, *outline))
             if bar.interval:
                 low, high = bar.interval
-                ends = segments(
-                    [low, low, high],
-                    [high, low, high],
-                    row + np.array([0, -0.15, -0.15]),
-                    row + np.array([0, 0.15, 0.15]),
-                )
-                strokes.append(Stroke(_WHISKER, theme.FAINT, *ends))
+                caps = np.array([0, 0.15, 0.15])  # The whisker, then a cap at each end.
+                whisker = segments([low, low, high], [high, low, high], row - caps, row + caps)
+                strokes.append(Stroke(_WHISKER, theme.FAINT, *whisker))
             if bar.against is not None:
                 strokes.append(Stroke(_MARK, "#000000", [bar.against] * 2, [row - 0.44, row + 0.44]))
         legend = []
@@ -117,10 +108,8 @@ class Bars(Chart):
             legend.append(('<path d="M13 0V12" stroke="#000" stroke-width="2.6"/>', against))
         if any(bar.interval for bar in bars):
             legend.append((_WHISKER.swatch(theme.FAINT), "confidence interval"))
-        ticks = {
-            float(row): f"{bar.name}: {signed(bar.value, decimals)}"
-            for row, bar in zip(rows, bars, strict=True)
-        }
+        names = [f"{bar.name}: {signed(bar.value, decimals)}" for bar in bars]
+        ticks = dict(zip(map(float, rows), names, strict=True))
         told = [self._in_words(bar, against) for bar in bars]
 
         def probe(pointer: Pointer, place: Placing) -> Found | None:
@@ -148,8 +137,8 @@ class Bars(Chart):
     def _rows(self, bars: Sequence[Bar], against: str) -> Iterator[dict[str, Any]]:
         for bar in bars:
             row = {"term": bar.name, self._x.axis.label: bar.value}
-            yield (
-                row
-                | dict(zip(("low", "high"), bar.interval or (), strict=False))
-                | ({} if bar.against is None else {against: bar.against})
-            )
+            if bar.interval:
+                row["low"], row["high"] = bar.interval
+            if bar.against is not None:
+                row[against] = bar.against
+            yield row

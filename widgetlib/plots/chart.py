@@ -7,11 +7,11 @@ bar marks, and keeps the number of widgets on a page low.
 import functools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import bqplot
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from widgetlib.elements import element
 from widgetlib.plots.axes import Axis, Fit, LiveAxis
@@ -71,6 +71,8 @@ class Side:
 
 
 FREE = Side()
+# The clicks that a browser plays.
+Sound = dict[str, Any]
 
 
 @functools.cache
@@ -87,6 +89,7 @@ class Chart(Plot):
         self._on_grab: Callable[[float], Callable[[float], None]] | None = None
         self._pulled: Callable[[float], None] | None = None
         self._probe: Probe | None = None
+        self._sound: Callable[[], Sound] | None = None
         self._marks: dict[Pen, bqplot.Lines] = {}
         self.figure = element(
             bqplot.Figure,
@@ -155,27 +158,20 @@ class Chart(Plot):
         y: Side = FREE,
         description: str = "",
         probe: Probe | None = None,
-        on_shown: Callable[[], None] | None = None,
+        sound: Callable[[], Sound] | None = None,
     ) -> None:
-        placed = [Stroke(s.pen, s.colour, self._x.axis.place(s.x), self._y.axis.place(s.y)) for s in strokes]
+        placed = [s._replace(x=self._x.axis.place(s.x), y=self._y.axis.place(s.y)) for s in strokes]
 
         def paint(fit: Fit) -> None:
-            self._probe, ranges = probe, []
-            if on_shown:
-                on_shown()
-            for live, side, column in ((self._x, x, 2), (self._y, y, 3)):
-                values = np.concatenate([[], *(np.asarray(stroke[column]) for stroke in placed)])
-                ranges.append(side.range or live.range_for(values, fit))
-                live.show(*ranges[-1], side.ticks, side.label)
-            self._paint_strokes(
-                [Stroke(s.pen, s.colour, _ended(s.x, ranges[0]), _ended(s.y, ranges[1])) for s in placed]
-            )
+            self._probe, self._sound = probe, sound
+            across = _show_axis(self._x, x, [s.x for s in placed], fit)
+            up = _show_axis(self._y, y, [s.y for s in placed], fit)
+            self._paint_strokes([s._replace(x=_ended(s.x, across), y=_ended(s.y, up)) for s in placed])
             if y.ticks:
                 longest = max(map(len, y.ticks.values()))
                 held = _MARGIN if fit is Fit.ANEW else self.figure.fig_margin
-                self.figure.fig_margin = _MARGIN | {
-                    "left": max(held["left"], round(min(7.5 * longest + 14, 5.4 * longest + 32)))
-                }
+                needed = round(min(7.5 * longest + 14, 5.4 * longest + 32))
+                self.figure.fig_margin = _MARGIN | {"left": max(held["left"], needed)}
 
         self._publish(paint, table, legend, title, description)
 
@@ -189,13 +185,9 @@ class Chart(Plot):
                 mark.visible = bool(alike)
                 if not alike:
                     continue
-                for name, rows in (
-                    ("x", [stroke.x for stroke in alike]),
-                    ("y", [stroke.y for stroke in alike]),
-                ):
-                    if not np.array_equal(
-                        values := _padded(rows).squeeze(), getattr(mark, name), equal_nan=True
-                    ):
+                for name in ("x", "y"):
+                    values = _padded([getattr(stroke, name) for stroke in alike]).squeeze()
+                    if not np.array_equal(values, getattr(mark, name), equal_nan=True):
                         setattr(mark, name, values)
                 mark.colors = [stroke.colour for stroke in alike]
                 if pen.fill:
@@ -215,25 +207,29 @@ class Chart(Plot):
         )
 
 
-def rectangles(
-    left: ArrayLike, right: ArrayLike, bottom: ArrayLike, top: ArrayLike
-) -> tuple[NDArray[np.float64], ...]:
+def _show_axis(live: LiveAxis, side: Side, placed: Sequence[ArrayLike], fit: Fit) -> tuple[float, float]:
+    ends = side.range or live.range_for(np.concatenate([[], *placed]), fit)
+    live.show(*ends, side.ticks, side.label)
+    return ends
+
+
+def rectangles(left: ArrayLike, right: ArrayLike, bottom: ArrayLike, top: ArrayLike) -> tuple[Floats, ...]:
     """The x and y of one path that outlines many rectangles."""
     x0, x1, y0, y1 = (np.ravel(edge) for edge in np.broadcast_arrays(left, right, bottom, top))
     return _joined(x0, x0, x1, x1), _joined(y0, y1, y1, y0)
 
 
-def segments(x0: ArrayLike, x1: ArrayLike, y0: ArrayLike, y1: ArrayLike) -> tuple[NDArray[np.float64], ...]:
+def segments(x0: ArrayLike, x1: ArrayLike, y0: ArrayLike, y1: ArrayLike) -> tuple[Floats, ...]:
     """The x and y of one path that draws many separate lines."""
     ends = [np.ravel(end) for end in np.broadcast_arrays(x0, x1, y0, y1)]
     return _joined(*ends[:2]), _joined(*ends[2:])
 
 
-def _joined(*corners: NDArray[np.float64]) -> NDArray[np.float64]:
+def _joined(*corners: Floats) -> Floats:
     return np.column_stack([*corners, np.full(len(corners[0]), np.nan)]).ravel()[:-1]
 
 
-def _ended(values: ArrayLike, ends: tuple[float, float]) -> NDArray[np.float64]:
+def _ended(values: ArrayLike, ends: tuple[float, float]) -> Floats:
     return np.nan_to_num(values, nan=np.nan, neginf=ends[0], posinf=ends[1])
 
 
@@ -243,7 +239,7 @@ def _without_gaps(stroke: Stroke) -> Stroke:
     return stroke._replace(x=x[np.isfinite(x + y)], y=y[np.isfinite(x + y)])
 
 
-def _padded(rows: Sequence[ArrayLike]) -> NDArray[np.float64]:
+def _padded(rows: Sequence[ArrayLike]) -> Floats:
     """Rows of one length, each carried on with its last point."""
     padded = np.empty((len(rows), max(2, *(np.size(row) for row in rows))))
     for target, row in zip(padded, map(np.asarray, rows), strict=True):

@@ -70,9 +70,7 @@ class Line:
 
     def columns(self) -> Sequence[Any]:
         """x, y, and the band's two ends if there is one, as arrays of one length."""
-        return np.broadcast_arrays(
-            *(np.atleast_1d(values) for values in (self.x, self.y, *(self.band or ())))
-        )
+        return np.broadcast_arrays(*map(np.atleast_1d, (self.x, self.y, *(self.band or ()))))
 
     def series(self) -> Series:
         x, y = (np.asarray(values, np.float64) for values in self.columns()[:2])
@@ -250,12 +248,10 @@ class Curves(Chart):
         def table() -> Iterator[dict[str, Any]]:
             names = (x_label or self._x.axis.label or "x", y_label or self._y.axis.label, "low", "high")
             for line in lines:
+                series = line.style.label or theme.style_of(line.quantity).label
                 for at, *values in zip(*line.columns(), strict=True):
                     place = at if categories is None else categories[round(at)]
-                    yield {
-                        "series": line.style.label or theme.style_of(line.quantity).label,
-                        **dict(zip(names, (place, *values), strict=False)),
-                    }
+                    yield {"series": series, **dict(zip(names, (place, *values), strict=False))}
 
         labels = x_label or self._x.axis.label, y_label or self._y.axis.label
         readout = Readout([line.series() for line in lines], *labels, categories)
@@ -283,10 +279,8 @@ def _hue(colour: str) -> str:
 
 
 def _side_by_side(lines: list[Line]) -> list[Line]:
-    columns = [i for i, line in enumerate(lines) if isinstance(line, Columns)]
-    for place, i in enumerate(columns):
-        column = lines[i]
-        assert isinstance(column, Columns)
+    columns = {i: line for i, line in enumerate(lines) if isinstance(line, Columns)}
+    for place, (i, column) in enumerate(columns.items()):
         width = column.width / len(columns)
         lines[i] = replace(column, width=width, shift=width * (place - (len(columns) - 1) / 2))
     return lines

@@ -13,9 +13,11 @@ from engine.recording.labels import places_within, shortened
 from engine.views import theme
 from widgetlib.elements import markup, text
 from widgetlib.plots.plot import Plot, Table
+from widgetlib.plots.spikes import trial_fields
 
 _ACCENT = "#0b5cad"
 _WIDTH, _HEIGHT = 380, 196
+_DASHED = {"fill": "none", "stroke": theme.INK, "stroke_dasharray": "4 3"}
 
 
 class Drawing(Plot):
@@ -88,10 +90,7 @@ class Words(Drawing):
 
         def table() -> Iterator[dict[str, Any]]:
             for trial in shown:
-                names = {
-                    "stimulus": recording.stimuli[recording.trial_stimulus[trial]],
-                    "trial": recording.trial_labels[trial],
-                }
+                names = trial_fields(recording, trial)
                 yield from (names | {"bin": b, "count": count} for b, count in enumerate(counts[trial], 1))
 
         spelt = ", ".join(" ".join(map(str, counts[trial, :32])) for trial in shown[:3])
@@ -208,11 +207,8 @@ class StateDiagram(Drawing):
             shaft, head, place = self._ARROWS[start, end]
             colour = theme.FAINT if start == end else theme.style_of("markov").colour
             line = _tag("path", d=shaft, fill="none", stroke=colour, stroke_width=0.8 + 6 * chance)
-            parts.append(
-                _tag(
-                    "g", line, _tag("polygon", points=head, fill=colour), opacity=1 if chance > 0.005 else 0.2
-                )
-            )
+            tip = _tag("polygon", points=head, fill=colour)
+            parts.append(_tag("g", line, tip, opacity=1 if chance > 0.005 else 0.2))
             parts.append(_label(f"{chance:.2f}", *place, font_size=15, font_weight=600, fill=colour))
         for x, name, paper, ink in ((110, "no spike", "#fff", theme.INK), (270, "spike", theme.INK, "#fff")):
             parts += [
@@ -262,26 +258,10 @@ class BindingScene(Drawing):
             parts.append(_label(f"object {number + 1}", left + width / 2, 46, font_weight=600))
         for cell, (number, rate) in enumerate(zip(objects, rates_hz, strict=True), 1):
             x = 10 + pitch * (cell - 0.5)
-            parts.append(
-                _tag(
-                    "ellipse",
-                    cx=x,
-                    cy=92,
-                    rx=25,
-                    ry=31,
-                    fill="none",
-                    stroke=theme.INK,
-                    stroke_dasharray="4 3",
-                )
-            )
+            parts.append(_tag("ellipse", cx=x, cy=92, rx=25, ry=31, **_DASHED))
             parts += [_label(f"cell {cell}", x, 96), _label(f"{rate:.0f} Hz", x, 174)]
-            rows.append(
-                {
-                    "cell": cell,
-                    "lies_on": f"object {number + 1}" if number >= 0 else "background",
-                    "rate_hz": rate,
-                }
-            )
+            lies_on = f"object {number + 1}" if number >= 0 else "background"
+            rows.append({"cell": cell, "lies_on": lies_on, "rate_hz": rate})
         told = " ".join(f"Cell {r['cell']} lies on {r['lies_on']}, at {r['rate_hz']:.0f} Hz." for r in rows)
         self._draw_svg(parts, lambda: rows, "cells on one object share input", told, title)
 
@@ -326,11 +306,8 @@ class Confusion(Drawing):
             parts += [_label(f"“{name}”", left + side * (g + 0.5), 45) for g, name in enumerate(names)]
             for (s, g), count in np.ndenumerate(table):
                 x, y, colour = left + side * g, 54 + side * s, "#44aa99" if s == g else "#cc6677"
-                look = {
-                    "fill": colour,
-                    "fill_opacity": 0.7 * count / max(table[s].sum(), 1),
-                    "stroke": "#9aa5b1",
-                }
+                opacity = 0.7 * count / max(table[s].sum(), 1)
+                look = {"fill": colour, "fill_opacity": opacity, "stroke": "#9aa5b1"}
                 parts.append(_tag("rect", x=x, y=y, width=side, height=side, **look))
                 parts.append(_label(count, x + side / 2, y + side / 2 + 6, font_size=min(18, side / 2)))
                 rows.append(

@@ -113,11 +113,8 @@ class Readout(NamedTuple):
         if series.kind == "line" and len(x) > 1:
             if y[low] == y[high]:
                 return f"{name}: level at {with_unit(y[0], self.y_label)}."
-            turns = [
-                f", {word} {point(at)}"
-                for word, at in (("highest", high), ("lowest", low))
-                if y[at] not in (y[0], y[-1])
-            ]
+            extremes = {"highest": high, "lowest": low}
+            turns = [f", {word} {point(at)}" for word, at in extremes.items() if y[at] not in (y[0], y[-1])]
             return f"{name}: from {point(0)} to {point(-1)}{''.join(turns)}."
         if len(x) <= 9:
             return f"{name}: {', '.join(map(point, range(len(x))))}."

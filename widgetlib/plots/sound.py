@@ -1,18 +1,16 @@
 """Trials as clicks: when each falls, and how far to slow them so that an ear can tell them apart."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
 from widgetlib.plots.axes import Axis
-from widgetlib.plots.chart import Chart
+from widgetlib.plots.chart import Chart, Sound
 
 MOST_HEARD = 6
 _SHORTEST_TRIAL_S, _LONG_ENOUGH_S, _MOST_CLICKS_PER_S = 0.9, 5, 25
 _SLOWINGS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
-
-Sound = dict[str, Any]
 
 
 class Heard(NamedTuple):
@@ -32,14 +30,10 @@ class Audible(Chart):
 
     def __init__(self, title: str, y: Axis) -> None:
         super().__init__(title, Axis("Time (ms)"), y, values_along="")
-        self._sound: Callable[[], Sound | None] = lambda: None
 
     def sound(self) -> Sound | None:
         """The first trials that are shown, taking the stimuli in turn, as clicks for the browser to play."""
-        return self._sound()
-
-    def _sounding(self, sound: Callable[[], Sound]) -> Callable[[], None]:
-        return lambda: setattr(self, "_sound", sound)
+        return self._sound() if self._sound else None
 
 
 def as_sound(trials: Sequence[Heard], duration_ms: float) -> Sound:

@@ -14,10 +14,10 @@ from engine.recording.responses import Spikes
 from engine.recording.window import Window
 from engine.views import theme
 from widgetlib.plots.axes import Axis
-from widgetlib.plots.chart import Pen, Side, Stroke, rectangles, segments
+from widgetlib.plots.chart import Pen, Side, Sound, Stroke, rectangles, segments
 from widgetlib.plots.curves import Curves, Line, Shade
 from widgetlib.plots.plot import Key
-from widgetlib.plots.sound import MOST_HEARD, Audible, Heard, Sound, as_sound
+from widgetlib.plots.sound import MOST_HEARD, Audible, Heard, as_sound
 
 MOST_SPIKES, MOST_STIMULI, MOST_CELLS, MOST_STEPS = 6000, 12, 5, 500
 _TICK, _EDGE, _GAP, _SHADE = Pen(1.8), Pen(0.7), Pen(3), Pen(fill=0.13)
@@ -58,9 +58,8 @@ class Raster(Audible):
         shade: Shade | None = None,
     ) -> None:
         """Show the first `trials` trials of each stimulus, with lines at the edges of bins if given."""
-        window = Window.checked(
-            window_ms or recording.span_ms or (0, recording.times_ms.max(initial=1)), bin_ms
-        )
+        window_ms = window_ms or recording.span_ms or (0, recording.times_ms.max(initial=1))
+        window = Window.checked(window_ms, bin_ms)
         names = [recording.cells[i] for i in recording.cell_indices(cells)]
         inside = (Spikes.of(recording, window, [name]) for name in names[:MOST_CELLS])
         spikes = [(cell.trial, cell.time_ms) for cell in inside]
@@ -94,9 +93,8 @@ class Raster(Audible):
                 strokes.append(_ticks(_CELL_COLOURS[c], times, row, half))
                 continue
             for s in range(n_stimuli):
-                strokes.append(
-                    _ticks(theme.style_of(s).colour, times[stimulus == s], row[stimulus == s], half)
-                )
+                own = stimulus == s
+                strokes.append(_ticks(theme.style_of(s).colour, times[own], row[own], half))
 
         legend = _legend(recording, trials, names, has_gaps)
         ticks = {
@@ -107,14 +105,8 @@ class Raster(Audible):
         def table() -> Iterator[dict[str, Any]]:
             for name, (trial, times) in zip(names, spikes, strict=False):
                 for t in np.flatnonzero(shown):
-                    stimulus = recording.stimuli[recording.trial_stimulus[t]]
                     for time in times[trial == t].tolist() or [None]:
-                        yield {
-                            "stimulus": stimulus,
-                            "trial": recording.trial_labels[t],
-                            "cell": name,
-                            "time_ms": time,
-                        }
+                        yield trial_fields(recording, int(t)) | {"cell": name, "time_ms": time}
 
         def sound() -> Sound:
             order = np.flatnonzero(shown)[np.lexsort((recording.trial_stimulus[shown], position[shown]))]
@@ -137,7 +129,7 @@ class Raster(Audible):
         )
         x, y = Side((window.start_ms, window.stop_ms)), Side((0, float(tops[0])), ticks)
         self.simulated = recording.simulated
-        self._draw_strokes(strokes, table, legend, title, x, y, description, on_shown=self._sounding(sound))
+        self._draw_strokes(strokes, table, legend, title, x, y, description, sound=sound)
 
 
 class CellRaster(Audible):
@@ -206,9 +198,7 @@ class CellRaster(Audible):
             Side((start, stop)),
             Side((0.5, top + 0.5), {float(row): str(row) for row in sorted({1, cells_each, top})}),
             f"A row of ticks for each of {top} cells, from {start:g} to {stop:g} ms. Spikes: {counts}.",
-            on_shown=self._sounding(
-                lambda: as_sound([Heard("", 1, 0, 1, [ms - start for ms in times])], stop - start)
-            ),
+            sound=lambda: as_sound([Heard("", 1, 0, 1, [ms - start for ms in times])], stop - start),
         )
 
 
@@ -258,12 +248,8 @@ class Psth(Curves):
         if len(hz) > MOST_STIMULI:
             title += f", {MOST_STIMULI} of {len(hz)} stimuli"
         self.simulated = recording.simulated
-        self.draw(
-            *lines,
-            *filter(None, [shade]),
-            title=title,
-            x_range=(window.start_ms, window.stop_ms) if shade else None,
-        )
+        x_range = (window.start_ms, window.stop_ms) if shade else None
+        self.draw(*lines, *filter(None, [shade]), title=title, x_range=x_range)
 
     def draw_rates(self, rates: Rates, *extras: Line | Shade, cell: int = 0) -> None:
         lines = [
@@ -271,6 +257,12 @@ class Psth(Curves):
             for s, name in enumerate(rates.stimuli)
         ]
         self.draw(*lines, *extras, x_range=(0, rates.duration_ms))
+
+
+def trial_fields(recording: Recording, trial: int) -> dict[str, Any]:
+    """How a plot's table names a trial."""
+    stimulus = recording.stimuli[recording.trial_stimulus[trial]]
+    return {"stimulus": stimulus, "trial": recording.trial_labels[trial]}
 
 
 def _tick_swatch(colour: str) -> str:

@@ -77,10 +77,8 @@ def term_lines(course: Any, x: Any = None, *, merge_rate: bool = False) -> list[
     first = "first_order" if hasattr(course, "first_order") else "linear"
     values = {term: getattr(course, term) for term in ("total", first, *SECOND_ORDER)}
     if merge_rate:
-        values = {
-            "total": values.pop("total"),
-            "rate": values.pop(first) + values.pop("signal_similarity"),
-        } | values
+        rate = values.pop(first) + values.pop("signal_similarity")
+        values = {"total": values["total"], "rate": rate} | values
     return [Line(term, course.stop_ms if x is None else x, y) for term, y in values.items()]
 
 
@@ -138,9 +136,8 @@ def departs_from(stop_ms: Any, series: Any, truth: Any) -> Shade:
     Shade(start=20.0, stop=30.0, label='series off by over 5%')
     """
     wrong = np.abs(series - truth) > np.maximum(0.05 * np.abs(truth), 0.002)
-    return Shade(
-        float(stop_ms[wrong.argmax() if wrong.any() else -1]), float(stop_ms[-1]), "series off by over 5%"
-    )
+    first = wrong.argmax() if wrong.any() else -1
+    return Shade(float(stop_ms[first]), float(stop_ms[-1]), "series off by over 5%")
 
 
 def correction_line(correction: str, x: Any, y: Any) -> Line:

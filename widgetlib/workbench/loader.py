@@ -109,10 +109,9 @@ class Loader:
         settings, self._waiting_settings = self._waiting_settings, None
         self.uploaded, self.warnings = dict(self._files) if source.checksum else {}, summary.warnings
         self._bench.use(recording, source)
-        applies = settings is not None and (
-            self._apply_to_any or settings.fingerprint == fingerprint(recording)
-        )
-        notices = self._bench.restore(settings) if settings and applies else []
+        notices = []
+        if settings and (self._apply_to_any or settings.fingerprint == fingerprint(recording)):
+            notices = self._bench.restore(settings)
         self._lacking_onsets = {}
         options = ", ".join(f"{name} = {value}" for name, value in source.options.items())
         rows = [*summary.rows(), ("Read with", options)]
@@ -170,9 +169,8 @@ class Loader:
 
     def _read(self) -> None:
         recording = read_recording(self._files, **self._options)
-        self.show(
-            recording, Source("files", tuple(self._files), dict(self._options), checksum_of(self._files))
-        )
+        source = Source("files", tuple(self._files), dict(self._options), checksum_of(self._files))
+        self.show(recording, source)
 
     def _in_background(self, work: Callable[[], None]) -> None:
         def job() -> None:
@@ -200,10 +198,8 @@ class Loader:
         self._choice.description = self._typed.description = _HELP.get(question.argument, question.argument)
         if question.argument == "onsets" and not question.choices:
             self._lacking_onsets = self._files
-            self._question.children = (
-                markup("", "Choose the table of onsets above, to add it to the files that you sent."),
-                self._buttons[1],
-            )
+            advice = markup("", "Choose the table of onsets above, to add it to the files that you sent.")
+            self._question.children = (advice, self._buttons[1])
         else:
             self._question.children = (self._choice if question.choices else self._typed, *self._buttons)
 

@@ -135,9 +135,8 @@ def _stimuli(rec: Recording) -> Iterator[tuple[str, dict[str, Any] | None]]:
 def _events(rec: Recording) -> Iterator[tuple[str, dict[str, Any] | None]]:
     yield rec.selection.aligned_on or "the onset, as read", None
     for name in rec.trial_columns:
-        if name == rec.selection.aligned_on or not (
-            could_be_event(name) or unit_of(name) or name in rec.trials.ms_per_unit
-        ):
+        is_time = could_be_event(name) or unit_of(name) or name in rec.trials.ms_per_unit
+        if name == rec.selection.aligned_on or not is_time:
             continue
         try:
             event_in(rec.trials, rec.trial_columns, name)

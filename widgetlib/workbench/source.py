@@ -47,18 +47,14 @@ def relative_name(name: str) -> str:
 
 def checksum_of(files: Mapping[str, bytes]) -> str:
     """The same for the same contents, whatever the files are called."""
-    return hashlib.sha256(
-        b"".join(sorted(hashlib.sha256(data).digest() for data in files.values()))
-    ).hexdigest()
+    digests = sorted(hashlib.sha256(data).digest() for data in files.values())
+    return hashlib.sha256(b"".join(digests)).hexdigest()
 
 
 def fingerprint(recording: Recording) -> str:
     """The same for the same spikes, whatever format they came in."""
     digest = hashlib.sha256(repr((recording.stimuli, recording.cells)).encode())
-    for values in (
-        recording.trial_stimulus,
-        recording.offsets,
-        (recording.times_ms * 1e4).round().astype("<i8"),
-    ):
+    ticks = (recording.times_ms * 1e4).round()
+    for values in (recording.trial_stimulus, recording.offsets, ticks):
         digest.update(values.astype("<i8").tobytes())
     return digest.hexdigest()

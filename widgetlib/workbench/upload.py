@@ -5,10 +5,9 @@ from typing import Any
 
 import anywidget
 
-from engine.readers.limits import MAX_UPLOAD_BYTES
+from engine.readers.limits import MAX_UPLOAD_BYTES, MB
 from widgetlib.elements import static_text
 
-_MB = 2**20
 _MOST_FILES = 2000
 
 
@@ -51,7 +50,7 @@ class Upload(anywidget.AnyWidget):
         total = sum(self._sizes.values())
         if total > MAX_UPLOAD_BYTES:
             return (
-                f"That is {total / _MB:,.1f} MB, and a page takes {MAX_UPLOAD_BYTES // _MB} MB. Save the "
+                f"That is {total / MB:,.1f} MB, and a page takes {MAX_UPLOAD_BYTES // MB} MB. Save the "
                 "spikes without the raw signal, or open the file from disk with `spikebits lab` or "
                 "`spikebits analyze`."
             )
