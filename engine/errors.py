@@ -60,11 +60,13 @@ class ChoiceNeeded(InputError):
     Parameters
     ----------
     question : str
-        What the source leaves open. All three parameters are kept as attributes.
+        What the source leaves open. The parameters are kept as attributes.
     argument : str
         The option of `read_recording` that answers it.
     choices : sequence of str, optional
         The answers that were found, if they can be listed.
+    about : str, optional
+        As in `InputError`.
 
     Examples
     --------
@@ -76,8 +78,8 @@ class ChoiceNeeded(InputError):
     time_unit
     """
 
-    def __init__(self, question: str, argument: str, choices: Sequence[str] = ()) -> None:
-        super().__init__(question, argument, tuple(choices))
+    def __init__(self, question: str, argument: str, choices: Sequence[str] = (), *, about: str = "") -> None:
+        super().__init__(question, argument, tuple(choices), about=about)
         self.question = question
         self.argument = argument
         self.choices = tuple(choices)

@@ -40,11 +40,10 @@ class Option:
         try:
             parsed = _convert(self.kind, value)
         except (TypeError, ValueError):
-            raise ChoiceNeeded(
-                f"{self.name} must be {_EXPECTED[self.kind]}, not {value!r}.", self.name
-            ) from None
+            fault = f"{self.name} must be {_EXPECTED[self.kind]}, not {value!r}."
+            raise ChoiceNeeded(fault, self.name, about=self.name) from None
         if self.choices and parsed not in self.choices:
-            raise ChoiceNeeded(f"{self.name} cannot be {value!r}.", self.name, self.choices)
+            raise ChoiceNeeded(f"{self.name} cannot be {value!r}.", self.name, self.choices, about=self.name)
         return parsed
 
 

@@ -32,8 +32,7 @@ def in_flags(message: str) -> str:
 
 def error_in_flags(error: Exception) -> str:
     """An error that is about one argument says which."""
-    if isinstance(error, ChoiceNeeded):
-        return in_flags(error.asking_for(flag(error.argument)))
+    message = error.asking_for(flag(error.argument)) if isinstance(error, ChoiceNeeded) else str(error)
     if isinstance(error, InputError) and error.about:
-        return in_flags(flag(error.about) + str(error).removeprefix(error.about))
-    return in_flags(str(error))
+        message = flag(error.about) + message.removeprefix(error.about)
+    return in_flags(message)

@@ -108,6 +108,8 @@ def test_a_correction_that_the_series_lacks_is_visible(analyze):
         ("a.csv --window 0 40 --interval 95", "0.95"),
         ("a.csv --window 0 40 --permutations -5", "--permutations must"),
         ("a.csv --window 0 40 --time-unit years", "Pass --time-unit, as one of 's', 'ms'"),
+        ("a.csv --window 0 40 --matrix cube", "--matrix cannot be 'cube'. Pass --matrix, as one of"),
+        ("a.csv --window 0 40 --decimal dot --each cell", "--decimal cannot be 'dot'"),
         ("a.csv --window 0 40 --output text.csv", "--overwrite"),
     ],
 )
