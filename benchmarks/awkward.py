@@ -13,6 +13,7 @@ from scipy import stats
 import engine
 from benchmarks.bias import print_table
 from benchmarks.hard_scenes import shared_scenes
+from benchmarks.plain_tests import anova, anova_of_each
 
 scenes = shared_scenes("awkward_scenes")
 wandering, Rows = scenes.wandering, Iterator[list[str]]
@@ -54,11 +55,6 @@ def rejected(results: Any, name: str = "p_value") -> str:
     return share(getattr(each, name) <= 0.05 for each in results)
 
 
-def anova(counts: Any, labels: Any) -> Any:
-    found = stats.f_oneway(*(counts[labels == s, :, 0] for s in np.unique(labels)))
-    return np.nan_to_num(found.pvalue, nan=1)  # Means that are exactly equal can give NaN.
-
-
 def _slow(labels: Any, experiments: int, **scene: Any) -> list[Any]:
     draws = (scenes.slow_cells(seed, labels, **scene) for seed in range(experiments))
     return [
@@ -68,9 +64,7 @@ def _slow(labels: Any, experiments: int, **scene: Any) -> list[Any]:
 
 
 def _plain(labels: Any, experiments: int, **scene: Any) -> str:
-    """An ANOVA of each cell, with Bonferroni's correction."""
-    tests = (anova(*scenes.slow_cells(seed, labels, **scene)) for seed in range(experiments))
-    return share(p.min() * len(p) <= 0.05 for p in tests)
+    return share(anova(*scenes.slow_cells(seed, labels, **scene)) <= 0.05 for seed in range(experiments))
 
 
 def _label_rows(designs: dict[str, Any], experiments: int, cells: int, effect: float) -> Rows:
@@ -187,7 +181,7 @@ def cells(experiments: int) -> Rows:
                 [row.q_value for row in engine.analyze_population(rec, estimator=each, **how).rows]
                 for each in estimators
             ]
-            plain = stats.false_discovery_control(anova(counts.sum(axis=2, keepdims=True), labels))
+            plain = stats.false_discovery_control(anova_of_each(counts.sum(axis=2), labels))
             passed = np.array([*tests, plain]) <= 0.05
             found.append([*passed[:, :40].sum(axis=1), passed[0, 40:].sum() / max(passed[0].sum(), 1)])
         ours, chosen, plain, false = np.mean(found, axis=0)

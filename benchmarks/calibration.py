@@ -1,6 +1,6 @@
-"""Coverage of the intervals, calibration of the p-values and false alarms of the warnings.
+"""Coverage of the intervals, and false alarms of the warnings.
 
-python -m benchmarks.calibration [--experiments 300] [--only intervals tests warnings]
+python -m benchmarks.calibration [--experiments 300] [--only intervals warnings]
 """
 
 import argparse
@@ -47,27 +47,16 @@ def coverage(estimator: Estimator, name: str, experiments: int) -> list[str]:
     ]
 
 
-def rejections(estimator: Estimator, name: str, test: str, holds: str, experiments: int) -> list[str]:
-    found = results(estimator, SCENES[name], experiments, permutations=99, correction="none")
-    return [
-        estimator.__name__,
-        name,
-        test,
-        holds,
-        f"{np.mean([getattr(r, test) <= 0.05 for r in found]):.1%}",
-    ]
-
-
 def alarms(estimator: Estimator, name: str, experiments: int) -> list[str]:
     found = [result.warnings for result in results(estimator, SCENES[name], experiments)]
-    kinds = sorted({" ".join(warning.split()[:5]).rstrip(":") for warnings in found for warning in warnings})
+    kinds = sorted({f"`{warning.kind}`" for warnings in found for warning in warnings})
     return [estimator.__name__, name, f"{np.mean([bool(w) for w in found]):.1%}", "; ".join(kinds)]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--experiments", type=int, default=300)
-    parser.add_argument("--only", nargs="+", default=["intervals", "tests", "warnings"])
+    parser.add_argument("--only", nargs="+", default=["intervals", "warnings"])
     options = parser.parse_args()
     n, series, direct, breakdown = (
         options.experiments,
@@ -85,22 +74,6 @@ def main() -> None:
         cases += [(breakdown, name) for name in (pola[0], pola[2], "no information, pair")]
         heads = "estimator", "scene", "total covered", "least covered term", "width over the ideal"
         print_table("95% intervals", heads, (coverage(*case, n) for case in cases))
-    if "tests" in options.only:
-        tests = [
-            (series, "no information", "p_value", "true"),
-            (direct, "no information", "p_value", "true"),
-            (breakdown, "no information, pair", "p_value", "true"),
-            (series, standard[0], "cor_dep_p_value", "true"),
-            (breakdown, pola[0], "cor_dep_p_value", "true"),
-            (series, "refractory", "cor_dep_p_value", "cor_dep is 0, with correlation"),
-            (series, standard[4], "cor_dep_p_value", "cor_dep is 0, with correlation"),
-            (breakdown, "no information, pair", "cor_dep_p_value", "cor_dep is 0, with correlation"),
-            (series, standard[0], "p_value", "false"),
-            (series, standard[5], "cor_dep_p_value", "false"),
-            (breakdown, pola[3], "cor_dep_p_value", "false"),
-        ]
-        heads = "estimator", "scene", "test", "null hypothesis", "p at most 0.05"
-        print_table("99 permutations", heads, (rejections(*test, n) for test in tests))
     if "warnings" in options.only:
         sound = [
             *standard,

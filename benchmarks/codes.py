@@ -1,6 +1,6 @@
-"""The decoder on codes without a mean, on independent cells, and on rates and labels that change slowly.
+"""The decoder on codes without a mean, and the cost of ignoring correlation where there is none.
 
-python -m benchmarks.codes [--experiments 40] [--only codes independent slow]
+python -m benchmarks.codes [--experiments 40] [--only codes independent]
 """
 
 import argparse
@@ -11,17 +11,9 @@ import numpy as np
 
 from benchmarks.bias import print_table
 from benchmarks.code_scenes import DESIGN, HELD_OUT, SCENES, Clumped, Hidden, awkward
-from engine import decoded_information, information
-from engine.estimators.decoding.decoder import Decoder
-from engine.inference.resampling import mean_interval
-from engine.recording.binned import Binned
+from engine import decoded_information, information, noise_correlation_effect
 
-RIVAL_EXPERIMENTS, SHIFTS = 3, 19
-
-
-def binned(counts: np.ndarray) -> Binned:
-    trial, cell, place = (np.repeat(index, counts[counts > 0]) for index in np.nonzero(counts))
-    return Binned(trial, cell, place, counts.shape)
+RIVAL_EXPERIMENTS = 3
 
 
 def measured(counts: np.ndarray, labels: np.ndarray, estimator: Callable[..., Any] = information) -> Any:
@@ -76,45 +68,20 @@ INDEPENDENT = {
 }
 
 
-def lost_by_ignoring(spikes: Binned, labels: np.ndarray, seed: int = 0) -> np.ndarray:
-    """In each trial."""
-    full, own = (Decoder(spikes, labels.max() + 1, seed, independent=each) for each in (False, True))
-    return full.bits(labels) - own.bits(labels)
-
-
 def independent(name: str, experiments: int) -> list[str]:
     found = []
     for seed in range(experiments):
-        (counts, labels), rng = INDEPENDENT[name](1000 + seed), np.random.default_rng(seed)
-        spikes = binned(counts)
-        lost = lost_by_ignoring(spikes, labels)
-        shuffled = np.mean([lost_by_ignoring(spikes.exchanged(labels, rng), labels) for _ in range(5)])
-        low = mean_interval(lost, labels, 0.95)[0]
-        found.append((lost.mean(), low > 0, lost.mean() - shuffled, low > shuffled))
-    lost, above, net, net_above = np.mean(found, axis=0)
-    return [name, f"{lost:+z.3f}", f"{above:.0%}", f"{net:+z.3f}", f"{net_above:.0%}"]
-
-
-def slow(name: str, experiments: int) -> list[str]:
-    def experiment(seed: int, effect: float) -> tuple[float, float, bool]:
-        counts, labels = awkward.slow_cells(seed, awkward.LABELS[name], effect=effect)
-        given, n = (binned(counts), labels.max() + 1, seed), len(labels)
-        shifts = np.random.default_rng([seed, 1]).integers(1, n, SHIFTS)
-        rolled = np.array([np.roll(labels, shift) for shift in (0, *shifts)])
-        own, *others = Decoder(*given, sequence=np.arange(n)).statistic(rolled)
-        return max(Decoder(*given).bits(labels).mean(), 0), max(own, 0), own > max(others)
-
-    row = [name]
-    for effect in 0, 0.12:
-        scattered, stretches, rejected = np.mean([experiment(k, effect) for k in range(experiments)], axis=0)
-        row += [f"{scattered:.3f}", f"{stretches:.3f}", f"{rejected:.0%}"]
-    return row
+        counts, labels = INDEPENDENT[name](1000 + seed)
+        effect = measured(counts, labels, noise_correlation_effect)
+        found.append((effect.lost_by_ignoring, effect.intervals["lost_by_ignoring"][0] > 0))
+    lost, above = np.mean(found, axis=0)
+    return [name, f"{lost:+z.3f}", f"{above:.0%}"]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--experiments", type=int, default=40)
-    parser.add_argument("--only", nargs="+", default=["codes", "independent", "slow"])
+    parser.add_argument("--only", nargs="+", default=["codes", "independent"])
     options = parser.parse_args()
     n = options.experiments
     if "codes" in options.only:
@@ -122,12 +89,8 @@ def main() -> None:
         for title, names in ("Design scenes", DESIGN), ("Held-out scenes", HELD_OUT):
             print_table(title, [*heads, "labels shuffled"], (code(name, n) for name in names))
     if "independent" in options.only:
-        heads = ["scene", "lost", "interval above zero", "less that of shuffles", "interval above zero"]
+        heads = ["scene", "`lost_by_ignoring`", "interval above zero"]
         print_table("Independent cells", heads, (independent(name, n) for name in INDEPENDENT))
-    if "slow" in options.only:
-        heads = ["scattered", "stretches", "p at most 0.05"]
-        heads = ["labels", *heads, *(f"with an effect: {head}" for head in heads)]
-        print_table("Rates that wander", heads, (slow(name, n) for name in awkward.LABELS))
 
 
 if __name__ == "__main__":

@@ -67,6 +67,9 @@ def choice(name: str, experiments: int) -> list[str]:
     ]
 
 
+TOO_FEW = ("rare_responses", "few_trials")
+
+
 def separation(experiments: int) -> Iterator[list[str]]:
     """A result's bias is the mean error of its scene."""
     bias, error, warned = [], [], []
@@ -74,7 +77,7 @@ def separation(experiments: int) -> Iterator[list[str]]:
         found = list(repeated(direct_information, scene(name), experiments))
         error += (own := totals(found) - truth(name)).tolist()
         bias += [abs(own.mean())] * experiments
-        warned += [any("Too few" in text for text in result.warnings) for result in found]
+        warned += [any(each.kind in TOO_FEW for each in result.warnings) for result in found]
     for label, chosen in ("no warning", ~np.array(warned)), ("too few trials", np.array(warned)):
         biases, errors = np.array(bias)[chosen], np.array(error)[chosen]
         yield [

@@ -244,7 +244,7 @@ class CorrelationEffect(Difference):
     shuffled : float
         Its mean over shuffles of each cell's trials within stimuli.
     ignoring : float
-        The bound of a decoder that ignores correlation.
+        The score of a decoder that ignores correlation, plus what it lacks of the full one on shuffled cells.
     lost_by_ignoring : float
         Intact less ignoring.
     {inherited}

@@ -1,6 +1,7 @@
 """The claims of "Reading a population", and the numbers that it states, over many seeds."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -166,3 +167,21 @@ def test_the_exercises(lesson):
 
     lesson.states(f"which is {worth(lesson, n_cells=50)} cells")
     lesson.states(f"A million are worth {1e6 / (1 + 1e6 * 0.02 / 0.98):.0f}.")
+
+
+def test_a_code_of_tilts_hides_from_the_linear_decoder_alone(lesson):
+    def shares(**values):
+        found = []
+        for seed in range(12):
+            sentence = lesson.sections["hidden"].show(**{"tilt": 0.9, "apart": 0, "seed": seed} | values)
+            found.append([float(each.replace("−", "-")) for each in re.findall(r"(\S+) bit", sentence)])
+        linear, flexible, truth = np.mean(found, axis=0)
+        return linear / truth, flexible / truth
+
+    linear, flexible = shares()
+    assert linear < 0.1 < 0.85 < flexible < 1.05
+    lesson.states("finds most of the truth")
+    assert shares(apart=3)[0] < 0.5 < shares(apart=5)[0]
+    lesson.states("It takes about 4 spikes")
+    linear, flexible = shares(tilt=0, apart=5)
+    assert linear < 0.85 < flexible

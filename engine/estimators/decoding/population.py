@@ -1,7 +1,7 @@
 """What the bound says of a population: how it grows with cells, and what noise correlation does to it."""
 
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -23,7 +23,7 @@ from engine.results.sweep import Sweep, joint_verdict
 from engine.results.types import Floats
 
 MAX_SUBSETS = 1000
-SHUFFLES = 10
+SHUFFLES, _COMPARED_SHUFFLES = 10, 5
 _CELLS_APART = procedure(
     "cells_apart", "for the effect of correlation, of each cell's trials within a stimulus"
 )
@@ -154,8 +154,8 @@ def noise_correlation_effect(request: Request) -> CorrelationEffect:
     require_simultaneous(request.rec, spikes.shape[1], "The effect of noise correlation")
     request.expect(max(SHUFFLES, request.permutations))
     intact = decoder_of(request).bits(labels)
-    ignoring = decoder_of(request, independent=True).bits(labels)
     totals, errors = _shuffled_bounds(request)
+    ignoring = decoder_of(request, independent=True).bits(labels) + _lead_without_correlation(request, totals)
     shuffled, value = float(np.mean(totals[:SHUFFLES])), rounded_mean(intact)
     intervals = intervals_of(request, intact=intact, ignoring=ignoring, lost_by_ignoring=intact - ignoring)
     if intervals:
@@ -194,20 +194,33 @@ def noise_correlation_effect(request: Request) -> CorrelationEffect:
     )
 
 
-def _shuffled_bounds(request: Request) -> tuple[list[float], list[float]]:
-    """The score and its standard error, after each shuffle of the cells' trials within stimuli."""
-    spikes, labels = Binned.of(request.spikes), request.rec.trial_stimulus
-    pairing = request.pairing
-    rng, totals, errors = np.random.default_rng([request.seed, resampling.WITHIN_STIMULUS]), [], []
-    for _ in range(max(SHUFFLES, request.permutations)):
+def _shuffles(request: Request, count: int) -> Iterator[Binned]:
+    """The spikes with each cell's trials moved within stimuli. They are the same ones at every call."""
+    spikes, pairing = Binned.of(request.spikes), request.pairing
+    rng = np.random.default_rng([request.seed, resampling.WITHIN_STIMULUS])
+    for _ in range(count):
         if pairing.is_free:
-            apart = spikes.exchanged(labels, rng)
+            yield spikes.exchanged(request.rec.trial_stimulus, rng)
         else:
-            apart = spikes._replace(
-                trial=pairing.shifted(spikes.trial, rng.random(spikes.shape[1])[spikes.cell])
-            )
+            shares = rng.random(spikes.shape[1])[spikes.cell]
+            yield spikes._replace(trial=pairing.shifted(spikes.trial, shares))
+
+
+def _shuffled_bounds(request: Request) -> tuple[list[float], list[float]]:
+    """The score and its standard error, after each shuffle."""
+    labels, totals, errors = request.rec.trial_stimulus, [], []
+    for apart in _shuffles(request, max(SHUFFLES, request.permutations)):
         bits = decoder_of(request, apart).bits(labels)
         totals.append(rounded_mean(bits))
         errors.append(resampling.mean_error(bits, labels, request.null.stretch))
         request.report(1)
     return totals, errors
+
+
+def _lead_without_correlation(request: Request, shuffled_totals: list[float]) -> float:
+    """What the full decoder gains over the other on shuffled cells, and so does not owe to correlation."""
+    ignoring = [
+        decoder_of(request, apart, independent=True).bits(request.rec.trial_stimulus).mean()
+        for apart in _shuffles(request, _COMPARED_SHUFFLES)
+    ]
+    return float(np.mean(shuffled_totals[:_COMPARED_SHUFFLES]) - np.mean(ignoring))
