@@ -156,8 +156,7 @@ class Null:
             yield Caveat(
                 f"{finding} Any slow drift can pass for their effect, so the value may be too high and "
                 f"{test}. Compare with a window before the stimulus, permute within blocks that mix the "
-                f"{what}, or "
-                'interleave them. If the trials were only sorted so, choose the null "shuffle".',
+                f'{what}, or interleave them. If the trials were only sorted so, choose the null "shuffle".',
                 "no_valid_test",
             )
         elif self.is_blocked and not corrects_value:
@@ -212,8 +211,7 @@ class Pairing:
     """How a test of correlation parts the cells' trials, within each stimulus and each of the null's groups.
 
     Cells whose rates wander are correlated by chance far more than shuffled ones, whatever the labels do.
-    Their trials are then shifted along the order of presentation. That is judged from all the recording's
-    cells.
+    Their trials are then shifted along the order of presentation. The recording's busiest cells decide that.
     """
 
     def __init__(self, rec: Recording, null: Null, wanted: str | None) -> None:
@@ -224,12 +222,9 @@ class Pairing:
         # Whether any two trials of a stimulus may change places. The callers then shuffle them themselves.
         self.is_free = self.name != SHIFT and not null.groups.any()
         self.groups = joined(null.labels, null.groups)
-        # The trials, group after group; and for each trial, its group's start and size there, and its own
-        # place.
-        self._trials, sizes = (
-            sequence[np.argsort(self.groups[sequence], kind="stable")],
-            np.bincount(self.groups),
-        )
+        # The trials, group after group; and for each trial, its group's start and size, and its place there.
+        self._trials = sequence[np.argsort(self.groups[sequence], kind="stable")]
+        sizes = np.bincount(self.groups)
         self._start, self._size = (sizes.cumsum() - sizes)[self.groups], sizes[self.groups]
         self.place = np.argsort(self._trials) - self._start
 

@@ -21,8 +21,7 @@ ORDERED_COUNTS = procedure(
     "mean count, its spread or its time course, and the plug-in information)",
 )
 _PILOT_SHUFFLES, _MOST_STRETCHES = 64, 16
-# In standard deviations. Most codes of counts shift the mean, and so the other two statistics yield to that
-# one.
+# In standard deviations. Most codes of counts shift the mean, so the other two statistics yield to that one.
 _COUNT_HANDICAPS = np.array([0, 1.0, 1.0])
 
 
@@ -33,8 +32,7 @@ class OrderedCounts:
         self._rest = len(request.rec.stimuli), log_table(request.rec.n_trials)
         self._cells = [_words_and_features(np.ascontiguousarray(own)) for own in counts]
         self._handicaps = _COUNT_HANDICAPS if counts.shape[1] == 1 else 0
-        # Shuffles give each statistic its scale. They depend on no trial's own label, so any null stays
-        # exact.
+        # Shuffles give each statistic its scale. They depend on no trial's label, so any null stays exact.
         seed = resampling.seed_for(request.seed, resampling.CENTRING)
         pilot = self._roots(
             resampling.shuffled_labels(request.rec.trial_stimulus, seed, range(_PILOT_SHUFFLES))

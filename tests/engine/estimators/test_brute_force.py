@@ -155,10 +155,11 @@ def test_the_analytic_corrections_when_every_bin_is_common():
 
 
 def test_the_permutation_test_against_all_permutations():
-    counts = np.array([0, 0, 1, 3, 1, 2, 2, 2, 0])
-    rec, how = recorded(counts[:4, None, None], counts[4:, None, None])
+    """Two cells, since one alone has the test of ordered counts."""
+    counts = np.array([[0, 0, 1, 3, 1, 2, 2, 2, 0], [0, 0, 0, 1, 0, 0, 0, 0, 0]]).T[:, :, None]
+    rec, how = recorded(counts[:4], counts[4:])
     splits = [
-        recorded(counts[list(chosen), None, None], np.delete(counts, chosen)[:, None, None])[0]
+        recorded(counts[list(chosen)], np.delete(counts, chosen, axis=0))[0]
         for chosen in itertools.combinations(range(9), 4)
     ]
     for estimator in e.direct_information, e.series_information:
@@ -168,6 +169,28 @@ def test_the_permutation_test_against_all_permutations():
         )
         assert 0.05 < exact < 0.95
         assert found.p_value == pytest.approx(exact, abs=0.025)
+
+
+def test_the_test_of_ordered_counts_against_all_permutations():
+    counts = np.array([0, 0, 1, 3, 1, 2, 2, 4, 0])
+    rec, how = recorded(counts[:4, None, None], counts[4:, None, None])
+
+    def by_definition(labels):
+        squares = [
+            sum((labels == s).sum() * stats.zscore(feature)[labels == s].mean() ** 2 for s in (0, 1))
+            for feature in (counts, np.abs(counts - counts.mean()))
+        ]
+        table = stats.contingency.crosstab(labels, counts).count
+        g_test = stats.chi2_contingency(table, correction=False, lambda_="log-likelihood")
+        return np.cbrt(np.round([*squares, g_test.statistic / 2], 9))
+
+    seed = resampling.seed_for(0, resampling.CENTRING)
+    pilot = [by_definition(each) for each in resampling.shuffled_labels(rec.trial_stimulus, seed, range(64))]
+    every = [by_definition(~np.isin(range(9), chosen)) for chosen in itertools.combinations(range(9), 4)]
+    scores = ((every - np.mean(pilot, axis=0)) / (np.std(pilot, axis=0) + 0.01) - [0, 1, 1]).max(axis=1)
+    exact = np.mean(scores > scores[0] - 1e-7)
+    assert 0.05 < exact < 0.95
+    assert e.direct_information(rec, **how, permutations=4000).p_value == pytest.approx(exact, abs=0.025)
 
 
 def test_classes_follow_the_middle_rank():

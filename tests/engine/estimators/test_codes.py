@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
+from engine import noise_correlation_effect
 from engine.estimators.decoding import features, folds, lags
 from engine.estimators.decoding.alignment import aligned
 from engine.estimators.decoding.decoder import Decoder
 from engine.estimators.decoding.features import Rows
-from engine.inference.resampling import mean_interval
 from engine.recording.binned import Binned
 from tests.engine.estimators.recordings import experiments
 
@@ -68,15 +68,14 @@ def test_pairs_of_spikes_do_not_depend_on_how_many_trials_are_taken_at_once(monk
 
 @pytest.mark.parametrize("name", ["variance, 20 cells", "two rates for each stimulus, a pair"])
 def test_independent_cells_lose_nothing_when_correlation_is_ignored(codes, name):
-    draws = [codes.INDEPENDENT[name](seed) for seed in range(10)]
-    lost = [(codes.lost_by_ignoring(binned(counts), labels), labels) for counts, labels in draws]
-    assert abs(np.mean([bits for bits, _ in lost])) < 0.01
-    assert sum(mean_interval(*each, 0.95)[0] > 0 for each in lost) <= 1
+    found = [codes.measured(*codes.INDEPENDENT[name](seed), noise_correlation_effect) for seed in range(10)]
+    assert abs(np.mean([each.lost_by_ignoring for each in found])) < 0.01
+    assert sum(each.intervals["lost_by_ignoring"][0] > 0 for each in found) <= 1
 
 
 def test_synchrony_is_lost_when_correlation_is_ignored(codes):
     counts, labels = codes.SCENES["synchrony"]().draw(0)
-    assert codes.lost_by_ignoring(binned(counts), labels).mean() > 0.7
+    assert codes.measured(counts, labels, noise_correlation_effect).lost_by_ignoring > 0.7
 
 
 def test_wandering_rates_do_not_pass_for_a_slow_label(codes):

@@ -240,10 +240,15 @@ def test_a_journal_of_format_1_gives_its_rows_their_verdicts(tmp_path):
     whole = analyze_population(rec, output=table, **how)
     heading, *entries = map(json.loads, (journal := tmp_path / "table.csv.resume").read_text().splitlines())
     for row in (row for entry in entries for row in entry.get("rows", ())):
-        for name in "kinds", "bound", "correction", "test", "interval_method":
+        for name in "kinds", "bound", "correction", "test", "interval_method", "null", "pairing", "floored_from":
             del row[name]
     heading |= {"format_version": 1, "spikebits": "0.1.0"}
     journal.write_text("".join(json.dumps(entry) + "\n" for entry in (heading, *entries)))
+    table.unlink()  # It has columns that those releases did not write.
     resumed = analyze_population(rec, output=table, **how)
-    assert resumed.resumed == 15 and resumed.rows == whole.rows
+    assert resumed.resumed == 15 and "older_method" in [warning.kind for warning in resumed.warnings]
+    for old, new in zip(resumed.rows, whole.rows, strict=True):
+        assert (old.null, old.test) == (None, "labels")
+        newer = {name: getattr(new, name) for name in ("null", "pairing", "test", "floored_from")}
+        assert old._replace(**newer) == new
     assert [row.holds for row in resumed.rows] == [row.holds for row in whole.rows] and not whole.holds
