@@ -97,7 +97,7 @@ def designs(experiments: int) -> Rows:
     return _label_rows(DESIGNS, experiments, cells=2, effect=0.25)
 
 
-def _other_tests(seed: int, null: str | None) -> dict[str, bool]:
+def other_tests(seed: int, null: str | None) -> dict[str, bool]:
     """Each null hypothesis is true, with rates and latencies that wander and labels that repeat 90%."""
     rng = np.random.default_rng([seed, 19])
     slow, other, random = (np.cumsum(rng.random(400) > repeats) % 2 for repeats in (0.9, 0.9, 0.5))
@@ -133,7 +133,7 @@ def _other_tests(seed: int, null: str | None) -> dict[str, bool]:
 def others(experiments: int) -> Rows:
     """False positives of the other tests, where rates wander and labels repeat"""
     yield ["test", "by default", 'with `null="shuffle"`']
-    found = [[_other_tests(seed, null) for seed in range(experiments)] for null in (None, "shuffle")]
+    found = [[other_tests(seed, null) for seed in range(experiments)] for null in (None, "shuffle")]
     for name in found[0][0]:
         yield [name, *(share(each[name] for each in runs) for runs in found)]
 
@@ -194,7 +194,7 @@ def cells(experiments: int) -> Rows:
         ]
 
 
-def _scaled(seed: int, cells: int, trials: int, depths: tuple[float, float]) -> Any:
+def same_tuning(seed: int, cells: int, trials: int, depths: tuple[float, float]) -> Any:
     """The same cells and tuning in both conditions, at these two depths."""
     rng, tuning = np.random.default_rng(seed), np.random.default_rng(1).normal(size=(4, cells))
     condition, labels = np.divmod(rng.permutation(8 * trials) % 8, 4)
@@ -211,9 +211,9 @@ def learning(experiments: int) -> Rows:
     for name, draw in {
         "equal: 5 strong cells or 100 weak, 40 trials": scenes.equally_informative,
         "the same, 80 trials": lambda seed: scenes.equally_informative(seed, 80),
-        "alike: 30 cells, 40 trials": lambda seed: _scaled(seed, 30, 40, (0.17, 0.17)),
-        "different: 10 cells, 60 trials": lambda seed: _scaled(seed, 10, 60, (0.35, 0.2)),
-        "different: 30 cells, 40 trials": lambda seed: _scaled(seed, 30, 40, (0.25, 0.12)),
+        "alike: 30 cells, 40 trials": lambda seed: same_tuning(seed, 30, 40, (0.17, 0.17)),
+        "different: 10 cells, 60 trials": lambda seed: same_tuning(seed, 10, 60, (0.35, 0.2)),
+        "different: 30 cells, 40 trials": lambda seed: same_tuning(seed, 30, 40, (0.25, 0.12)),
     }.items():
         found = []
         for seed in range(experiments // 4):

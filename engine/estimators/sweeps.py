@@ -1,7 +1,7 @@
 """Any estimator over a range of windows or of bin widths."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -225,9 +225,8 @@ def _with_coarser(
     total = best.total - COARSER_ALLOWANCE_BITS
     if total <= result.total:
         return result
-    own = {
-        name: getattr(result, name) for name in (*Record.__dataclass_fields__, "spikes_per_trial", "p_value")
-    }
+    kept = [*(each.name for each in fields(Record)), "spikes_per_trial", "p_value"]
+    own = {name: getattr(result, name) for name in kept}
     own |= {"bound": COARSER_BOUND, "correction": best.correction, "interval_method": best.interval_method}
     intervals = {
         name: (low - COARSER_ALLOWANCE_BITS, high - COARSER_ALLOWANCE_BITS)

@@ -240,7 +240,16 @@ def test_a_journal_of_format_1_gives_its_rows_their_verdicts(tmp_path):
     whole = analyze_population(rec, output=table, **how)
     heading, *entries = map(json.loads, (journal := tmp_path / "table.csv.resume").read_text().splitlines())
     for row in (row for entry in entries for row in entry.get("rows", ())):
-        for name in "kinds", "bound", "correction", "test", "interval_method", "null", "pairing", "floored_from":
+        for name in (
+            "kinds",
+            "bound",
+            "correction",
+            "test",
+            "interval_method",
+            "null",
+            "pairing",
+            "floored_from",
+        ):
             del row[name]
     heading |= {"format_version": 1, "spikebits": "0.1.0"}
     journal.write_text("".join(json.dumps(entry) + "\n" for entry in (heading, *entries)))
