@@ -79,6 +79,21 @@ def rows_of(text):
     return found
 
 
+def assert_same_results(new, old):
+    """To the last digit, but for the decoder and the test of single cells, which have been corrected."""
+    assert len(new) == len(old)
+    for now, then in zip(new, old, strict=True):
+        corrected = set()
+        if then.get("method") == "decoded":
+            corrected |= {"value", "low", "high", "method"}
+            assert then["low"] < now["value"] < then["high"]
+        if now["test"] == "ordered_counts":
+            tests = [name for name in ("p_value", "q_value", "adjusted_p_value") if then.get(name)]
+            corrected |= set(tests)
+            assert [now[name] <= 0.05 for name in tests] == [then[name] <= 0.05 for name in tests]
+        assert_holds(now, {name: then[name] for name in then.keys() - corrected}, then["analysis"])
+
+
 def test_every_signature_still_takes_its_arguments(released):
     for name, parameters in json.loads(Path("signatures.json").read_text()).items():
         package, *path = name.split(".")
@@ -99,7 +114,7 @@ def test_the_script_gives_its_results(released, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["spikebits-script.py"])
     runpy.run_path(str(released / "spikebits-script.py"))
     new, old = (Path(f"spikebits-{name}.csv").read_bytes().decode() for name in ("reproduced", "results"))
-    assert_holds(rows_of(new), rows_of(old))
+    assert_same_results(rows_of(new), rows_of(old))
 
 
 def test_the_settings_restore_the_analysis(released):
@@ -111,7 +126,7 @@ def test_the_settings_restore_the_analysis(released):
     new = rows_of(visitor.save("results.csv"))
     assert {row["analysis"] for row in new} - analyses <= {"information"}
     new = [row for row in new if row["analysis"] in analyses]
-    assert_holds(*(sorted(rows, key=lambda row: row["analysis"]) for rows in (new, old)))
+    assert_same_results(*(sorted(rows, key=lambda row: row["analysis"]) for rows in (new, old)))
 
 
 def test_the_spikes_open_whole(released):

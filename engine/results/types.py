@@ -61,7 +61,7 @@ class Record(Viewable):
     {tiny}
     >>> found = engine.direct_information(rec.select(trials=[0, 1, 2]), window_ms=(0, 10), permutations=9)
     >>> found.holds, found.warnings[0].kind, found.correction, found.test, found.selection["kept"]
-    (False, 'rare_responses', 'debiased', 'labels', ('selected trials (3 of 4)',))
+    (False, 'rare_responses', 'debiased', 'ordered_counts', ('selected trials (3 of 4)',))
     """
 
     # Fields that are working material, and no part of what a result reports.
