@@ -475,3 +475,21 @@ def test_the_gain_of_timing_runs_on_each_cell(visitor):
     rows = visitor.notebook.show("overview", method="timing_gain", code="timing").plots[0].table()
     alone = engine.timing_gain(visitor.bench.recording, window_ms=(0, 200), bin_ms=20, cells=["1"])
     assert rows[0]["bits"] == alone.total
+
+
+def test_the_effect_of_correlation_and_two_conditions_are_the_engines(visitor):
+    rec, how = visitor.bench.recording, {"window_ms": (0, 200)}
+    effect = engine.noise_correlation_effect(rec, **how)
+    difference = engine.information_difference(rec, between="contrast", **how)
+    assert f"{abs(effect.total):.2f} bit" in visitor.read("correlation").sentence
+    assert f"high, less that with low, is {difference.total:.2f} bit" in visitor.read("conditions").sentence
+
+
+def test_one_block_of_each_stimulus_gets_no_p_value_until_a_null_is_chosen(visitor):
+    rows = (f"{trial // 40},{trial},1,{5 + k}\n" for trial in range(80) for k in range(1 + trial // 10))
+    visitor.upload({"blocks.csv": ("stimulus,trial,cell,time_ms\n" + "".join(rows)).encode()})
+    section = visitor.read("information")
+    assert "no valid test" in section.sentence and "p ≤" not in section.sentence
+    visitor.bench.panel.set(null="shuffle")
+    assert "p ≤ 0.005" in visitor.read("information").sentence
+    assert "shuffled freely" in visitor.save("methods.txt")
