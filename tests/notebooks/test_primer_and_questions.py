@@ -71,6 +71,21 @@ def test_surprise_and_entropy(primer):
     assert "the loud tone 3.00 bit" in sentence
     assert "brings 1.00 bit" in primer.show("surprise", "A fair coin").sentence
     assert "brings 0.00 bit" in primer.show("surprise", "No doubt").sentence
+    entropy = {percent: value for _, percent, value, *_ in map(dict.values, primer.names["average"].table())}
+    primer.states(f"{max(entropy, key=entropy.get):.0f}%, where it is {max(entropy.values()):g} bit")
+
+
+def test_half_a_bit_is_not_given_and_either_histogram_can_be_dragged_to_it(primer):
+    primer.show("overlap")
+    assert primer.bars("budget")["information"] < 0.1
+    for moved in ({"loud": 17.5}, {"soft": 6}):
+        assert "The difference, 0.50 bit," in primer.show("overlap", **moved).sentence
+    assert "The difference, 0.00 bit," in primer.show("overlap", "No difference").sentence
+    values, game = (
+        primer.show("overlap", "The cell of the game").panel.values,
+        primer.show("game").panel.values,
+    )
+    assert (values["soft"], values["loud"]) == (primer.names["SOFT_HZ"], game["loud_hz"]) == (6, 12)
 
 
 @pytest.mark.parametrize(("soft", "loud"), [(6, 12), (20, 26)])
@@ -89,6 +104,19 @@ def test_per_cent_correct_sets_only_limits(primer):
     assert (round(least[89], 2), most[75], round(least[60], 2)) == (0.5, pytest.approx(0.5), 0.03)
     for words in ("On 89% of trials", "only 75%", "just 0.03 bit"):
         primer.states(words)
+    assert "reports carry 0.50 bit" not in primer.show("correct").sentence
+    assert "reports carry 0.28 bit" in primer.show("correct", "Always").sentence
+    assert "reports carry 0.50 bit" in primer.show("correct", "Always", correct=89).sentence
+
+
+@pytest.mark.parametrize("seed", [0, 1, 899_999])
+def test_a_students_own_game_starts_unplayed_and_rewards_being_wrong(primer, seed):
+    assert primer.show("game", seed=seed).sentence.startswith("Was this the soft tone")
+    _, best = tones_of(primer, "Easy", seed)
+    primer.show("game", "Easy", seed=seed, guesses="".join(str(1 - tone) for tone in best[:20]))
+    yours, ideal = (primer.curve("progress_plot", name)[20] for name in ("you", "ideal observer"))
+    assert yours == pytest.approx(ideal)
+    assert yours > 0.3
 
 
 def verdict(lesson, typed):
