@@ -47,6 +47,28 @@ class PoissonCells:
             "Poisson cells", rates.stimuli, rates.n_cells, trials, rates.duration_ms, *spikes
         )
 
+    def simulate_paired(self, trials: int, *, seed: int = 0) -> Recording:
+        """Trials whose random numbers are the same for every stimulus, to compare by eye or by ear.
+
+        Each stimulus's trials are distributed as in `simulate`. Wherever two stimuli have the same mean count
+        since time 0, their n-th trials have the same count. Estimators need the independent trials of
+        `simulate`.
+        """
+        rates, cumulative = self.rates, self.rates.cumulative
+        rng = start_simulation(trials, seed, (1 + cumulative[:, :, -1]).sum())
+        most = cumulative[:, :, -1].max(0)
+        train, share = poisson_spikes(np.column_stack([0 * most, most]), 1.0, trials, rng)
+        edges_ms = rates.step_ms * np.arange(cumulative.shape[2])
+        trains, times_ms = [], []
+        for s, c in np.ndindex(cumulative.shape[:2]):
+            own = train // trials == c
+            trains.append(train[own] + s * rates.n_cells * trials)
+            times_ms.append(np.interp(share[own] * most[c], cumulative[s, c], edges_ms, right=np.inf))
+        spikes = np.concatenate(trains), np.concatenate(times_ms)
+        return simulated_recording(
+            "Poisson cells, paired trials", rates.stimuli, rates.n_cells, trials, rates.duration_ms, *spikes
+        )
+
     def true_information(
         self, bin_ms: float | None = None, *, code: str = "timing", trials: int = 2000, seed: int = 0
     ) -> truth.TrueInformation:
