@@ -1,12 +1,13 @@
 """The claims of "Reading a population", and the numbers that it states, over many seeds."""
 
 import math
-import re
 
 import numpy as np
 import pytest
 from pytest import approx
 
+import engine
+from engine import markov
 from engine.models import TemplateDecoder, TwoPools
 from tests.notebooks.loading import open_notebook
 
@@ -59,8 +60,18 @@ def test_counting_leaves_the_truth_as_words_stop_recurring(lesson):
     assert raw[48] == approx(1)
     lesson.states("goes to 1 bit, whatever the truth")
 
+    assert corrected[48].min() > 0.05  # The default correction does not end at zero.
     (shuffled,) = over_seeds(lesson, "words", "Shuffling", "counted", ["shuffle"], 5)
     assert shuffled[48] == approx(0, abs=1e-9)
+
+
+def test_the_scene_beside_the_question_does_not_answer_it(lesson):
+    assert lesson.show("scoring").panel.values["tuning"] > 0
+    seen, unseen = over_seeds(lesson, "scoring", None, "scores", ["training", "held out"], 30)
+    assert all(seen[n].max() < 0.6 and (seen[n] - unseen[n]).mean() < 0.05 for n in seen)
+    asked = lesson.show("scoring", "Pure noise")
+    assert asked.panel.values == {"n_cells": 200, "trials": 10, "tuning": 0, "seed": 0}
+    assert "training trials the decoder is 100% right" in asked.sentence
 
 
 def test_only_held_out_trials_tell_noise_from_signal(lesson):
@@ -170,18 +181,34 @@ def test_the_exercises(lesson):
 
 
 def test_a_code_of_tilts_hides_from_the_linear_decoder_alone(lesson):
-    def shares(**values):
-        found = []
-        for seed in range(12):
-            sentence = lesson.sections["hidden"].show(**{"tilt": 0.9, "apart": 0, "seed": seed} | values)
-            found.append([float(each.replace("−", "-")) for each in re.findall(r"(\S+) bit", sentence)])
-        linear, flexible, truth = np.mean(found, axis=0)
-        return linear / truth, flexible / truth
+    def found(preset=None, **values):
+        """The linear decoder's bits, the workbench's and the truth, each under 30 seeds."""
+        section, bars = lesson.show("hidden", preset, **values), []
+        for seed in range(30):
+            section.show(**section.panel.values | {"seed": seed})
+            bars.append([*lesson.bars("readers").values()])
+        return np.transpose(bars)
 
-    linear, flexible = shares()
-    assert linear < 0.1 < 0.85 < flexible < 1.05
-    lesson.states("finds most of the truth")
-    assert shares(apart=3)[0] < 0.5 < shares(apart=5)[0]
-    lesson.states("It takes about 4 spikes")
-    linear, flexible = shares(tilt=0, apart=5)
-    assert linear < 0.85 < flexible
+    linear, flexible, truth = found()
+    assert (linear < 0.15 * truth).all()
+    assert linear.mean() < 0.02
+    assert 0.85 < (flexible / truth).mean() < 1 < (flexible / truth).max() < 1.15
+    lesson.states("finds most of the truth. As in section 3, a lucky run can land a little above it")
+
+    for apart, (least, most) in {2: (0, 0.25), 3: (0.75, 1)}.items():
+        linear, _, truth = found(apart=apart)
+        assert least <= (linear >= truth / 2).mean() <= most
+    lesson.states("It takes about 3 spikes")
+
+    linear, flexible, truth = found("Only the means")
+    assert (linear / truth).mean() < 0.85 < (flexible / truth).mean()
+    # The best possible guess falls as short, so the loss is not one of training.
+    best_accuracy = lesson.names["tilted_clouds"](0, 5).probability.max(0).sum() / 2
+    assert linear.mean() == approx(1 - markov.bernoulli_rate(best_accuracy), abs=0.04)
+
+
+def test_a_code_of_parity_hides_from_the_workbenchs_decoder_too(lesson):
+    counts = np.random.default_rng(0).integers(0, 2, (400, 20))
+    recording = engine.Recording.from_counts(counts, counts.sum(1) % 2, bin_ms=100)
+    assert engine.decoded_information(recording, window_ms=(0, 100)).total < 0.05  # The truth is 1 bit.
+    lesson.states("Some codes hide from that one too")
