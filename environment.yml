@@ -11,6 +11,7 @@ dependencies:
   - jupyter-server-proxy>=4.2
   - anywidget>=0.9
   - arro3-io>=0.5
+  - cloudpickle>=3
   - comm>=0.2.2
   - dask>=2024.8
   - distributed>=2024.8
@@ -19,9 +20,11 @@ dependencies:
   - ipython>=8.25
   - ipywidgets>=8.1.5,<9
   - jinja2>=3.1
+  - jupyter_client>=8.6
   - jupyter_server>=2.14,<3
   - jupyterlab>=4.2,<5
   - matplotlib>=3.8.4
+  - nbclient>=0.10
   - nbconvert>=7.16.5,<8
   - nbformat>=5.10
   - neo>=0.14

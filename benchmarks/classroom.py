@@ -3,7 +3,8 @@
     python -m benchmarks.classroom [--visitors 30] [--arrival-s 60] [--moving-s 120] [--lessons NAME ...]
 
 Visitors are websocket clients on loopback, so the times leave out the network and the browser's drawing.
-They share the machine's cores with the server. One extra visitor has its kernel killed midway.
+They share the machine's cores with the server. One extra visitor has its kernel killed midway. At the end all
+change lesson together, five times over. Set SPIKEBITS_NO_FORK=1 for the path of macOS and Windows.
 """
 
 import argparse
@@ -18,13 +19,14 @@ import psutil
 from websockets.exceptions import ConnectionClosed
 
 from spikebits.course import bundled_folder, read_course
+from spikebits.kernel import launch
 from spikebits.server.usage import memory_in_use
 from tests.spikebits.running import Server, serving
 from tests.spikebits.visitor import OpenPage, Visitor
 
 CULL_AFTER_S = 10
 PAUSE_S = (2, 4)
-MOVES_PER_SECTION = 8
+MOVES_PER_SECTION, LESSON_CHANGES = 8, 5
 SLIDERS = ("IntSliderModel", "FloatSliderModel", "SelectionSliderModel")
 
 
@@ -34,6 +36,8 @@ class Visit:
     answering_s: float | None = None
     updates_s: list[float] = field(default_factory=list)
     failure: str | None = None
+    # How long its page took to answer again, if its process was killed.
+    return_s: float | None = None
 
 
 def rows(
@@ -41,10 +45,11 @@ def rows(
 ) -> list[tuple[str, str, str, bool]]:
     """(work, target, measured, met)"""
     lessons = lessons or [page.path.stem for page in read_course(bundled_folder()) if not page.is_workbench]
+    launched = time.monotonic()
     with serving("--classroom", "--cull-after", CULL_AFTER_S, "--max-pages", visitors + 1) as server:
-        process = psutil.Process(server.process.pid)
+        process, ready_s = psutil.Process(server.process.pid), time.monotonic() - launched
         at_start = _memory_at_rest(process)
-        bystander, its_kernel = _open_first_page(server, lessons[0])
+        bystander, its_kernel = Visitor(server).open_with_process(lessons[0])
         with ThreadPoolExecutor(visitors) as threads:
             visits = [
                 threads.submit(
@@ -57,6 +62,8 @@ def rows(
                 peak = max(peak, memory_in_use(process))
                 if noticed is None and time.monotonic() > midway:
                     noticed = _kill(its_kernel, bystander)
+        changes, peak_of_changes = _change_lessons(server, lessons, visitors)
+        peak = max(peak, peak_of_changes)
         time.sleep(CULL_AFTER_S + 3)
         at_end = _memory_at_rest(process)
 
@@ -66,6 +73,8 @@ def rows(
     openings = [visit.opening_s for visit in done if visit.opening_s] or [np.inf]
     answering = [visit.answering_s or np.inf for visit in done]
     median, slow = np.percentile(updates, [50, 95]) * 1000
+    returns = [visit.return_s for visit in done if visit.return_s]
+    came_back = f"; {len(returns)} in its worker came back within {max(returns):.1f} s" if returns else ""
     per_page = (peak - at_start) / visitors / 1e6
     return [
         (
@@ -98,17 +107,41 @@ def rows(
         (
             "One kernel killed midway",
             "its page is told; the others carry on",
-            f"{'told' if noticed else 'not told'}; {visitors - len(failures)} of {visitors} carried on",
+            f"{'told' if noticed else 'not told'}; {visitors - len(failures)} of {visitors} carried on"
+            + came_back,
             bool(noticed) and not failures,
         ),
+        (
+            f"All change lesson together, {LESSON_CHANGES} times, to the first answer of a control",
+            "slowest under 3 s",
+            f"{max(changes):.1f} s (median {np.median(changes):.1f} s)",
+            max(changes) < 3,
+        ),
+        ("Start of the server until it is ready", "under 30 s", f"{ready_s:.0f} s", ready_s < 30),
     ]
 
 
-def _open_first_page(server: Server, lesson: str) -> tuple[OpenPage, psutil.Process]:
-    before = set(server.descendants())
-    page = Visitor(server).open(lesson)
-    (kernel,) = set(server.descendants()) - before
-    return page, kernel
+def _change_lessons(server: Server, lessons: list[str], count: int) -> tuple[list[float], int]:
+    """The seconds of each change, and the peak of memory."""
+    visitors, pages, seconds = [Visitor(server) for _ in range(count)], {}, []
+
+    def change(number: int, lesson: str) -> float:
+        started = time.monotonic()
+        if number in pages:
+            pages[number].close()
+        page = pages[number] = visitors[number].open(lesson)
+        _move(page, _sections(page)[0], random.Random(number))
+        return time.monotonic() - started
+
+    peak = 0
+    with ThreadPoolExecutor(count) as threads:
+        for turn in range(LESSON_CHANGES):
+            time.sleep(PAUSE_S[1])
+            seconds += threads.map(change, range(count), [lessons[2 * turn % len(lessons)]] * count)
+            peak = max(peak, memory_in_use(psutil.Process(server.process.pid)))
+    for page in pages.values():
+        page.close()
+    return seconds, peak
 
 
 def _memory_at_rest(server: psutil.Process) -> int:
@@ -136,23 +169,34 @@ def _visit(server: Server, lesson: str, seed: int, delay_s: float, moving_s: flo
         started = time.monotonic()
         page = Visitor(server).open(lesson)
         visit.opening_s = time.monotonic() - started
-        sections = [
-            key for key in page.widgets if "sb-section" in _classes(page, key) and _sliders(page, key)
-        ]
+        sections = _sections(page)
         _move(page, sections[seed % len(sections)], chance)
         visit.answering_s = time.monotonic() - started
         while time.monotonic() < started + visit.opening_s + moving_s:
             # Each visitor works down the page, from a section of its own.
             turn, move = divmod(len(visit.updates_s), MOVES_PER_SECTION)
             section = sections[(seed + turn) % len(sections)]
-            if move == 0:
-                _scroll_to(page, section)
-            page.listen(chance.uniform(*PAUSE_S))
-            visit.updates_s.append(_move(page, section, chance))
+            try:
+                if move == 0:
+                    _scroll_to(page, section)
+                page.listen(chance.uniform(*PAUSE_S))
+                visit.updates_s.append(_move(page, section, chance))
+            except ConnectionClosed:
+                if launch.FORKS or visit.return_s:  # Only the one killed worker may take a page with it.
+                    raise
+                lost = time.monotonic()
+                page = page.visitor.open(lesson)
+                sections = _sections(page)
+                _move(page, sections[0], chance)
+                visit.return_s = time.monotonic() - lost
         page.socket.close()  # Without a goodbye, so that the server has to cull.
     except Exception as error:
         visit.failure = f"{lesson}: {error!r}"
     return visit
+
+
+def _sections(page: OpenPage) -> list[str]:
+    return [key for key in page.widgets if "sb-section" in _classes(page, key) and _sliders(page, key)]
 
 
 def _classes(page: OpenPage, key: str) -> list[str]:

@@ -9,6 +9,8 @@ from pathlib import Path
 
 log = logging.getLogger("spikebits")
 
+_ASKING_FOR_LIGHT = {"kernel": "light", "build": "once", "kind": "workbench"}
+
 
 @dataclass(frozen=True)
 class Page:
@@ -23,6 +25,8 @@ class Page:
     is_primer: bool
     # Its cells give every visitor the same page, so a shared server may run them once for all.
     builds_once: bool
+    # It asks for the light kernel, as a workbench and what is built once do. Others run on ipykernel.
+    is_light: bool
     text: str = field(repr=False)
 
     @property
@@ -63,6 +67,7 @@ def _read_page(path: Path, _modified: int) -> Page | None:
             is_workbench=about.get("kind") == "workbench",
             is_primer=about.get("kind") == "primer",
             builds_once=about.get("build") == "once",
+            is_light=any(about.get(key) == value for key, value in _ASKING_FOR_LIGHT.items()),
             text=text,
         )
     except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:

@@ -1,22 +1,26 @@
 """Plain widgets that page.css styles. They share one layout and style model, so that pages load sooner."""
 
-import functools
 import html
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
 import ipywidgets
 
-W = TypeVar("W", bound=ipywidgets.DOMWidget)
+from widgetlib import host
+
+W = TypeVar("W", bound=ipywidgets.Widget)
 STATIC = Path(__file__).parent / "static"
 _classes_lock = threading.Lock()
 
 
-@functools.cache
-def _shared(model: type[ipywidgets.Widget]) -> ipywidgets.Widget:
-    return model()
+def shared(make: Callable[[], W]) -> W:
+    """The page's one widget of that kind. A process may hold other pages, and they must not see it change."""
+    widgets = host.current.shared_widgets
+    if make not in widgets:
+        widgets[make] = make()
+    return widgets[make]
 
 
 def static_text(*names: str) -> str:
@@ -25,8 +29,8 @@ def static_text(*names: str) -> str:
 
 def element(kind: type[W], css: str = "", **traits: Any) -> W:
     if "style" in kind.class_traits():
-        traits["style"] = _shared(kind.class_traits()["style"].klass)
-    return kind(layout=_shared(ipywidgets.Layout), _dom_classes=css.split(), **traits)
+        traits["style"] = shared(kind.class_traits()["style"].klass)
+    return kind(layout=shared(ipywidgets.Layout), _dom_classes=css.split(), **traits)
 
 
 class _Box(ipywidgets.Box):

@@ -1,5 +1,6 @@
 """What the program that runs a page offers it. In JupyterLab that is nothing; the server puts in its own."""
 
+import threading
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
@@ -26,6 +27,13 @@ class Host:
     # In a class, a number that is this student's alone.
     own_seed: int | None = None
 
+    def __init__(self) -> None:
+        # Widgets that many others of the page refer to, by the function that made them.
+        self.shared_widgets: dict[Callable[[], Any], Any] = {}
+
+    def start_thread(self, work: Callable[[], None]) -> None:
+        threading.Thread(target=work, daemon=True).start()
+
     def adopt(self, settle: Callable[[], None], receive: Callable[[str], None]) -> None:
         """Note a page, which may be built once and copied for each visitor.
 
@@ -41,6 +49,9 @@ class Host:
 
     def tell_class(self, kind: str, **facts: Any) -> None:
         """Report to the teacher's page, if there is one."""
+
+    def follow_teacher(self, key: str, follow: Callable[[bool, int], None]) -> None:
+        """Tell `follow` whether the teacher holds the answer back, and how often they have asked again."""
 
 
 current = Host()

@@ -171,11 +171,13 @@ class Page:
 
     def _send_scene(self, action: str, key: str) -> None:
         with suppress(InputError):  # The section says what is wrong with its control.
-            keys = [key] if action == "embed" else [name for name in self.sections if name in self._linked]
-            query = query_for({name: self.sections[name].panel for name in keys}, personal=action != "send")
+            keys = [key] if action in ("embed", "send") else self._linked
+            panels = {name: section.panel for name, section in self.sections.items() if name in keys}
+            query = query_for(panels, personal=action != "send")
             if action == "send":
                 host.current.tell_class("scene", key=key, query=query)
-            self._browser.send({"action": action, "section": key, "query": query})
+            played = [name for name, panel in panels.items() if panel.holds_record]
+            self._browser.send({"action": action, "section": key, "query": query, "played": played})
 
     def _answer(self, request: Any) -> None:
         key = str(request.get("section")) if isinstance(request, dict) else ""

@@ -67,6 +67,12 @@ class Panel:
         """The current values. They are checked here, because a browser can send anything."""
         return self.checked({name: control.value for name, control in self._controls.items()})
 
+    @property
+    def holds_record(self) -> bool:
+        """Whether it holds something that the visitor has built up, such as the guesses of a game."""
+        values = self.values
+        return any(kind.is_record and values[name] != kind.default for name, kind in self.parameters.items())
+
     def checked(self, values: Mapping[str, Any]) -> dict[str, Any]:
         if unknown := [name for name in values if name not in self.parameters]:
             raise InputError(

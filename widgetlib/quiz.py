@@ -47,6 +47,9 @@ class Question:
 
     def __init__(self, key: str, prompt: str, fields: str, choices: Sequence[Answer] = ()) -> None:
         self.key, self.prompt, self.verdict = key, prompt, ""
+        # The latest answer, whether the teacher holds its verdict back, and how often they have asked again.
+        self._given: Answer | None = None
+        self._is_held, self._round = False, 0
         self._feedback = markup("sb-feedback")
         form = (
             f'<form data-question="{key}"><fieldset>'
@@ -61,9 +64,10 @@ class Question:
             choices=[str(each.value) for each in choices],
             right=[str(each.value) for each in choices if each.right],
         )
+        host.current.follow_teacher(key, self._follow_teacher)
 
     def _ipython_display_(self) -> None:
-        display(self.widget)
+        display(self.widget, metadata={"spikebits": {"question": self.key}})
 
     def answer(self, given: str) -> None:
         """Judge what the form holds, and say why."""
@@ -73,9 +77,25 @@ class Question:
             self._say("sb-unread", "", sentence_for(error))
             return
         host.current.tell_class("answer", key=self.key, words=words, right=found.right)
+        self._given = found
+        self._give_verdict(found)
+
+    def _give_verdict(self, given: Answer) -> None:
         note = "The class sees only your first answer, without your name." if host.current.in_class else ""
-        css, opening = ("sb-right", "Right.") if found.right else ("sb-wrong", "Not quite.")
-        self._say(css, opening, found.reason, note)
+        if self._is_held:
+            self._say("sb-unread", "Your vote is in.", "Your teacher will show the answer.", note)
+        elif given.right:
+            self._say("sb-right", "Right.", given.reason, note)
+        else:
+            self._say("sb-wrong", "Not quite.", given.reason, note)
+
+    def _follow_teacher(self, is_held: bool, asked_again: int) -> None:
+        was_held, earlier_round, self._is_held, self._round = self._is_held, self._round, is_held, asked_again
+        if self._given and asked_again != earlier_round:
+            self._given = None
+            self._say("sb-unread", "Vote again.", "Your teacher is asking once more.")
+        elif self._given and was_held and not is_held:
+            self._give_verdict(self._given)
 
     def _judge(self, given: str) -> tuple[str, Answer]:
         raise NotImplementedError
@@ -129,6 +149,7 @@ class TypedQuestion(Question):
 
     def _withdraw(self, _jumped: bool) -> None:
         if self.verdict:
+            self._given = None
             self._say("sb-unread", "", "The controls have moved, so the answer may be another now.")
 
     def _judge(self, given: str) -> tuple[str, Answer]:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from contextvars import ContextVar
 
 from engine._docs import documented
+from widgetlib import host
 
 
 class Interrupted(BaseException):
@@ -60,7 +61,7 @@ class LatestRunner:
             if self._idle.is_set():
                 self._idle.clear()
                 self._on_busy(True)
-                threading.Thread(target=self._work, daemon=True).start()
+                host.current.start_thread(self._work)
 
     def wait(self, timeout_s: float | None = None) -> bool:
         return self._idle.wait(timeout_s)

@@ -14,6 +14,8 @@ from IPython.core.displaypub import DisplayPublisher
 from IPython.core.interactiveshell import InteractiveShell
 from traitlets.config import Config
 
+from spikebits.kernel.link import Link
+
 Output = dict[str, Any]
 
 
@@ -21,13 +23,23 @@ class CellError(Exception):
     """A cell has raised. The text is its traceback, and `__cause__` the error."""
 
 
+def error_output(name: str, text: str, *, shared: bool) -> Output:
+    """What a page shows in place of a traceback. The error's own words are for the notebook's author."""
+    sentence = "This could not be computed for these settings."
+    return {
+        "ename": "Error",
+        "evalue": "",
+        "traceback": [sentence if shared else f"{sentence} {name}: {text}"],
+    }
+
+
 class Outputs:
     """Sends what is shown to the innermost `with Output():` if there is one, or else to the running cell."""
 
-    def __init__(self, on_complaint: Callable[[str], None]) -> None:
+    def __init__(self, link: Link) -> None:
         self.of_cell: list[Output] = []
         self.running = False
-        self._on_complaint = on_complaint
+        self._link = link
         self._capturing: dict[str, ipywidgets.Output] = {}
         self._clear_before_next: set[str] = set()
         self._lock = threading.RLock()
@@ -43,9 +55,15 @@ class Outputs:
 
     def add(self, output: Output) -> None:
         if output.get("name") == "stderr":
-            self._on_complaint(output["text"])
+            self._link.say("complaint", text=output["text"])
         else:
             self._change(lambda shown: _joined(shown, output))
+
+    def fail(self, error: BaseException | None) -> None:
+        """An error in a widget's callback. It takes the place of an Output's old answer."""
+        self._link.say("fault", text="".join(traceback.format_exception(error)))
+        if self._capturing:
+            self.add({"output_type": "error"} | error_output("", "", shared=True))
 
     def clear(self, wait: bool) -> None:
         self._clear_before_next.add(self._target())
@@ -145,9 +163,8 @@ class Shell(InteractiveShell):
         return self.outputs.of_cell
 
     def showtraceback(self, exc_tuple: Any = None, *_args: Any, **_options: Any) -> None:
-        """An error in a widget's callback goes to the terminal, and never to the page."""
         if not self.outputs.running or exc_tuple:
-            traceback.print_exception((exc_tuple or sys.exc_info())[1])
+            self.outputs.fail((exc_tuple or sys.exc_info())[1])
 
     def showsyntaxerror(self, *_args: Any, **_options: Any) -> None:
         """`run` reports it."""

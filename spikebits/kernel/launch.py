@@ -1,7 +1,8 @@
 """Start a process that loads the engine.
 
 On Linux there is one, and every kernel is forked from it, which takes milliseconds and shares most of its
-memory. Forking is absent on Windows and unsafe on macOS: there each kernel is started this way.
+memory. Forking is absent on Windows and unsafe on macOS: there the workers that hold a class's lessons
+are started this way, and so is the kernel of every other page.
 """
 
 import contextlib

@@ -1,9 +1,10 @@
-"""What the server can ask of a kernel's process: to fork, to build a lesson ahead, and to serve a visitor.
+"""What the server can ask of a process: to fork, to build a lesson ahead, to serve a visitor, or to work.
 
 A process that has met a visitor never forks, so nothing of one visitor's can reach another.
 """
 
 import asyncio
+import functools
 import gc
 import json
 import os
@@ -14,17 +15,14 @@ import threading
 from pathlib import Path
 from typing import Any, NoReturn
 
+import comm
 import numpy as np
 
-from spikebits.kernel import wire
-from spikebits.kernel.cells import CellError, Outputs, Shell
-from spikebits.kernel.comms import Comms
-from spikebits.kernel.host import ServedHost
+from spikebits.kernel import jupyter, worker
+from spikebits.kernel.cells import Outputs, Shell
+from spikebits.kernel.light import LightPage
 from spikebits.kernel.link import Link
 from widgetlib import host
-
-# Past this many unanswered messages, a page has to wait.
-_MOST_UNREAD = 64
 
 
 def main(connection: socket.socket, folder: Path) -> NoReturn:
@@ -37,14 +35,10 @@ def main(connection: socket.socket, folder: Path) -> NoReturn:
 class _Process:
     def __init__(self, link: Link) -> None:
         self._link = link
-        outputs = Outputs(lambda text: self._say("complaint", text=text))
-        self._shell = Shell.start(outputs)
-        self._comms = Comms(self._send, outputs.follow)
-        self._host = host.current = ServedHost(self._send, lambda: self._link.together())
 
     def serve(self) -> NoReturn:
         _share_memory()
-        self._say("ready", pid=os.getpid())
+        self._link.say("ready", pid=os.getpid())
         while True:
             request = json.loads(self._link.receive(with_sockets=sys.platform == "linux")[1])
             match request.pop("subject"):
@@ -52,14 +46,18 @@ class _Process:
                     self._fork(self._link.handed_over.pop(0))
                 case "prepare":
                     self._prepare(**request)
+                case "work":
+                    worker.serve(self._link)
                 case "visit":
-                    asyncio.run(self._visit(**request))
+                    self._visit(request)
 
-    def _send(self, frame: bytes) -> None:
-        self._link.send(frame)
-
-    def _say(self, subject: str, **facts: Any) -> None:
-        self._send(wire.note(subject, **facts))
+    @functools.cached_property
+    def _light(self) -> tuple[LightPage, Shell]:
+        """Started at need, since a process has room for one IPython, and ipykernel brings its own."""
+        outputs = Outputs(self._link)
+        page = LightPage(self._link, outputs)
+        comm.create_comm, host.current = page.comms.create, page.host
+        return page, Shell.start(outputs)
 
     def _fork(self, descriptor: int) -> None:
         signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # The server watches the children; none is waited for.
@@ -68,66 +66,40 @@ class _Process:
             return
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)
         np.random.seed()  # noqa: NPY002 - or every visitor would draw the same "random" numbers
-        self._link.connection.close()
-        self._link = Link(socket.socket(fileno=descriptor))
-        self._say("ready", pid=os.getpid())
+        self._link.move_to(socket.socket(fileno=descriptor))
+        self._link.say("ready", pid=os.getpid())
 
     def _prepare(self, cells: list[str], in_class: bool) -> None:
         watching = threading.Thread(target=self._link.wait_for_more, daemon=True)
         watching.start()
-        os.environ["QUERY_STRING"], self._host.in_class = "", in_class
-        if asyncio.run(self._run(cells)):
-            for settle, _ in self._host.pages:
-                settle()
+        page, shell = self._light
+        os.environ["QUERY_STRING"], page.host.in_class = "", in_class
+        if asyncio.run(page.run(shell, cells)):
+            page.settle()
             for thread in set(threading.enumerate()) - {watching, threading.main_thread()}:
                 thread.join(1)
             if threading.active_count() > 2:
-                self._say("failed", text="It leaves a thread running, which a copy would not have.")
+                self._link.say("failed", text="It leaves a thread running, which a copy would not have.")
             else:
-                self._comms.write_state_ahead()
                 _share_memory()
-                self._say("built")
+                self._link.say("built")
         watching.join()
 
-    async def _visit(
-        self, cells: list[str], query: str, own_seed: int | None, in_class: bool, shared: bool, files: bool
-    ) -> None:
-        os.environ["QUERY_STRING"], self._comms.takes_files = query, files
-        self._host.in_class, self._host.own_seed, self._host.takes_turns = in_class, own_seed, shared
-        self._host.has_visitor = True
+    def _visit(self, visit: dict[str, Any]) -> None:
+        os.environ["QUERY_STRING"] = visit["query"]
         self._link.send_in_bursts()
-        threading.Thread(target=self._listen, args=[asyncio.get_running_loop()], daemon=True).start()
-        for _, receive in self._host.pages:
-            receive(query)
-        if await self._run(cells):
-            self._say("built")
+        if visit["light"]:
+            asyncio.run(self._visit_lightly(visit))
+        else:
+            jupyter.serve(self._link, visit)
+
+    async def _visit_lightly(self, visit: dict[str, Any]) -> None:
+        page, shell = self._light
+        self._link.listen_in_loop(page.host.hear, page.receive)
+        page.welcome(visit)
+        if await page.run(shell, visit["cells"]):
+            self._link.say("built")
         await asyncio.Event().wait()
-
-    async def _run(self, cells: list[str]) -> bool:
-        try:
-            for source in cells:
-                self._say("cell", outputs=await self._shell.run(source))
-        except CellError as error:
-            lacks_name = isinstance(error.__cause__, ImportError | AttributeError)
-            self._say("failed", text=str(error), lacks_name=lacks_name)
-            return False
-        return True
-
-    def _listen(self, loop: asyncio.AbstractEventLoop) -> None:
-        room = threading.Semaphore(_MOST_UNREAD)
-
-        def deal_with(message: bytes) -> None:
-            room.release()
-            with self._link.together():
-                self._comms.receive(message)
-
-        while True:
-            kind, body = self._link.receive()
-            if kind == wire.NOTE:
-                self._host.grant_turn(json.loads(body)["number"])
-            else:
-                room.acquire()
-                loop.call_soon_threadsafe(deal_with, body)
 
 
 def _share_memory() -> None:

@@ -17,7 +17,9 @@
 | usage       | memory and processor time                                        |
 | turns       | whose refinement may run                                         |
 | nursery     | where kernels come from, and lessons built ahead                 |
+| workers     | the processes that hold a class's pages where nothing can fork   |
 | kernel      | one kernel, whose inside is the package `spikebits.kernel`       |
 | room        | a class's answers, experiments and offered scene                 |
+| plan        | the steps of the 90-minute class                                 |
 | teacher     | the teacher's page                                               |
 """

@@ -19,7 +19,7 @@ DEFAULT_PORT = 8866
 # No 0, o, 1, l or i: students copy the token from a projector.
 TOKEN_ALPHABET = "23456789abcdefghjkmnpqrstuvwxyz"
 MIN_TOKEN_LENGTH, MIN_KEY_LENGTH = 8, 12
-PAGES, SHARED_PAGES = 40, 200 if launch.FORKS else 40
+PAGES, SHARED_PAGES = 40, 200
 CLASSROOM_BUDGET = Budget(idle_s=2 * 3600)
 PUBLIC_BUDGET = Budget(processor_s=120, memory_bytes=300e6, idle_s=15 * 60)
 UPLOADS_BUDGET = Budget(processor_s=600, memory_bytes=2000e6, idle_s=15 * 60)
@@ -82,7 +82,7 @@ def read_options(args: argparse.Namespace) -> Options:
             f"{folder} holds only a workbench, which a public server leaves out. Add --uploads."
         )
     host, base_url = _host(args.host, shared), _base_url(args.base_url)
-    max_pages = _max_pages(args.max_pages, shared)
+    max_pages = _max_pages(args.max_pages, args.classroom or (args.public and launch.FORKS))
     token, teacher_key = _token_and_key(args)
     return Options(
         folder=folder,
@@ -124,10 +124,10 @@ def _base_url(given: str) -> str:
     return base_url
 
 
-def _max_pages(given: int | None, shared: bool) -> int:
+def _max_pages(given: int | None, are_cheap: bool) -> int:
     if given is not None and given < 1:
         raise CommandError("--max-pages must be at least 1.")
-    pages = given or (SHARED_PAGES if shared else PAGES)
+    pages = given or (SHARED_PAGES if are_cheap else PAGES)
     return min(pages, connections.most_pages() or pages)
 
 

@@ -6,7 +6,8 @@ import json
 import socket
 import time
 import uuid
-from collections.abc import AsyncGenerator, Awaitable, Callable
+from collections.abc import AsyncGenerator, Awaitable, Callable, Iterator
+from dataclasses import dataclass
 from multiprocessing.process import BaseProcess
 from pathlib import Path
 from typing import Any
@@ -34,23 +35,36 @@ class NotebookError(KernelError):
         self.lacks_name = lacks_name
 
 
-class Kernel:
-    """A kernel serves one page of one visitor and is never used again, or only forks others."""
+@dataclass
+class Start:
+    """A kernel on its way. If its cells have run: their outputs, and the file that a worker copies."""
 
-    def __init__(self, on_note: Callable[["Kernel", Note], None]) -> None:
+    kernel: "Kernel"
+    ready: "asyncio.Task[None]"
+    outputs: list[list[Note]] | None = None
+    snapshot: str | None = None
+
+
+class Kernel:
+    """A kernel serves one page of one visitor and is never used again, or is only the `parent` of others."""
+
+    def __init__(self, on_note: Callable[["Kernel", Note], None], parent: "Kernel | None" = None) -> None:
         self.id = str(uuid.uuid4())
         self.visitor: str | None = None
         self.lesson = ""
-        self.parent: Kernel | None = None
+        self.parent = parent
+        # A page in a worker has none of its own.
         self.process: psutil.Process | None = None
         self.listener: Listener | None = None
         self.on_end: Callable[[], None] | None = None
         self.loading = True
-        self.ended = self.has_died = False
+        self.ended = self.has_died = self.was_connected = False
         self.last_seen = self.last_used = time.monotonic()
         self._on_note = on_note
         self._replies: asyncio.Queue[Note] = asyncio.Queue()
-        self._socket, self._other_end = socket.socketpair()
+        self._has_task = asyncio.Event()
+        self._socket: socket.socket
+        self._door: Note = {}
         self._writer: asyncio.StreamWriter | None = None
         self._spawned: BaseProcess | None = None
         self._reading: asyncio.Task[None] | None = None
@@ -58,21 +72,35 @@ class Kernel:
     async def spawn(self, folder: Path, *, quiet: bool = True) -> None:
         """Start as a new process, which has to load the engine."""
 
-        def start() -> None:
-            self._spawned = launch.start_process(self._other_end, folder, quiet=quiet)
+        def start(its_end: socket.socket) -> None:
+            self._spawned = launch.start_process(its_end, folder, quiet=quiet)
 
-        await self._start(start)
+        await self._start_process(start)
 
     async def fork(self, parent: "Kernel") -> None:
         """Start as a copy of a kernel that has met no visitor."""
-        self.parent = parent
-        request = wire.note("fork")
-        await self._start(lambda: socket.send_fds(parent._socket, [request], [self._other_end.fileno()]))
+        self.parent, request = parent, wire.note("fork")
+        await self._start_process(lambda end: socket.send_fds(parent._socket, [request], [end.fileno()]))
+
+    async def work(self) -> None:
+        """Become a worker, which others `join`."""
+        self.tell("work")
+        self._door = await self._reply()
+
+    async def join(self, worker: "Kernel") -> None:
+        """Start as one of a worker's pages."""
+        with self._ending_on_failure():
+            if worker.ended:
+                raise ConnectionError
+            writer = await self._connect(host="127.0.0.1", port=worker._door["port"])
+            writer.write(worker._door["key"].encode())
+            await self._reply()
 
     async def run(self, request: str, **facts: Any) -> AsyncGenerator[list[Note], None]:
         """Yield the outputs of each cell once it has run."""
         try:
             self.tell(request, **facts)
+            self._has_task.set()
             while (reply := await self._reply())["subject"] == "cell":
                 yield reply["outputs"]
             if reply["subject"] == "failed":
@@ -84,15 +112,20 @@ class Kernel:
         if self._writer and not self.ended:
             self._writer.write(wire.note(subject, **facts))
 
+    def follow_polls(self, polls: Note) -> None:
+        if self._has_task.is_set():  # Otherwise it is told with its task.
+            self.tell("polls", **polls)
+
     async def send(self, message: bytes) -> None:
-        """Pass on a page's message. This waits while the kernel is behind."""
+        """Pass on a page's message. This waits while the kernel is starting, or behind."""
+        await self._has_task.wait()
         if self._writer and not self.ended:
             self._writer.write(wire.frame(wire.PAGE, message))
             with contextlib.suppress(ConnectionError):
                 await self._writer.drain()
 
     def end(self) -> None:
-        """Kill the process, which has nothing to save, and release what it used."""
+        """Kill the process, which has nothing to save. A worker drops a page when its socket closes."""
         if self.ended:
             return
         self.ended = True
@@ -109,24 +142,33 @@ class Kernel:
         if self._reading:
             self._reading.cancel()
         self._replies.put_nowait({"subject": "ended"})
+        self._has_task.set()
         if self.on_end:
             self.on_end()
 
-    async def _start(self, start: Callable[[], object]) -> None:
-        try:
-            reader, self._writer = await asyncio.open_connection(sock=self._socket, limit=_BURST_BYTES)
-            if self.ended:
-                self._writer.transport.abort()
-                raise KernelError
-            start()
-            self._reading = asyncio.create_task(self._read(reader))
-            self._other_end.close()  # The kernel has its own by now, so the socket closes when it dies.
+    async def _start_process(self, start: Callable[[socket.socket], object]) -> None:
+        with self._ending_on_failure():
+            self._socket, its_end = socket.socketpair()
+            with its_end:  # The kernel then has its own, so the socket closes when it dies.
+                await self._connect(sock=self._socket)
+                start(its_end)
             self.process = psutil.Process((await self._reply())["pid"])
+
+    async def _connect(self, **address: Any) -> asyncio.StreamWriter:
+        reader, self._writer = await asyncio.open_connection(**address, limit=_BURST_BYTES)
+        if self.ended:
+            self._writer.transport.abort()
+            raise KernelError
+        self._reading = asyncio.create_task(self._read(reader))
+        return self._writer
+
+    @contextlib.contextmanager
+    def _ending_on_failure(self) -> Iterator[None]:
+        try:
+            yield
         except (OSError, psutil.Error) as error:
             self.end()
             raise KernelError from error
-        finally:
-            self._other_end.close()
 
     async def _reply(self) -> Note:
         reply = await self._replies.get()

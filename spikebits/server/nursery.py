@@ -1,15 +1,15 @@
-"""Where kernels come from: forked from a lesson built ahead, from a warm parent, or started afresh."""
+"""Where kernels come from: copied from a lesson built ahead, forked from a warm parent, or started afresh."""
 
 import asyncio
 import contextlib
 import logging
 import os
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
 
 from spikebits.course import Page
 from spikebits.kernel import launch
-from spikebits.server.kernel import Kernel, KernelError, Note, NotebookError
+from spikebits.server import workers
+from spikebits.server.kernel import Kernel, KernelError, Note, NotebookError, Start
 from spikebits.server.notebooks import code_of
 from spikebits.server.options import Options
 
@@ -17,15 +17,6 @@ log = logging.getLogger("spikebits")
 
 SPARES, SHARED_SPARES = 2, 12
 LONGEST_BUILD_S = 120
-
-
-@dataclass
-class Start:
-    """A kernel on its way, and the outputs of each cell if they have already run."""
-
-    kernel: Kernel
-    ready: "asyncio.Task[None]"
-    outputs: list[list[Note]] | None = None
 
 
 def cores() -> int:
@@ -39,10 +30,13 @@ class Nursery:
         self._warm: list[Start] = []
         self._built: dict[Page, Start] = {}
         self._building = asyncio.Semaphore(cores())
+        self._workers = workers.Workers(self._spawn, on_note)
+        self._spares = 0 if launch.FORKS else SHARED_SPARES if options.shared else SPARES
 
     @property
     def kernels(self) -> list[Kernel]:
-        return [start.kernel for start in (*self._warm, *self._built.values()) if not start.kernel.ended]
+        own = (start.kernel for start in (*self._warm, *self._built.values()))
+        return [kernel for kernel in (*own, *self._workers.kernels) if not kernel.ended]
 
     @property
     def has_spare(self) -> bool:
@@ -53,16 +47,25 @@ class Nursery:
         first = self._spawn(quiet=False)
         self._warm.append(first)
         await first.ready
-        builds = [build.ready for page in course if not first.kernel.ended and (build := self._build(page))]
+        if first.kernel.ended:
+            return False
+        if workers.suit(self._options) and (lessons := workers.own_lessons(course)):
+            builds = self._workers.begin(self._warm.pop(), cores(), lessons)
+            self._spares = SPARES  # Until one is taken: most classes open lessons alone.
+        else:
+            builds = [build.ready for page in course if (build := self._build(page))]
         for done, finished in enumerate(asyncio.as_completed(builds), 1):
             await finished
             print(f"  {done} of {len(builds)} lessons built ahead", flush=True)
         return not first.kernel.ended
 
-    def take(self, page: Page) -> Start:
+    def take(self, page: Page, in_use: Collection[Kernel]) -> Start:
         """A kernel that no one has used."""
+        if self._workers.holds(page):
+            return self._workers.take(page, in_use)
         self._warm = [start for start in self._warm if not start.kernel.ended]
         if not launch.FORKS:
+            self._spares = SHARED_SPARES if self._options.shared else SPARES
             return self._warm.pop(0) if self._warm else self._spawn()
         build, kernel = self._build(page), Kernel(self._on_note)
         parent = build if build and build.outputs is not None and not build.kernel.ended else self._parent()
@@ -70,9 +73,9 @@ class Nursery:
 
     def tend(self, in_use: Collection[Kernel], has_room: bool) -> None:
         """Add spares one at a time, and end the builds of notebooks that have since been edited."""
+        self._workers.tend()
         self._warm = [start for start in self._warm if not start.kernel.ended]
-        wanted = 0 if launch.FORKS else SHARED_SPARES if self._options.shared else SPARES
-        if has_room and len(self._warm) < wanted and all(start.ready.done() for start in self._warm):
+        if has_room and len(self._warm) < self._spares and all(start.ready.done() for start in self._warm):
             self._warm.append(self._spawn())
         newest = {page.path: page for page in self._built}
         parents = {kernel.parent for kernel in in_use}

@@ -7,6 +7,7 @@ from spikebits.server.access import Handler
 
 class LandingHandler(Handler):
     def get(self) -> None:
+        self.room.wait_at_landing(self.visitor)
         self.show("landing.html", pages=self.course, is_teacher=self.is_teacher)
 
 

@@ -30,7 +30,11 @@ class StatusHandler(OwnKernelHandler):
 
 class ShutdownHandler(OwnKernelHandler):
     def post(self, kernel_id: str) -> None:
-        self.own_kernel(kernel_id).end()
+        """A tab that is a copy of another names that one's kernel as its last, and so says `unless_open`."""
+        if "unless_open" not in self.request.query_arguments:
+            self.own_kernel(kernel_id).end()
+        elif (last := self.pool.find(kernel_id, self.visitor)) and last.was_connected and not last.listener:
+            last.end()
         self.set_status(204)
 
 
@@ -52,7 +56,7 @@ class ChannelHandler(OwnKernelHandler, websocket.WebSocketHandler):
         if self.kernel.on_end:
             self.kernel.on_end()  # The connection that this one replaces.
         self.kernel.listener, self.kernel.on_end = self._to_page, self.close
-        self.kernel.last_seen = time.monotonic()
+        self.kernel.last_seen, self.kernel.was_connected = time.monotonic(), True
         if self.kernel.ended:
             self.close()
 

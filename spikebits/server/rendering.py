@@ -1,5 +1,6 @@
 """A notebook as a page, whole or as one section for another site."""
 
+import asyncio
 import contextlib
 import logging
 import re
@@ -14,10 +15,9 @@ from spikebits import shadowing
 from spikebits.course import Page, read_course
 from spikebits.server.access import CONTENT_POLICY, Handler, templates
 from spikebits.server.borrowed import for_front_end
-from spikebits.server.kernel import Kernel, KernelError, Note, NotebookError
+from spikebits.server.kernel import Kernel, KernelError, Note, NotebookError, Start
 from spikebits.server.notebooks import Cell, cells_of, code_of
-from spikebits.server.nursery import Start
-from spikebits.server.pool import FullError, TooManyTabsError
+from spikebits.server.pool import FullError, TooManyTabsError, places_in
 
 log = logging.getLogger("spikebits")
 
@@ -46,12 +46,13 @@ class NotebookHandler(Handler):
             raise web.HTTPError(503)  # A browser's guess at the next page must not take a kernel.
         cells = cells_of(page)
         try:
-            start = await self.pool.claim(self.visitor, page, embedded=self.only is not None)
+            start = self.pool.claim(self.visitor, page, embedded=self.only is not None)
         except FullError as error:
             self.set_header("Retry-After", "15")
             self.show("full.html", status=503, own_tabs=isinstance(error, TooManyTabsError))
             return
         self.kernel = start.kernel
+        self.room.leave_landing(self.visitor)
         log.info("A page of %s was opened.", name)
         try:
             with contextlib.suppress(StreamClosedError):
@@ -72,6 +73,7 @@ class NotebookHandler(Handler):
         )
         self.set_header("X-Accel-Buffering", "no")
         self.write(frame.opening(front_end.page_config | {"kernelId": kernel.id}))
+        await self.flush()  # Whoever has to wait for a kernel sees that at once.
         failure, heading, found = None, "", self.only is None
         try:
             async with contextlib.aclosing(self._outputs(start, page)) as outputs:
@@ -103,6 +105,7 @@ class NotebookHandler(Handler):
         config = self.config
         for outputs in start.outputs or ():
             yield outputs
+        await asyncio.shield(start.ready)
         visit = start.kernel.run(
             "visit",
             cells=code_of(page) if start.outputs is None else [],
@@ -111,6 +114,9 @@ class NotebookHandler(Handler):
             in_class=config.classroom,
             shared=config.shared,
             files=config.uploads,
+            light=page.is_light,
+            polls=self.room.polls_of(page.path.name),
+            snapshot=start.snapshot,
         )
         async with contextlib.aclosing(visit):
             async for outputs in visit:
@@ -119,10 +125,7 @@ class NotebookHandler(Handler):
     def _explain(self, page: Page, error: NotebookError) -> str:
         """Tell the terminal, and return what the visitor may be told."""
         clash = shadowing.clash_in(self.config.folder) if error.lacks_name else None
-        traceback = str(error)
-        if self.config.public:  # The error's own text can quote a visitor's link.
-            places = re.findall(r'^ *File ".*', traceback, re.M)
-            traceback = "\n".join(places) + "\nServe it without --public for more."
+        traceback = places_in(str(error)) if self.config.public else str(error)
         log.error("%s failed. %s", page.path.name, clash or traceback)
         return clash or "The notebook has an error, which is shown in the terminal that runs Spikebits."
 

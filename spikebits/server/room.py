@@ -11,11 +11,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+from spikebits.server import plan
+
 MOST_VISITORS, MOST_TOPICS, MOST_CHOICES = 2000, 100, 12
 LONGEST_TEXT, LONGEST_ANSWER, LONGEST_QUERY = 400, 120, 8000
 # A dragged slider reports 25 dots a second.
 REPORTS_PER_S, BURST = 30, 60
-OFFER_S = 15 * 60
+OFFER_S, LANDING_S = 15 * 60, 10 * 60
 
 
 @dataclass
@@ -24,7 +26,10 @@ class Poll:
     prompt: str
     choices: list[str]
     right: list[str]
-    shown: bool = False
+    # The votes may be shown first, to discuss, and the right answer later.
+    shows_votes: bool = False
+    shows_right: bool = False
+    asked_again: int = 0
     voters: set[str] = field(default_factory=set)
     answers: collections.Counter[tuple[str, bool]] = field(default_factory=collections.Counter)
 
@@ -33,7 +38,12 @@ class Poll:
         rows = [(words, words in self.right) for words in self.choices]
         rows = rows or [answer for answer, _ in self.answers.most_common(MOST_CHOICES)]
         listed = [
-            {"words": words, "right": right, "count": self.answers[words, right]} for words, right in rows
+            {
+                "words": words,
+                "right": right if self.shows_right else None,
+                "count": self.answers[words, right],
+            }
+            for words, right in rows
         ]
         if rest := self.answers.total() - sum(self.answers[row] for row in rows):
             listed.append({"words": "other answers", "right": None, "count": rest})
@@ -77,6 +87,8 @@ class Room:
         self._last_answered: str | None = None
         self._offer: dict[str, Any] | None = None
         self._offered_at = 0.0
+        self._is_holding, self._step = False, 0
+        self._at_landing: dict[str, float] = {}
         self._allowances: dict[str, tuple[float, float]] = {}
 
     @staticmethod
@@ -93,9 +105,7 @@ class Room:
             return
         elif visitor in self.teachers:
             if kind == "scene" and len(facts["query"]) <= LONGEST_QUERY:
-                scene = {"lesson": lesson, "section": _short(facts["key"]), "query": facts["query"]}
-                # The time tells one offer from the next, also across a restart.
-                self._offer, self._offered_at = scene | {"id": str(time.time_ns())}, self._clock()
+                self._make_offer(lesson, _short(facts["key"]), facts["query"])
         elif kind == "answer":
             self._add_answer(topic, visitor, facts)
         elif kind == "dot":
@@ -105,17 +115,46 @@ class Room:
     def offer(self) -> dict[str, Any] | None:
         return self._offer if self._clock() - self._offered_at < OFFER_S else None
 
+    def wait_at_landing(self, visitor: str) -> None:
+        self._at_landing = {each: self._at_landing[each] for each in self.at_landing}
+        if len(self._at_landing) < MOST_VISITORS:
+            self._at_landing[visitor] = self._clock()
+
+    def leave_landing(self, visitor: str) -> None:
+        self._at_landing.pop(visitor, None)
+
+    @property
+    def at_landing(self) -> set[str]:
+        """Those who have joined lately, and have opened no lesson since."""
+        return {visitor for visitor, since in self._at_landing.items() if self._clock() - since < LANDING_S}
+
     def act(self, action: str, topic: str) -> None:
         """A button of the teacher's page."""
         poll = self._polls.get(topic)
         if action == "choose":
             self._chosen = topic if poll else None
-        elif action in ("show", "hide") and poll:
-            self._chosen, poll.shown = topic, action == "show"
+        elif action in ("votes", "show", "hide") and poll:
+            poll.shows_votes, poll.shows_right = action != "hide", action == "show"
         elif action == "clear" and poll:
-            self._chosen, self._polls[topic] = topic, Poll(poll.lesson, poll.prompt, poll.choices, poll.right)
+            asked = poll.lesson, poll.prompt, poll.choices, poll.right
+            self._polls[topic] = Poll(*asked, asked_again=poll.asked_again + 1)
+        elif action in ("hold", "release"):
+            self._is_holding = action == "hold"
         elif action == "withdraw":
             self._offer = None
+        elif action == "step" and topic in map(str, range(len(plan.STEPS))):
+            self._step, self._chosen = int(topic), None
+        elif action == "send":
+            self._send(plan.STEPS[self._step])
+
+    def polls_of(self, lesson: str) -> dict[str, Any]:
+        """What a page of that lesson must know, to hold a verdict back or to ask again."""
+        own = {topic.rpartition("#")[2]: poll for topic, poll in self._polls.items() if poll.lesson == lesson}
+        return {
+            "holding": self._is_holding,
+            "shown": [key for key, poll in own.items() if poll.shows_right],
+            "rounds": {key: poll.asked_again for key, poll in own.items()},
+        }
 
     def for_teacher(self) -> dict[str, Any]:
         current = self._chosen or self._last_answered
@@ -126,6 +165,8 @@ class Room:
                 for topic, each in self._polls.items()
             ],
             "chosen": self._chosen,
+            "holding": self._is_holding,
+            "step": self._step,
             "current": poll
             and {
                 "topic": current,
@@ -134,7 +175,8 @@ class Room:
                 "choices": poll.choices,
                 "answers": len(poll.voters),
                 # What is hidden is not sent, since the page is on the projector.
-                "results": poll.results() if poll.shown else None,
+                "results": poll.results() if poll.shows_votes else None,
+                "shows_right": poll.shows_right,
             },
             "histograms": [
                 {"topic": topic, "title": tally.title, "unit": tally.unit, "groups": tally.by_setting()}
@@ -147,6 +189,17 @@ class Room:
         self.teachers.add(visitor)
         for tally in self._tallies.values():
             tally.latest.pop(visitor, None)
+
+    def _send(self, step: plan.Step) -> None:
+        if step.question:
+            self._chosen, self._is_holding = f"{step.lesson}#{step.question}", True
+        if step.lesson:
+            self._make_offer(step.lesson, step.place, step.query)
+
+    def _make_offer(self, lesson: str, section: str, query: str) -> None:
+        # The time tells one offer from the next, also across a restart.
+        self._offer = {"lesson": lesson, "section": section, "query": query, "id": str(time.time_ns())}
+        self._offered_at = self._clock()
 
     def _add_question(self, topic: str, lesson: str, facts: dict[str, Any]) -> None:
         choices = [_short(words, LONGEST_ANSWER) for words in facts["choices"][:MOST_CHOICES]]

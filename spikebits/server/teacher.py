@@ -1,6 +1,7 @@
 """The teacher's page and its key, and the one thing that students ask of it: the scene on offer."""
 
 import collections
+import functools
 import secrets
 from typing import Any
 from urllib.parse import quote
@@ -9,6 +10,7 @@ import psutil
 import segno
 from tornado import web
 
+from spikebits.server import plan
 from spikebits.server.access import Handler, matches
 from spikebits.server.options import is_loopback
 
@@ -72,6 +74,7 @@ class PageHandler(TeacherHandler):
         self.show(
             "teacher.html",
             addresses=addresses,
+            steps=plan.steps_for(self.course),
             token=self.config.token,
             qr_code=code.svg_data_uri(border=2, light="#fff", omitsize=True),
         )
@@ -96,9 +99,13 @@ class StateHandler(TeacherHandler):
             "memory_gb": self.pool.memory.total / 1e9,
             "max_memory_gb": self.config.memory_bytes / 1e9,
         }
-        here = {"students": len({visitor for _, visitor in students}), "lessons": lessons, "load": load}
+        present = {visitor for _, visitor in students} | (self.room.at_landing - self.room.teachers)
+        here = {"students": len(present), "lessons": lessons, "load": load}
         self.finish(self.room.for_teacher() | here | {"offer": self.offer()})
 
     def post(self) -> None:
         self.room.act(self.get_body_argument("action"), self.get_body_argument("topic", ""))
+        polls_of = functools.cache(self.room.polls_of)
+        for kernel in self.pool.pages:
+            kernel.follow_polls(polls_of(kernel.lesson))
         self.get()

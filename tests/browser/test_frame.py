@@ -6,13 +6,40 @@ import psutil
 import pytest
 from playwright.sync_api import expect
 
-from tests.spikebits.course import write_course
+from tests.spikebits.course import write_course, write_notebook
 from tests.spikebits.running import serving
+
+ORDINARY = [
+    """
+import sys
+import ipywidgets as w
+
+@w.interact(n=(0, 5))
+def double(n=1):
+    if n == 2:
+        raise KeyError("private detail")
+    print("twice is", 2 * n)
+    print("a remark on stderr", file=sys.stderr)
+""",
+    "'suppressed value';",
+    "shown = display('first value', display_id=True)",
+    """
+shown.update("second value")
+leader, follower, seen = w.Checkbox(description="leader"), w.Checkbox(), w.Label("Python has False")
+link = w.jslink((leader, "value"), (follower, "value"))
+follower.observe(lambda change: setattr(seen, "value", f"Python has {change.new}"), "value")
+updating, failing = w.Button(description="update"), w.Button(description="fail")
+updating.on_click(lambda _: shown.update("third value"))
+failing.on_click(lambda _: {}["private detail"])
+w.VBox([leader, follower, seen, updating, failing])
+""",
+]
 
 
 @pytest.fixture(scope="module")
 def room(browser, tmp_path_factory):
     folder = write_course(tmp_path_factory.mktemp("course"))
+    write_notebook(folder, "ordinary", ORDINARY)
     with serving(folder, "--classroom", "--base-url", "/school/bits") as running:
         yield running
 
@@ -60,7 +87,7 @@ def test_from_the_landing_page_through_the_course_and_home(page, room):
     expect(equation).to_be_visible()
     assert "IntSlider(" not in page.content()
     page.get_by_role("link", name="the second page").click()
-    expect(page.get_by_text("Lesson 2 of 3")).to_be_visible()
+    expect(page.get_by_text("Lesson 2 of 4")).to_be_visible()
     page.locator("a[rel=prev]").click()
     page.get_by_role("link", name="Spikebits").click()
     expect(page).to_have_url(room.url)
@@ -90,3 +117,27 @@ def test_a_page_carries_on_after_its_connection_drops(page, room):
     with page.expect_websocket():
         page.evaluate("jupyterapp.widgetManager.kernel._ws.close()")
     move_slider(page)
+
+
+def test_an_ordinary_notebook_behaves_as_in_jupyter_and_marks_a_stale_answer(page, room):
+    enter(page, room, "ordinary")
+    body = page.locator("main")
+    for words in "twice is 2", "a remark on stderr", "second value":
+        expect(body.get_by_text(words)).to_be_visible()
+    expect(body.get_by_text(re.compile("first value|suppressed value"))).to_have_count(0)
+    page.get_by_label("leader").check()
+    expect(body.get_by_text("Python has True")).to_be_visible()
+    page.get_by_role("button", name="update").click()
+    expect(body.get_by_text("third value")).to_be_visible()
+    expect(body.get_by_text("second value")).to_have_count(0)
+
+    page.locator(".noUi-handle").press("ArrowRight")
+    expect(body.get_by_text("could not be computed for these settings")).to_be_visible()
+    expect(body.get_by_text("twice is")).to_have_count(0)
+    page.locator(".noUi-handle").press("ArrowRight")
+    expect(body.get_by_text("twice is 6")).to_be_visible()
+    expect(page.locator("#sb-stale")).to_be_hidden()
+    page.get_by_role("button", name="fail").click()
+    expect(page.locator("#sb-stale")).to_contain_text("may belong to earlier settings")
+    assert "private detail" not in page.content() + room.output()
+    assert "A control of ordinary.ipynb has failed" in room.output()

@@ -35,6 +35,14 @@ class Server:
     def descendants(self):
         return psutil.Process(self.process.pid).children(recursive=True)
 
+    def sockets(self):
+        """Those of each of its kernels."""
+        found = {}
+        for process in self.descendants():
+            with contextlib.suppress(psutil.NoSuchProcess):
+                found[process] = {(each.fd, each.raddr) for each in process.net_connections("all")}
+        return found
+
 
 def wait_until(condition, seconds=30):
     deadline = time.monotonic() + seconds

@@ -69,11 +69,15 @@ def test_a_notebook_imports_what_lies_beside_it_and_runs_as_in_jupyter(server):
         (slider,), (output,) = page.find("IntSliderModel"), page.find("OutputModel")
         assert [each["text"] for each in page.widgets[output]["outputs"]] == ["twice is 2\n"]
         page.set(slider, value=4)
-        assert "private detail" not in json.dumps(page.drain())
+        failure = page.drain()
+        assert "error" in [message.kind for message in failure] and "private detail" not in json.dumps(
+            failure
+        )
         page.set(slider, value=3)
-        page.drain()
-        assert [each["text"] for each in page.widgets[output]["outputs"]] == ["twice is 6\n"]
+        assert [each.content["text"] for each in page.drain() if each.kind == "stream"] == ["twice is 6\n"]
         page.wait_for("the loop runs")
+    assert "A control of everyday.ipynb has failed" in server.output()
+    assert "private detail" not in server.output()
 
 
 def test_a_users_own_engine_is_explained_in_the_terminal_and_the_page(server):

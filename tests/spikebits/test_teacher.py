@@ -71,6 +71,23 @@ def test_one_browser_has_one_vote_and_answers_stay_on_the_server_until_shown(ser
     assert state(teacher, "clear")["current"]["answers"] == 0
 
 
+def test_a_held_verdict_reaches_open_pages_and_later_ones_when_it_is_shown(server, teacher):
+    state(teacher, "clear")
+    state(teacher, "hold")
+    with Visitor(server).open("once") as page:
+        page.ask(action="answer", section="one", value="0")
+        page.wait_for("Your vote is in")
+        assert [row["right"] for row in state(teacher, "votes")["current"]["results"]] == [None, None]
+        page.drain()
+        assert not page.shows("Yes.")
+        assert state(teacher, "show")["chosen"] is None, "the view goes on following the latest answers"
+        page.wait_for("Yes.")
+    with Visitor(server).open("once") as late:
+        late.ask(action="answer", section="one", value="1")
+        late.wait_for("No.")
+    state(teacher, "release")
+
+
 def test_only_the_teacher_offers_a_scene(server, teacher):
     student = Visitor(server)
 

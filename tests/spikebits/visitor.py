@@ -54,6 +54,12 @@ class Visitor:
         assert 'id="sb-failed"' not in reply.text, self.server.output()
         return OpenPage(self, kernel_id_in(reply.text))
 
+    def open_with_process(self, name):
+        """Also the page's process, which is the one that gains a socket: a new one, a spare or a worker."""
+        before, page = self.server.sockets(), self.open(name)
+        after = self.server.sockets()
+        return page, next(process for process in after if after[process] - before.get(process, set()))
+
 
 def kernel_id_in(html):
     return re.search(r'"kernelId": "([\w-]+)"', html)[1]
@@ -78,6 +84,9 @@ class OpenPage:
         return self
 
     def __exit__(self, *error):
+        self.close()
+
+    def close(self):
         self.visitor.request(f"voila/api/shutdown/{self.kernel_id}", "POST", b"")
         self._connection.close()
 

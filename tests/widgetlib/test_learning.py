@@ -29,6 +29,7 @@ class Classroom(host.Host):
     in_class, own_seed = True, 4242
 
     def __init__(self):
+        super().__init__()
         self.heard, self.pages = [], []
 
     def adopt(self, settle, receive):

@@ -4,7 +4,6 @@ Strokes that look alike share one bqplot `Lines` mark, which repaints several ti
 bar marks, and keeps the number of widgets on a page low.
 """
 
-import functools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -13,7 +12,7 @@ import bqplot
 import numpy as np
 from numpy.typing import ArrayLike
 
-from widgetlib.elements import element
+from widgetlib.elements import element, shared
 from widgetlib.plots.axes import Axis, Fit, LiveAxis
 from widgetlib.plots.plot import Key, Plot, Table
 from widgetlib.plots.readout import Floats, Found, Pointer, Probe
@@ -75,8 +74,11 @@ FREE = Side()
 Sound = dict[str, Any]
 
 
-@functools.cache
 def unit_scale() -> bqplot.LinearScale:
+    return shared(_new_unit_scale)
+
+
+def _new_unit_scale() -> bqplot.LinearScale:
     return bqplot.LinearScale(min=0, max=1, allow_padding=False)
 
 

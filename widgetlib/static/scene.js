@@ -4,7 +4,8 @@ const sceneAddress = (key, query) => `${location.origin}${location.pathname}?${q
 
 let addressing;
 // Safari refuses more than 100 changes of address in 30 seconds, which a dragged slider would make.
-function followScene(key, query) {
+function followScene(key, query, played) {
+  dispatchEvent(new CustomEvent("spikebits-scene", { detail: { query, played } }));
   clearTimeout(addressing);
   addressing = setTimeout(() => history.replaceState(null, "", sceneAddress(key, query)), 400);
 }
@@ -35,8 +36,8 @@ function offerToCopy(section, action, text) {
   };
 }
 
-function onScene(section, { action, section: key, query }) {
-  if (action === "address") followScene(key, query);
+function onScene(section, { action, section: key, query, played }) {
+  if (action === "address") followScene(key, query, played);
   if (action === "link") offerToCopy(section, action, sceneAddress(key, query));
   if (action === "embed") offerToCopy(section, action, embeddingCode(section, key, query));
   if (action === "send") setTimeout(confirmOn(section.querySelector('[data-action="send"]'), "Offered to the class"), 3000);

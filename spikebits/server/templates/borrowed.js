@@ -23,6 +23,14 @@ const voila = {
     else await new Promise((resolve) => manager.restored.connect(resolve));
   },
 
+  async redraw({ data, metadata }, place) {
+    const { rendermime } = window.jupyterapp.widgetManager;
+    const renderer = rendermime.createRenderer(rendermime.preferredMimeType(data, "any"));
+    await renderer.renderModel(rendermime.createModel({ data, metadata, trusted: true }));
+    place.replaceChildren();
+    renderer.constructor.attach(renderer, place);
+  },
+
   // Voilà's own drawing begins before the widgets exist, and loses one whose model is two seconds late.
   async draw(bundle, place) {
     const renderer = window.jupyterapp.widgetManager.rendermime.createRenderer("application/vnd.jupyter.widget-view+json");

@@ -11,13 +11,12 @@ function drawn(name, attributes, ...children) {
   return element;
 }
 
-function histogram({ truth, rows }, unit) {
+function histogram({ truth, rows, unit }, [least, most]) {
   const [width, height, margin, bins] = [900, 420, 30, 40];
-  const all = [truth, ...Object.values(rows).flat()];
-  const span = Math.max(Math.max(...all) - Math.min(...all), 0.02);
+  const span = Math.max(most - least, 0.02);
   const decade = 10 ** Math.floor(Math.log10(span / 6));
   const step = decade * [1, 2, 5, 10].find((factor) => span / (decade * factor) <= 6);
-  const [first, last] = [Math.floor(Math.min(...all) / step - 0.3), Math.ceil(Math.max(...all) / step + 0.3)];
+  const [first, last] = [Math.floor(least / step - 0.3), Math.ceil(most / step + 0.3)];
   const x = (value) => margin + ((value / step - first) / (last - first)) * (width - 2 * margin);
   const [top, axis] = [30, height - 62];
   const [rowHeight, binWidth] = [(axis - top) / Object.keys(rows).length, (width - 2 * margin) / bins];

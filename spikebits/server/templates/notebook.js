@@ -1,15 +1,9 @@
 // Draws the widgets, and tells the reader when the kernel or the server has gone.
 (() => {
   const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
-  let leaving = false;
+  const MOST_RELOADS_A_MINUTE = 3;
   // Whether the phone has slept, or the server been away, since the page last worked.
   let wasAway = false;
-  addEventListener("beforeunload", () => {
-    leaving = true;
-    // Voilà ends the kernel here, even if the reader then stays.
-    setTimeout(() => (leaving = false), 5000);
-  });
-  addEventListener("pageshow", (event) => event.persisted && location.reload());
   document.addEventListener("visibilitychange", () => (wasAway = true));
 
   function show(notice) {
@@ -32,15 +26,27 @@
     if (farewell) document.getElementById("sb-farewell").textContent = farewell;
     show("sb-dead");
     // A lesson's address holds its scene, so nothing is lost. A page that was ended on purpose waits to be asked.
-    if (!wasAway || farewell || !document.body.matches(".sb-restorable")) return;
+    if (farewell || !document.body.matches(".sb-restorable")) return;
     while (document.hidden) await pause(300);
-    location.reload();
+    // The scene itself may be what ends the kernel.
+    const reloads = (tabMemory.read("spikebits-reloads") ?? []).filter((time) => Date.now() - time < 60_000);
+    const isCounted = tabMemory.write("spikebits-reloads", [...reloads, Date.now()]);
+    if (isCounted ? reloads.length < MOST_RELOADS_A_MINUTE : wasAway) location.reload();
+  }
+
+  // On ipykernel a callback can fail outside any Output, or update what a cell displayed.
+  function followKernel({ header, metadata, content }) {
+    if (header.msg_type === "error" && metadata.uncaught) document.getElementById("sb-stale").hidden = false;
+    if (header.msg_type !== "update_display_data") return;
+    for (const place of document.querySelectorAll("[data-display]")) {
+      if (place.dataset.display === content.transient.display_id) voila.redraw(content, place);
+    }
   }
 
   async function followConnection() {
     for (let misses = 0; ; await pause(1000)) {
       const kernel = voila.kernel;
-      if (leaving) continue;
+      if (leaving.now) continue;
       const connected = kernel?.connectionStatus === "connected";
       // After a sleep, a connection that the server has closed can still look open.
       if (connected && (!wasAway || document.hidden)) {
@@ -49,6 +55,7 @@
         continue;
       }
       const { state, farewell } = await kernelState();
+      if (leaving.now) continue;
       if (state === "dead") return stop(farewell);
       wasAway = state === "unreachable" || (wasAway && !connected);
       if (kernel && ++misses > 2) show("sb-offline");
@@ -66,9 +73,19 @@
     await pause(0);
   }
 
+  const linkedPlace = () => [...document.querySelectorAll("[data-place]")].find((place) => `#${place.dataset.place}` === location.hash);
+
+  function scrollToPlace() {
+    const place = linkedPlace();
+    place?.classList.toggle("sb-asked", !place.dataset.section);
+    place?.scrollIntoView({ block: place.offsetHeight > innerHeight ? "start" : "center" });
+  }
+  addEventListener("hashchange", scrollToPlace);
+
   // The section that the reader is at goes first, and answers its controls while the others are drawn.
   async function drawWidgets() {
     await voila.widgetsBuilt();
+    voila.kernel.iopubMessage.connect((_kernel, message) => followKernel(message));
     const draw = async (place) => {
       await voila.draw(JSON.parse(place.firstElementChild.textContent), place);
       place.classList.add("sb-drawn");
@@ -77,12 +94,13 @@
     };
     const sections = [...document.querySelectorAll(".sb-pending[data-section]")];
     await Promise.all([...document.querySelectorAll(".sb-pending:not([data-section])")].map(draw));
-    const linked = sections.find((place) => `#${place.dataset.section}` === location.hash);
+    const linked = linkedPlace();
     const framed = document.body.matches(".sb-embedded");
     const distance = (place) => Math.abs(place.getBoundingClientRect().top - innerHeight / 4);
-    // Those above a linked section go before it, or they would push it down the page.
-    for (const place of sections.splice(0, sections.indexOf(linked) + 1)) await draw(place);
-    if (linked && !framed) linked.scrollIntoView({ block: linked.offsetHeight > innerHeight ? "start" : "center" });
+    // Those above a linked place go before it, or they would push it down the page.
+    const isAbove = (place) => linked && !(linked.compareDocumentPosition(place) & Node.DOCUMENT_POSITION_FOLLOWING);
+    while (sections.length && isAbove(sections[0])) await draw(sections.shift());
+    if (!framed) scrollToPlace();
     do {
       const nearest = sections.sort((a, b) => distance(a) - distance(b)).shift();
       if (nearest) await draw(nearest);

@@ -49,7 +49,7 @@ function answerRow({ words, right, count }, total) {
   return row;
 }
 
-function showQuestion({ questions, chosen, current, lessons }) {
+function showQuestion({ questions, chosen, current, lessons, holding }) {
   const listed = lessons.flatMap(({ name, title }) =>
     questions.filter(({ lesson }) => lesson === name).map(({ topic, prompt }) => [topic, `${title}: ${prompt.slice(0, 50)}…`]),
   );
@@ -58,21 +58,56 @@ function showQuestion({ questions, chosen, current, lessons }) {
   const rows = current?.results ?? current?.choices.map((words) => ({ words })) ?? [];
   fill(byId("answers"), rows, () => rows.map((row) => answerRow(row, current.answers)));
   say("answered", current ? counted(current.answers, "answer") : "");
-  say("reveal", current?.results ? "Hide the answers" : "Show the answers");
+  say("reveal", current?.shows_right ? "Hide the answers" : "Show the answers");
+  byId("votes").hidden = !current || Boolean(current.results);
+  byId("holding").checked = holding;
   byId("reveal").hidden = byId("clear").hidden = !current;
+}
+
+// All who share the commonest truth, so that a dot moves when its student changes a setting, and does not vanish.
+function everyone(groups) {
+  const alike = groups.filter(({ topic, truth }) => topic === groups[0].topic && truth === groups[0].truth);
+  const names = Object.keys(alike[0].rows);
+  return {
+    ...alike[0],
+    setting: alike.length > 1 ? `${alike[0].setting} (${alike[0].students}), and other settings` : alike[0].setting,
+    students: alike.reduce((sum, { students }) => sum + students, 0),
+    rows: Object.fromEntries(names.map((name) => [name, alike.flatMap(({ rows }) => rows[name] ?? [])])),
+  };
+}
+
+// An axis only ever widens, or dots that come nearer the truth would seem to spread.
+const extents = new Map();
+function extentOf({ topic, truth, rows }) {
+  const key = `${topic} ${truth}`;
+  const all = [truth, ...Object.values(rows).flat(), ...(extents.get(key) ?? [])];
+  extents.set(key, [Math.min(...all), Math.max(...all)]);
+  return extents.get(key);
 }
 
 function showExperiments({ histograms }) {
   const groups = histograms.flatMap(({ groups, ...about }) => groups.map((group) => ({ ...about, ...group, name: `${about.topic} ${group.setting}` })));
   const menu = byId("setting");
   const choices = groups.map(({ name, setting }) => [name, setting]).sort();
-  offerChoices(menu, [["", "The commonest setting"], ...choices], menu.value);
-  const group = groups.find(({ name }) => name === menu.value) ?? groups[0];
+  offerChoices(menu, [["", "Everyone"], ...choices], menu.value);
+  const group = groups.find(({ name }) => name === menu.value) ?? (groups.length ? everyone(groups) : null);
   say("experiment", group ? `${group.title}: ${group.setting}` : "No experiment yet");
-  fill(byId("histogram"), group ?? null, () => (group ? histogram(group, group.unit) : []));
+  fill(byId("histogram"), group, () => (group ? histogram(group, extentOf(group)) : []));
   if (!group) return say("verdict", "Each student who opens “Few trials invent information” runs an experiment of their own, and becomes a dot here.");
   const above = Object.entries(group.rows).map(([name, values]) => `${values.filter((value) => value > group.truth).length} ${name}`);
   say("verdict", `${counted(group.students, "student")}, a dot each. The truth is ${decimal(group.truth)} ${group.unit}. Estimates above it: ${above.join(", ")}.`);
+}
+
+// The step is the room's, so the teacher's phone can turn the projector's page.
+let lastStep;
+function showStep({ step }) {
+  const steps = [...document.querySelectorAll("[data-view-of-step]")];
+  steps.forEach((each, place) => (each.hidden = place !== step));
+  if (lastStep !== undefined && step !== lastStep) {
+    location.hash = `${steps[step].dataset.viewOfStep}-view`;
+    steps[step].querySelector("button:enabled").focus();
+  }
+  lastStep = step;
 }
 
 let asked = 0;
@@ -84,7 +119,7 @@ async function update(action, topic = "") {
     const latest = await reply.json();
     if (mine !== asked) return; // An older answer could show again what was just hidden.
     room = latest;
-    [showRoom, showQuestion, showExperiments].forEach((show) => show(room));
+    [showRoom, showQuestion, showExperiments, showStep].forEach((show) => show(room));
     byId("lost").hidden = true;
   } catch {
     byId("lost").hidden = false;
@@ -102,7 +137,10 @@ function showView() {
 }
 
 byId("topic").onchange = ({ target }) => update("choose", target.value);
-byId("reveal").onclick = () => update(room.current.results ? "hide" : "show", room.current.topic);
+byId("reveal").onclick = () => update(room.current.shows_right ? "hide" : "show", room.current.topic);
+byId("votes").onclick = () => update("votes", room.current.topic);
+byId("holding").onchange = ({ target }) => update(target.checked ? "hold" : "release");
+for (const button of document.querySelectorAll("[data-act]")) button.onclick = () => update(button.dataset.act, button.value);
 byId("clear").onclick = () => update("clear", room.current.topic);
 byId("offer").querySelector("button").onclick = () => update("withdraw");
 byId("setting").onchange = () => showExperiments(room);
