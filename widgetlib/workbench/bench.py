@@ -4,7 +4,7 @@ import inspect
 import math
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import replace
 from pathlib import Path
@@ -234,7 +234,7 @@ class Workbench:
         section = self.page.section(key, panel, answer, *rows, [table], linked=False, lazy=not is_first)
         self.analyses[key] = Analysis(title, section, calls)
         section.actions["figure"], section.needs_last_answer = save_figure, True
-        panel.on_change(lambda _jumped: self._invalidate(()))
+        panel.on_change(self._own_changed)
         return section
 
     def export(self) -> Section:
@@ -304,7 +304,9 @@ class Workbench:
                 if name in panel.parameters:
                     offered, chosen = choice(panel.parameters[name].label), panel.values[name]
                     is_kept = keep and chosen in offered.options
-                    panel.redeclare_at({name: chosen} if is_kept else {}, {name: offered})
+                    # The shared controls are still those of the last recording. Their change starts the work.
+                    with _unheard(panel, analysis.section.refresh, self._own_changed):
+                        panel.redeclare_at({name: chosen} if is_kept else {}, {name: offered})
         defaults = self._manner.defaults(shaped)
         kept = {name: earlier[name] for name in FirstLook._fields if same_clock}
         for name, least in ("cells", 1), ("stimuli", 2):
@@ -315,6 +317,9 @@ class Workbench:
         if keep and earlier["within"] in getattr(defaults["within"], "options", ()):
             kept["within"] = earlier["within"]
         self.panel.redeclare_at(kept, defaults)
+
+    def _own_changed(self, _jumped: bool) -> None:
+        self._invalidate(())
 
     def _shared_changed(self, _jumped: bool) -> None:
         with suppress(InputError):  # The first section says what is wrong with a control.
@@ -351,6 +356,18 @@ class Workbench:
         ):
             if section.panel is not self.panel:
                 section.invalidate()
+
+
+@contextmanager
+def _unheard(panel: Panel, *listeners: Callable[[bool], None]) -> Iterator[None]:
+    """These listeners miss what changes meanwhile. Afterwards they are called in the order given."""
+    for listener in listeners:
+        panel.forget(listener)
+    try:
+        yield
+    finally:
+        for listener in listeners:
+            panel.on_change(listener)
 
 
 def _scope(calls: Sequence[Call]) -> str:
