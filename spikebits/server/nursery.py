@@ -73,7 +73,7 @@ class Nursery:
 
     def tend(self, in_use: Collection[Kernel], has_room: bool) -> None:
         """Add spares one at a time, and end the builds of notebooks that have since been edited."""
-        self._workers.tend()
+        self._workers.tend(in_use)
         self._warm = [start for start in self._warm if not start.kernel.ended]
         if has_room and len(self._warm) < self._spares and all(start.ready.done() for start in self._warm):
             self._warm.append(self._spawn())

@@ -19,6 +19,8 @@ from spikebits.server.options import Options
 log = logging.getLogger("spikebits")
 
 FEWEST_WORKERS, MOST_WORKERS = 2, 4
+# Python does not give back all the memory of closed pages, so a worker that has held this many is renewed.
+WORN_BY_PAGES = 10
 
 
 class _Lesson(NamedTuple):
@@ -45,6 +47,7 @@ class Workers:
     def __init__(self, spawn: Callable[[], Start], on_note: Callable[[Kernel, Note], None]) -> None:
         self._spawn, self._on_note, self._wanted = spawn, on_note, 0
         self._workers: list[Start] = []
+        self._pages_held: collections.Counter[Kernel] = collections.Counter()
         self._lessons: dict[Path, _Lesson] = {}
 
     @property
@@ -54,7 +57,7 @@ class Workers:
     def begin(self, first: Start, cores: int, lessons: Sequence[Page]) -> list["asyncio.Task[None]"]:
         """Make `first` a worker, start the others, and have them build the lessons."""
         self._workers, self._wanted = [_at_work(first)], min(max(cores, FEWEST_WORKERS), MOST_WORKERS)
-        self.tend()
+        self._replace_dead()
         free: asyncio.Queue[Start] = asyncio.Queue()
         for worker in self._workers:
             free.put_nowait(worker)
@@ -65,14 +68,27 @@ class Workers:
 
     def take(self, page: Page, in_use: Collection[Kernel]) -> Start:
         """A new page in the worker that has fewest."""
-        self.tend()
+        self._replace_dead()
         load = collections.Counter(kernel.parent for kernel in in_use)
         worker = min(self._workers, key=lambda each: (not each.ready.done(), load[each.kernel]))
+        self._pages_held[worker.kernel] += 1
         kernel, lesson = Kernel(self._on_note, worker.kernel), self._lessons[page.path]
         return Start(kernel, asyncio.create_task(_join(kernel, worker)), lesson.outputs, lesson.snapshot)
 
-    def tend(self) -> None:
-        """Replace those that have died."""
+    def tend(self, in_use: Collection[Kernel]) -> None:
+        """A worn worker is ended when it is empty, and only once another is ready in its place."""
+        self._replace_dead()
+        busy = {kernel.parent for kernel in in_use}
+        worn = [each for each in self.kernels if self._pages_held[each] >= WORN_BY_PAGES and each not in busy]
+        if not worn or not all(worker.ready.done() for worker in self._workers):
+            return
+        if len(self._workers) > self._wanted:
+            del self._pages_held[worn[0]]
+            worn[0].end()
+        else:
+            self._workers.append(_at_work(self._spawn()))
+
+    def _replace_dead(self) -> None:
         self._workers = [worker for worker in self._workers if not worker.kernel.ended]
         while len(self._workers) < self._wanted:
             self._workers.append(_at_work(self._spawn()))
