@@ -19,8 +19,9 @@ from engine.estimators import *  # noqa: F403
 from engine.inference.contract import estimator
 from engine.markov import markov_quotient
 from engine.population import analyze_population
-from engine.readers import public_recording, read_recording, recording_to_csv
+from engine.readers import public_recording, read_continuous, read_recording, recording_to_csv
 from engine.recording import Recording
+from engine.recording.continuous import ContinuousRecording
 from engine.recording.summary import summarize
 from engine.results.long_form import results_to_csv
 from engine.results.types import Information
@@ -43,6 +44,7 @@ else:
 __all__ = [
     "Caveat",
     "ChoiceNeeded",
+    "ContinuousRecording",
     "Information",
     "InputError",
     "LimitError",
@@ -56,6 +58,7 @@ __all__ = [
     "models",
     "planning",
     "public_recording",
+    "read_continuous",
     "read_recording",
     "recording_to_csv",
     "results_to_csv",

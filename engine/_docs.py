@@ -147,6 +147,8 @@ n_spikes : int
 _EXAMPLES = {
     "pair": ">>> import engine\n>>> rec = engine.models.example_recording()  # 2 cells, 4 stimuli",
     "experiment": ">>> import engine\n>>> rec = engine.models.example_experiment()  # 12 cells, 4 stimuli",
+    "run": ">>> import engine\n>>> run = engine.models.example_foraging()  # 3 cells and a position",
+    "repeats": ">>> import engine\n>>> rec = engine.models.example_repeats()  # 40 repeats of one stimulus",
     "tiny": (
         ">>> import engine\n"
         '>>> rec = engine.Recording.from_arrays(list("aabb"), [1, 2, 1, 2], None, [2.0, 3.0, 7.0, 8.0])'

@@ -17,7 +17,7 @@ import widgetlib
 from engine._docs import documented, sections
 from engine.population.rows import Population, Row
 from engine.recording.summary import Summary
-from engine.results import bounds, sweep, types
+from engine.results import bounds, running, sweep, types
 
 EXPORTED = {
     f"{module.__name__}.{name}": getattr(module, name)
@@ -26,13 +26,14 @@ EXPORTED = {
     if name != "CORRECTIONS"  # A constant has no docstring of its own.
 }
 METHODS = {
-    f"Recording.{name}": method
-    for name, method in inspect.getmembers(engine.Recording, inspect.isroutine)
+    f"{kind.__name__}.{name}": method
+    for kind in (engine.Recording, engine.ContinuousRecording)
+    for name, method in inspect.getmembers(kind, inspect.isroutine)
     if not name.startswith("_") and not (method.__doc__ or "").startswith("Internal:")
 }
 RESULTS = {
     name: kind
-    for module in (types, bounds, sweep)
+    for module in (types, bounds, running, sweep)
     for name, kind in inspect.getmembers(module, inspect.isclass)
     if issubclass(kind, types.Record)
 } | {kind.__name__: kind for kind in (types.Cluster, engine.markov.Bounds, Population, Row, Summary)}

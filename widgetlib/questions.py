@@ -15,13 +15,12 @@ from typing import Any
 import numpy as np
 
 import engine
-from engine.caveats import READING, all_hold
+from engine.caveats import all_hold
 from engine.errors import InputError, RecordedApart, counted
 from engine.inference import contract
 from engine.inference.multiple_comparisons import HOLM
 from engine.inference.nulls import NO_TEST
 from engine.inference.request import stimulus_entropy
-from engine.recording.columns import is_text, labels_of
 from engine.recording.first_look import rounded_window
 from engine.recording.labels import shortened
 from engine.recording.summary import trial_extent
@@ -32,7 +31,7 @@ from widgetlib.panel import Panel
 from widgetlib.parameters import Choice, Number, Toggle
 from widgetlib.plots.axes import Axis
 from widgetlib.plots.bars import Bar, Bars
-from widgetlib.plots.cell_table import CellTable
+from widgetlib.plots.cell_table import CellTable, doubts_of, own_columns
 from widgetlib.plots.curves import Curves, Line, Shade
 from widgetlib.plots.heatmap import HeatMap
 from widgetlib.plots.spikes import Psth, Raster
@@ -42,6 +41,8 @@ from widgetlib.section import Offer, Reading, Section
 from widgetlib.wording import bits, signed
 from widgetlib.workbench.bench import Workbench
 from widgetlib.workbench.shared import contrasts
+from widgetlib.workbench.without_trials import repeats as repeats
+from widgetlib.workbench.without_trials import traces as traces
 
 BITS = Axis("Information (bits)")
 
@@ -66,9 +67,8 @@ SLIDING = Choice(
     "Width", 1, {0: "grows from the start"} | {n: counted(n, "step") for n in (1, 2, 3, 4, 5, 10)}
 )
 _FIRST_PERMUTATIONS, _CELL_PERMUTATIONS = 19, 1000
-_MOST_PAIRED, _MOST_COLUMNS, _PSTH_STEPS = 150, 8, 60
+_MOST_PAIRED, _PSTH_STEPS = 150, 60
 _QUICK_TRIALS_BY_STIMULI = 10_000
-_AREA_WORDS = ("area", "region", "location", "structure", "acronym")
 
 
 def said(result: Any, *, tested: bool = True) -> str:
@@ -246,12 +246,7 @@ def _each_cell(bench: Workbench, code: str, method: str) -> Iterator[tuple[Any, 
 
 
 def _cell_rows(bench: Workbench, found: Any, tests: Any) -> list[dict[str, Any]]:
-    (start, stop), columns = bench.shared["window_ms"], bench.recording.cell_columns
-    names = sorted(columns, key=lambda name: not any(word in name.lower() for word in _AREA_WORDS))
-    own = {
-        name: (labels_of(columns[name]).texts() if is_text(columns[name]) else columns[name]).tolist()
-        for name in names[:_MOST_COLUMNS]
-    }
+    (start, stop), own = bench.shared["window_ms"], own_columns(bench.recording.cell_columns)
     first, rest = list(own)[:1], list(own)[1:]
     rows = []
     for k, (row, test) in enumerate(zip(found, tests, strict=True)):
@@ -260,10 +255,13 @@ def _cell_rows(bench: Workbench, found: Any, tests: Any) -> list[dict[str, Any]]
             "bits": row.value_of("total"),
             "q-value": test.q_value,
         }
-        doubts = [warning for warning in row.warnings if warning.kind != READING]
-        ours = {"cell": row.cells[0], **numbers, "lower bound": row.lower_bound, "holds": row.holds}
-        ours["warnings"] = row.error or " ".join(warning.on_page for warning in doubts)
-        ours["warning kinds"] = "failed" if row.error else ", ".join(warning.heading for warning in doubts)
+        ours = {
+            "cell": row.cells[0],
+            **numbers,
+            "lower bound": row.lower_bound,
+            "holds": row.holds,
+            **doubts_of(row),
+        }
         rows.append(
             {"cell": None}
             | {name: own[name][k] for name in first}

@@ -15,6 +15,8 @@ Within the range of the papers
     correlations, conditional_rate            nu and gamma, and the scaling check of the series
 With any of those estimators
     time_course, information_by_bin_width; and information_map, for each cell over time
+Without trials of several stimuli
+    trace_information, information_rate       bits about a position; and about one repeated stimulus
 On a model
     series_from_moments, series_course_from_moments, breakdown_from_probabilities, correlations
 
@@ -29,10 +31,12 @@ from engine.estimators.correlation.correlogram import cross_correlogram
 from engine.estimators.decoding.bound import decoded_information
 from engine.estimators.decoding.population import information_by_cell_count, noise_correlation_effect
 from engine.estimators.jumping import estimate_jumping
+from engine.estimators.rate import information_rate
 from engine.estimators.series.expansion import series_information, series_time_course
 from engine.estimators.specific import one_against_rest, stimulus_specific_information
 from engine.estimators.sweeps import information_by_bin_width, time_course
 from engine.estimators.timing import timing_gain
+from engine.estimators.traces.information import trace_information
 from engine.estimators.words.direct import (
     direct_information,
     information_breakdown,
@@ -62,6 +66,7 @@ __all__ = [
     "information_by_cell_count",
     "information_difference",
     "information_map",
+    "information_rate",
     "noise_correlation_effect",
     "one_against_rest",
     "series_course_from_moments",
@@ -73,4 +78,5 @@ __all__ = [
     "stimulus_specific_information",
     "time_course",
     "timing_gain",
+    "trace_information",
 ]

@@ -13,7 +13,7 @@ from engine._docs import documented
 from engine.errors import InputError, quoted
 from engine.inference.completion import completed, is_complete
 from engine.inference.corrections import OFFERED, Correction
-from engine.inference.request import SHARED_OPTIONS, Request
+from engine.inference.request import SHARED_OPTIONS, TAKING_REPEATS, Request
 from engine.progress import reported
 from engine.recording import Recording
 from engine.results.procedures import PROCEDURES, procedure
@@ -151,6 +151,7 @@ def estimator(
     menu: str | None = None,
     batch: Callable[..., Any] | None = None,
     keeps_coarser: bool = False,
+    takes_repeats: bool = False,
 ) -> Callable[[Callable[..., R | float]], Callable[..., R]]:
     """Declare a function of a recording and a `window_ms` as an estimator, so that every call can take it.
 
@@ -177,6 +178,8 @@ def estimator(
         Internal: a short cut that gives the same numbers for many groups of cells at once.
     keeps_coarser : bool, default False
         Whether, in a sweep of bin widths, the value of coarser bins may stand in as a bound for finer ones.
+    takes_repeats : bool, default False
+        Whether one stimulus, repeated, is enough for it.
 
     Returns
     -------
@@ -202,6 +205,8 @@ def estimator(
         if name in ESTIMATORS and ESTIMATORS[name].is_ours:
             raise InputError(f"Spikebits has an estimator named {name!r}. Give yours another name.")
         _describe(function, describe, cites, corrections)
+        if takes_repeats:
+            TAKING_REPEATS.add(function.__name__)
 
         @functools.wraps(function)
         def public(rec: Recording, *values: Any, **options: Any) -> Any:

@@ -44,6 +44,12 @@ _ALL = {
 }
 FOR_WORDS = Frozen(_ALL)
 GENERAL = Frozen({name: entry for name, entry in _ALL.items() if name != "shuffled_words"})
+FOR_RATES = Frozen({name: _ALL[name] for name in ("debiased", "none")})
+_HELD_OUT = Correction(
+    "The mean of a smoothed rate map's scores on the spikes that it was made from and on held-out stretches.",
+    "Spikebits",
+)
+FOR_TRACES = Frozen({"held_out": _HELD_OUT, "none": _ALL["none"]})
 
 DEFAULT = "debiased"
 # CORRECTIONS[name of the function][name of the correction], with the default first. Declarations fill it.

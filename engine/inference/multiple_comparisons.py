@@ -5,11 +5,14 @@ all the points share, which keeps the dependence between them (Maris & Oostenvel
 at a time, so their number does not limit the permutations.
 """
 
-from collections.abc import Callable, Iterable
+import math
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
+from engine.caveats import Caveat
+from engine.inference.request import MAX_PERMUTATIONS
 from engine.inference.resampling import p_value, reach
 from engine.recording.responses import Ints
 from engine.results.procedures import procedure
@@ -20,6 +23,11 @@ LEVEL = 0.05
 # More statistics than this are computed again when they are needed, and not kept in memory.
 MOST_KEPT = 25_000_000
 
+BENJAMINI_HOCHBERG = procedure(
+    "benjamini_hochberg",
+    "q-values control the false-discovery rate (Benjamini & Hochberg 1995)",
+    "Benjamini Y, Hochberg Y (1995). Journal of the Royal Statistical Society B 57:289.",
+)
 MAX_STATISTIC = procedure(
     "max_statistic",
     "adjusted p-values and clusters compare with the largest value of each permutation (Westfall & Young "
@@ -107,3 +115,33 @@ def _clusters(points: Iterable[Floats], x: list[float]) -> tuple[list[float], tu
         for first, (last, mass) in runs.items()
     )
     return observed, tuple(cluster for cluster in tested if cluster.p_value <= LEVEL)
+
+
+def q_values(p_values: Floats) -> Floats:
+    """A NaN, where there was no valid test, is no part of the family."""
+    from scipy.stats import false_discovery_control  # Slow to import, and most commands do without it.
+
+    found, valid = p_values.astype(np.float64), ~np.isnan(p_values)
+    if valid.any():
+        found[valid] = false_discovery_control(p_values[valid])
+    return found
+
+
+def resolution_warnings(n_tests: int, permutations: int, fdr: float) -> Iterator[Caveat]:
+    """No p-value is below 1 / (permutations + 1), which may be too coarse for so many tests."""
+    if not permutations or not n_tests:
+        return
+    together = math.ceil(n_tests / (fdr * (permutations + 1)) - 1e-9)
+    enough = math.ceil(n_tests / fdr - 1e-9) - 1
+    floor = f"With {permutations:,} permutations no p-value is below {1 / (permutations + 1):.2g}, so"
+    remedy = f"Use {enough:,} permutations or more" if enough <= MAX_PERMUTATIONS else "Test fewer cells"
+    if together > n_tests:
+        yield Caveat(
+            f"{floor} no test can pass a false-discovery rate of {fdr:g}. {remedy}.", "few_permutations"
+        )
+    elif together > 1:
+        yield Caveat(
+            f"{floor} none of {n_tests:,} tests can pass a false-discovery rate of {fdr:g} unless at least "
+            f"{together:,} pass together. {remedy} to find a lone effect.",
+            "few_permutations",
+        )

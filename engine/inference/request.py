@@ -14,6 +14,7 @@ from engine.inference.nulls import Pairing, checked_null, null_of
 from engine.inference.observation import Observation
 from engine.progress import Progress
 from engine.recording import Recording
+from engine.recording.continuous import ContinuousRecording
 from engine.recording.responses import Spikes
 from engine.recording.window import Window
 
@@ -31,6 +32,8 @@ SHARED_OPTIONS = (
 MAX_PERMUTATIONS = 1_000_000
 MAX_TRIALS_BY_STIMULI = 50_000_000
 _CHUNK_SECONDS = 0.05
+# The functions for which one stimulus, repeated, is enough. Declarations fill it.
+TAKING_REPEATS: set[str] = set()
 
 
 class Request:
@@ -62,10 +65,11 @@ class Request:
         self.permutations = whole_number(permutations, "permutations", 0, MAX_PERMUTATIONS)
         self.seed = whole_number(seed, "seed", 0, 2**63 - 1)
         self.interval = None if interval is None else checked_level(interval)
-        if len(rec.stimuli) < 2:
+        if len(rec.stimuli) < 2 and estimator not in TAKING_REPEATS:
             raise InputError(
                 f"There is only one stimulus, {rec.stimuli[0]!r}, and information is about telling stimuli "
-                "apart. Add trials of another, or check which column holds the stimulus."
+                "apart. Add trials of another, or check which column holds the stimulus. For one stimulus "
+                "that was repeated, use information_rate."
             )
         self.bin_ms, window = bin_ms, Window.checked(window_ms, bin_ms)
         self.observation = Observation(rec, window, cells)
@@ -184,6 +188,10 @@ def stimulus_entropy(rec: Recording) -> float:
 
 def checked_recording(rec: object) -> Recording:
     if not isinstance(rec, Recording):
+        if isinstance(rec, ContinuousRecording):
+            raise InputError(
+                "This recording has no trials. Use trace_information, or cut it at events first."
+            )
         raise InputError(
             f"Expected a Recording, not {type(rec).__name__}. "
             "Get one from read_recording, Recording.from_arrays or a model."

@@ -29,6 +29,7 @@ from engine.models.markov_source import MarkovSource
 from engine.models.pools import TwoPools
 from engine.models.rates import Rates, flat_and_sinusoid, tuned_bumps
 from engine.models.refractory import RefractoryCells
+from engine.models.running import example_foraging, example_repeats
 from engine.models.shared_spikes import SharedSpikePair, steady_pair, tuned_pair
 from engine.models.template_decoder import TemplateDecoder
 from engine.models.timescales import fast_timing_limit, slow_timing_limit
@@ -49,7 +50,9 @@ __all__ = [
     "WhiskerCell",
     "correlation_code",
     "example_experiment",
+    "example_foraging",
     "example_recording",
+    "example_repeats",
     "fast_timing_limit",
     "flat_and_sinusoid",
     "response_clouds",

@@ -1,7 +1,7 @@
 """`align`, `where` and `regroup` as data, to apply to every recording of a run."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from engine.errors import ChoiceNeeded, InputError, quoted
@@ -43,11 +43,16 @@ def implied_answers(steps: Steps) -> dict[str, str]:
     return answers
 
 
-def opened(source: Any, reading: Mapping[str, Any], steps: Steps) -> Recording:
+def opened(
+    source: Any, reading: Mapping[str, Any], steps: Steps, read: Callable[..., Any] = read_recording
+) -> Any:
+    """A `Recording` after its steps. If `read` gives one without trials, that is returned as it is."""
     rec, options, implied = source, dict(reading), implied_answers(steps)
     while not isinstance(rec, Recording):
         try:
-            rec = read_recording(source, **options)
+            rec = read(source, **options)
+            if not isinstance(rec, Recording):
+                return rec
         except ChoiceNeeded as need:
             parts = implied.get(need.argument, "").split("+")
             if options.get(need.argument) is None and set(parts) <= set(need.choices):

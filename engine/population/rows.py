@@ -11,20 +11,15 @@ from engine._docs import documented
 from engine._viewable import Viewable
 from engine.caveats import Caveat, all_hold
 from engine.errors import InputError, counted, named
+from engine.inference.multiple_comparisons import BENJAMINI_HOCHBERG
 from engine.inference.nulls import EXCHANGEABLE, SHUFFLE
 from engine.population.plan import Measure, Plan
 from engine.recording.columns import Columns
 from engine.recording.selection import selection_columns
 from engine.results.long_form import how_known, how_made, number_row, rows_of
-from engine.results.procedures import procedure
 from engine.results.spreadsheet import csv_header, csv_lines
 from engine.results.types import Frozen
 
-BENJAMINI_HOCHBERG = procedure(
-    "benjamini_hochberg",
-    "q-values control the false-discovery rate (Benjamini & Hochberg 1995)",
-    "Benjamini Y, Hochberg Y (1995). Journal of the Royal Statistical Society B 57:289.",
-)
 MARKS = ("lower_bound", "method", "score", "holds", "null")
 Q_COLUMNS = ("q_value", "cor_dep_q_value")
 _TERM_ORDER = ("total", "first_order", "linear", "signal_similarity", "cor_ind", "cor_dep")

@@ -12,10 +12,11 @@ from typing import Any
 from engine._docs import documented
 from engine.caveats import Caveat
 from engine.errors import InputError, quoted
+from engine.inference.multiple_comparisons import resolution_warnings
 from engine.inference.request import checked_level, whole_number
 from engine.population import sources as source_list
 from engine.population.cluster import Cluster
-from engine.population.false_discovery import resolution_warnings, with_q_values
+from engine.population.false_discovery import with_q_values
 from engine.population.plan import Measure, Plan
 from engine.population.reshaping import opened
 from engine.population.rows import Failure, Population, Row

@@ -1,7 +1,8 @@
 """The way in: find a source's spikes, describe them, and make a recording of the description."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
@@ -11,7 +12,7 @@ from engine.errors import ChoiceNeeded, InputError
 from engine.readers.alignment.combining import combine
 from engine.readers.alignment.to_recording import to_recording
 from engine.readers.file_roles import find_spikes, role_in_source
-from engine.readers.files import from_disk, from_upload, is_file
+from engine.readers.files import File, from_disk, from_upload, is_file
 from engine.readers.format_detection import Input, inputs_of
 from engine.readers.formats import objects
 from engine.readers.options import Options
@@ -21,8 +22,14 @@ from engine.recording import Recording
 
 def read(source: Any, options: Options) -> Recording:
     ctx = ReadContext(options)
-    try:
+    with in_sentences():
         return _finished(ctx, source if isinstance(source, Recording) else _read(ctx, source))
+
+
+@contextmanager
+def in_sentences() -> Iterator[None]:
+    try:
+        yield
     except ChoiceNeeded as error:
         raise ChoiceNeeded(_sentence(error.question), error.argument, error.choices) from None
     except InputError as error:
@@ -35,29 +42,37 @@ def _sentence(text: str) -> str:
 
 
 def _read(ctx: ReadContext, source: Any) -> Recording:
-    upload = isinstance(source, Mapping) and all(
+    inputs, may_open_paths = inputs_in(ctx, source)[1], not is_upload(source)
+    onsets = _given_tables(ctx, inputs, "onsets", "trials", may_open_paths=may_open_paths)
+    cells = add_cell_tables(ctx, inputs, may_open_paths=may_open_paths)
+    ctx.onsets = "+".join(onsets) or None
+    found = find_spikes(ctx, inputs, {*onsets, *cells})
+    return to_recording(ctx, *found.values()) if len(found) == 1 else combine(ctx, found)
+
+
+def inputs_in(ctx: ReadContext, source: Any) -> tuple[list[File], dict[str, Input]]:
+    """A source's files, and its inputs by name. An object in memory is one input, with no file."""
+    if not (is_upload(source) or paths_in(source)):
+        return [], {"": Input("", "", lambda own: objects.describe(own, source))}
+    files = list(from_upload(source) if is_upload(source) else from_disk(paths_in(source)))
+    return files, inputs_of(ctx, files)
+
+
+def add_cell_tables(ctx: ReadContext, inputs: dict[str, Input], *, may_open_paths: bool) -> list[str]:
+    names = _given_tables(ctx, inputs, "cell_table", "cells", may_open_paths=may_open_paths)
+    ctx.cell_tables = {name: table for name in names if name in inputs and (table := inputs[name].table)}
+    return names
+
+
+def is_upload(source: Any) -> bool:
+    return isinstance(source, Mapping) and all(
         isinstance(value, bytes | bytearray | memoryview) for value in source.values()
     )
-    paths = [source] if _is_path(source) else source
-    if upload:
-        inputs = inputs_of(ctx, from_upload(source))
-    elif _are_paths(paths):
-        inputs = inputs_of(ctx, from_disk(paths))
-    else:
-        inputs = {"": Input("", "", lambda own: objects.describe(own, source))}
-    onsets = _given_tables(ctx, inputs, "onsets", "trials", may_open_paths=not upload)
-    cells = _given_tables(ctx, inputs, "cell_table", "cells", may_open_paths=not upload)
-    ctx.onsets = "+".join(onsets) or None
-    ctx.cell_tables = {name: table for name in cells if name in inputs and (table := inputs[name].table)}
-    found = find_spikes(ctx, inputs, {*onsets, *cells})
-    recording = to_recording(ctx, *found.values()) if len(found) == 1 else combine(ctx, found)
-    if len(recording.stimuli) < 2:
-        raise InputError(
-            f"Only one stimulus, {recording.stimuli[0]!r}, is in {ctx.used_table or recording.source}. "
-            "Information is about telling stimuli apart: add the trials of another, name another "
-            "stimulus_column, or give a table of onsets."
-        )
-    return recording
+
+
+def paths_in(source: Any) -> list[Any]:
+    """Empty unless it is a path or a list of them."""
+    return [source] if _is_path(source) else list(source) if _are_paths(source) else []
 
 
 def _is_path(value: object) -> bool:
@@ -111,12 +126,15 @@ def _holds_alf_trials(name: str) -> bool:
 def _finished(ctx: ReadContext, recording: Recording) -> Recording:
     if ctx.options.simultaneous == "no" or (ctx.options.simultaneous and "simultaneous" not in ctx.used):
         recording = replace(recording, simultaneous=ctx.use("simultaneous") == "yes")
+    notes = notes_of(ctx, recording.source)
+    return replace(recording, notes=(*notes, *recording.notes)) if notes else recording
+
+
+def notes_of(ctx: ReadContext, source: str) -> list[str]:
     if idle := list(ctx.idle_options()):
         options, them = ("options", "them") if len(idle) > 1 else ("option", "it")
         ctx.note(
-            f"The {options} {', '.join(idle)} had no effect on {recording.source or 'this recording'}, "
+            f"The {options} {', '.join(idle)} had no effect on {source or 'this recording'}, "
             f"which has nothing for {them} to act on. Check what was read."
         )
-    if not ctx.notes:
-        return recording
-    return replace(recording, notes=(*map(_sentence, ctx.notes), *recording.notes))
+    return [*map(_sentence, ctx.notes)]

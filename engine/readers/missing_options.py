@@ -10,6 +10,7 @@ from engine.errors import ChoiceNeeded, InputError
 _STAND_INS = {
     "time_unit": "s",
     "onset_unit": "s",
+    "trace_unit": "s",
     "sample_rate_hz": 30_000,
     "span_ms": (0, 1),
     "raster_bin_ms": 1,

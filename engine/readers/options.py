@@ -112,6 +112,10 @@ class Options:
     missing: str | None = _option(
         "text", "Whether trials with no stimulus are dropped, or kept as (none).", ("drop", "keep")
     )
+    traces: Any = _option(
+        "table", "For a recording without trials: its traces, by name (x+y joins two axes), or their file."
+    )
+    trace_unit: str | None = _option("text", "The unit of the times of the traces.", UNITS)
     simultaneous: str | None = _option("text", "Whether the cells were recorded together.", ("yes", "no"))
 
 

@@ -4,14 +4,16 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from engine.errors import InputError, quoted
 from engine.readers.asking import require
 from engine.readers.options import parse_options
-from engine.recording import Recording
 
 TIMEOUT_S = 15
 _GITHUB = "https://raw.githubusercontent.com"
+_ONKEN = "Onken, Liu, Karunasekara, Delis, Gollisch & Panzeri 2016, doi:10.5061/dryad.4ch10"
+_ONKEN_URL = f"{_GITHUB}/HuabingWang-stack/Kernels-in-GPFA/41c1c5659578681b3c853645f899fda8ce4f16d5/Spikes/"
 
 
 @dataclass(frozen=True)
@@ -38,28 +40,42 @@ PUBLIC_RECORDINGS: Mapping[str, PublicRecording] = {
     ),
     "retina": PublicRecording(
         "54 simultaneous salamander ganglion cells, 60 gratings, 30 trials each",
-        "Onken, Liu, Karunasekara, Delis, Gollisch & Panzeri 2016, doi:10.5061/dryad.4ch10",
-        f"{_GITHUB}/HuabingWang-stack/Kernels-in-GPFA/41c1c5659578681b3c853645f899fda8ce4f16d5/Spikes/",
+        _ONKEN,
+        _ONKEN_URL,
         {"Gratings.mat": "596ff57fe3f41545b2bf8286315bf6b652bf98ae7406ee2f05e7c462bb33dec9"},
         {"axes": "stimulus,cell,trial", "time_unit": "ms"},
+    ),
+    "movie": PublicRecording(
+        "38 salamander ganglion cells, a movie of 18 s shown 30 times",
+        _ONKEN,
+        _ONKEN_URL,
+        {"Movie1Exp1.mat": "19346c1c00ba1c2463623eae699d47c17be23a79cab5e62944a74de719eb70f1"},
+        {"axes": "cell,trial", "time_unit": "ms", "stimulus_column": "none"},
+    ),
+    "place-cells": PublicRecording(
+        "49 hippocampal cells, and the rat's position for 24 minutes",
+        "Distributed with nSTAT (Cajigas, Malik & Brown 2012)",
+        f"{_GITHUB}/cajigaslab/nSTAT/7a74a902621cf0793f48f28ff96aa0d90982720b/data/Place%20Cells/",
+        {"PlaceCellDataAnimal1.mat": "8806ab38c62a04ee1bec9cabab907a8f9fa3d66e0799fa09de8acd01789fc77b"},
+        {"axes": "cell", "time_unit": "s", "traces": "position"},
     ),
 }
 
 
-def public_recording(name: str) -> Recording:
-    """Open "v1-pair" or "retina", downloading it the first time. Its `source` holds the credit.
+def public_recording(name: str) -> Any:
+    """Open a public recording, downloading it the first time. Its `source` holds the credit.
 
     SPIKEBITS_DATA names the cache folder, and SPIKEBITS_DATA_URL a mirror that serves the files by name.
 
     Parameters
     ----------
-    name : {"v1-pair", "retina"}
+    name : {"v1-pair", "retina", "movie", "place-cells"}
         Which recording to open.
 
     Returns
     -------
-    Recording
-        The spike trains. Downloading needs the extra `spikebits[formats]`.
+    Recording or ContinuousRecording
+        The place cells have no trials. Downloading needs the extra `spikebits[formats]`.
 
     Examples
     --------
@@ -68,14 +84,14 @@ def public_recording(name: str) -> Recording:
     ...     engine.public_recording("v2")
     ... except engine.InputError as error:
     ...     print(error)
-    There is no public recording 'v2'. Choose from 'v1-pair', 'retina'.
+    There is no public recording 'v2'. Choose from 'v1-pair', 'retina', 'movie', 'place-cells'.
     """
-    from engine.readers.dispatch import read
+    from engine.readers.continuous import read_either
 
     if name not in PUBLIC_RECORDINGS:
         raise InputError(f"There is no public recording {name!r}. Choose from {quoted(PUBLIC_RECORDINGS)}.")
     public = PUBLIC_RECORDINGS[name]
-    recording = read(_fetch(name, public), parse_options(public.options))
+    recording = read_either(_fetch(name, public), parse_options(public.options))
     return replace(recording, source=f"{public.title} ({public.credit})")
 
 

@@ -101,7 +101,7 @@ class Recording(SpikeTrains, Viewable):
         >>> Recording.from_arrays(["a", "a", "b"], [1, 2, 1], None, [4.0, float("nan"), 9.5]).n_trials
         3
         """
-        times = _checked_times(time_ms)
+        times = checked_times(time_ms)
         stimuli, row_stimulus = index_labels(stimulus)
         names, row_name = index_labels(trial)
         cells, row_cell = index_labels(np.ones(len(times), np.int64) if cell is None else cell)
@@ -501,7 +501,7 @@ def _check_size(stimuli: Sequence[str], cells: Sequence[str], trial_stimulus: ND
         raise InputError(f"Stimulus {stimuli[int(trials.argmin())]!r} has no trial. Leave it out.")
 
 
-def _checked_times(time_ms: ArrayLike) -> NDArray[np.float64]:
+def checked_times(time_ms: ArrayLike) -> NDArray[np.float64]:
     try:
         times = widened(time_ms).ravel()
     except (TypeError, ValueError) as error:

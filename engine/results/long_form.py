@@ -9,6 +9,8 @@ import numpy as np
 from engine._docs import documented
 from engine.errors import InputError
 from engine.recording.selection import selection_columns
+from engine.results.printing import unit_of_term
+from engine.results.running import TraceInformation
 from engine.results.spreadsheet import csv_text
 from engine.results.sweep import CellMap, Sweep
 from engine.results.types import Correlogram, Information, Jumping, SeriesCourse, SeriesInformation
@@ -105,6 +107,24 @@ def _map_rows(found: CellMap) -> Iterator[Row]:
         yield made | row | {"warnings": "", "score": found.score[i, k]}
 
 
+@rows_of.register
+def _trace_rows(found: TraceInformation) -> Iterator[Row]:
+    about = {"trace": found.settings["trace"], "bins": " x ".join(map(str, found.settings["bins"]))}
+    for k, cell in enumerate(found.cells):
+        made = how_made(found, {**found.settings, "cells": (cell,)}) | about | {"n_spikes": found.n_spikes[k]}
+        for term in found.TERMS:
+            ends = found.intervals.get(term)
+            row = number_row(
+                term, getattr(found, term)[k], unit_of_term(term), ends and (ends[0][k], ends[1][k])
+            )
+            if term == "bits_per_spike" and found.p_value is not None and found.q_value is not None:
+                row |= {"p_value": found.p_value[k], "q_value": found.q_value[k]}
+            yield made | row | ({"correction": "none"} if term.startswith("plug_in") else {})
+        if found.lags_ms is not None and found.by_lag is not None:
+            for lag_ms, value in zip(found.lags_ms, found.by_lag[k], strict=True):
+                yield made | number_row("at_lag", value, "bit/spike") | {"lag_ms": lag_ms}
+
+
 def _adjusted(rows: Iterable[Row], sweep: Sweep | SeriesCourse, point: int) -> Iterator[Row]:
     for row in rows:
         if sweep.adjusted_p_value is not None and row["term"] == "total":
@@ -116,7 +136,9 @@ def _adjusted(rows: Iterable[Row], sweep: Sweep | SeriesCourse, point: int) -> I
 def _information_rows(result: Information) -> Iterator[Row]:
     made, tests = how_made(result, result.settings), result.p_values_by_term()
     for term, value in ({"total": result.total} | dict(result.values_by_term())).items():
-        row = number_row(term, value, "bit", result.intervals.get(term)) | {"p_value": tests.get(term)}
+        row = number_row(term, value, unit_of_term(term), result.intervals.get(term)) | {
+            "p_value": tests.get(term)
+        }
         row |= {"score": result.score} if term == "total" and result.lower_bound else {}
         yield made | row | how_known(result.method, result.is_bound(term))
 
@@ -157,7 +179,11 @@ def how_made(result: Any, settings: Mapping[str, Any]) -> Row:
         "stop_ms": stop_ms,
         **{name: settings.get(name) for name in _SETTINGS},
         "warnings": " ".join(result.warnings),
-        **{name: settings[name] for name in ("n_cells", "given", "between", "within") if name in settings},
+        **{
+            name: settings[name]
+            for name in ("n_cells", "given", "between", "within", "word_bins")
+            if name in settings
+        },
         **selection_columns(result.selection),
         "holds": result.holds,
         "test": result.test,

@@ -10,6 +10,9 @@ import numpy as np
 from engine.recording.labels import printable
 from engine.recording.selection import selection_text
 
+_UNITS = {"bits_per_spike": "bit/spike", "efficiency": ""}
+_UNITS |= dict.fromkeys(("bits_per_second", "total_entropy", "noise_entropy"), "bit/s")
+
 
 class Printout(NamedTuple):
     title: str
@@ -42,6 +45,10 @@ class Printout(NamedTuple):
     def _how(self) -> str:
         shown = {key: value for key, value in self.settings.items() if key != "estimator"}
         return ", ".join(f"{key}={brief(value)}" for key, value in shown.items() if value is not None)
+
+
+def unit_of_term(term: str) -> str:
+    return _UNITS.get(term.removeprefix("plug_in_"), "bit")
 
 
 def percent(level: float) -> str:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from engine._docs import documented
 from engine._viewable import Viewable
 from engine.caveats import Caveat, all_hold, as_caveats
-from engine.results.printing import Printout, brief, p_text, percent
+from engine.results.printing import Printout, brief, p_text, percent, unit_of_term
 from engine.results.procedures import CLASSES_BOUND, COARSER_BOUND, PROCEDURES
 
 V = TypeVar("V")
@@ -200,7 +200,7 @@ class Information(Record):
             if (p_value := tests.get(name)) is not None:
                 notes.append(p_text(p_value))
             shown = f" at least {value:.4f}" if self.is_bound(name) else f"{value: .4f}"
-            rows.append((name, f"{shown} bit", ", ".join(notes)))
+            rows.append((name, f"{shown} {unit_of_term(name)}", ", ".join(notes)))
         return rows
 
     def _printout(self) -> Printout:

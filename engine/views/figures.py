@@ -18,6 +18,7 @@ from engine.recording.responses import Spikes
 from engine.recording.summary import Summary, trial_extent
 from engine.recording.window import Window
 from engine.results.bounds import Conditional, ConditionDifference, Decoded, Difference
+from engine.results.printing import unit_of_term
 from engine.results.sweep import CellMap, Sweep
 from engine.results.types import (
     ConditionalRate,
@@ -109,7 +110,7 @@ def _sweep(sweep: Sweep, layer: Layer) -> None:
     if not holds.all():
         layer.key(ax.plot(x[~holds], _row_below(layer, x[~holds]), marker="x", **dots)[0], REJECTED)
     layer.marks_rejected = holds.any()
-    if term == "total":
+    if layer.shows_main_term:
         _significance(layer, sweep, sweep.x, sweep["holds"])
     layer.framed(
         _X_LABELS.get(sweep.x_name) or _time_label(sweep.selection, "End of the window"), _bits_of(term)
@@ -176,25 +177,27 @@ def _population(population: Population, layer: Layer) -> None:
         layer.framed(population.plan.each.capitalize(), label)
 
 
+def _names_of(rows: list[Row], each: str) -> list[str]:
+    files = short_names(list(dict.fromkeys(row.file for row in rows)))
+    if each == "recording":
+        return [files[row.file] for row in rows]
+    return [(f"{files[row.file]}: " if len(files) > 1 else "") + ", ".join(row.cells) for row in rows]
+
+
 def _in_order(rows: list[Row], population: Population, layer: Layer) -> None:
-    term, files = layer.term, short_names([row.file for row in rows])
+    term = layer.term
     rows = sorted(rows, key=lambda row: -row.value_of(term) if row.holds else np.inf)
-    names = [", ".join(row.cells) for row in rows]
-    if population.plan.each == "recording":
-        names = [files[row.file] for row in rows]
-    elif len(files) > 1:
-        names = [f"{files[row.file]}: {name}" for row, name in zip(rows, names, strict=True)]
+    names = _names_of(rows, population.plan.each)
     values = np.array([row.value_of(term) for row in rows])
     ends = [row.intervals.get(term, _NO_INTERVAL) if row.holds else _NO_INTERVAL for row in rows]
     bars = layer.bars(names, np.nan_to_num(values), ends, _BLUE, across=False)
-    is_tested = population.plan.permutations and term == "total"
+    is_tested = population.plan.permutations and layer.shows_main_term
     size = 3.5 if len(rows) < 60 else 1.5
     for row, bar in zip(rows, bars, strict=True):
         if not row.holds:
             layer.mark_on(bar, 0, REJECTED, marker="x", markersize=size)
         elif is_tested and not (row.q_value or 1) <= population.fdr:
-            bar.set_alpha(0.35)
-            layer.key(Patch(color=INK, alpha=0.25, linewidth=0), f"faint: q > {population.fdr:g}")
+            layer.fade(bar, f"faint: q > {population.fdr:g}")
         if row.holds and row.lower_bound and term == "total":
             layer.mark_on(bar, row.total, "lower bound", marker="^", markersize=size, markerfacecolor="white")
 
@@ -214,6 +217,10 @@ def _pairs(rows: list[Row], layer: Layer, label: str) -> None:
 
 
 def _bits_of(term: str) -> str:
+    if unit_of_term(term) != "bit":
+        return term.replace("_", " ").capitalize() + (
+            " (bits per second)" if term.endswith("entropy") else ""
+        )
     return BITS if term == "total" else f"{words_for(term).capitalize()} (bits)"
 
 

@@ -10,8 +10,11 @@ import pandas
 from engine.planning import Rehearsal
 from engine.population.rows import Population, row_warnings
 from engine.recording import Recording
+from engine.recording.continuous import ContinuousRecording
 from engine.recording.summary import Summary, summarize
 from engine.results.long_form import rows_of
+from engine.results.printing import Printout
+from engine.results.running import TraceInformation
 from engine.results.sweep import Sweep
 from engine.results.types import ConditionalRate, Correlations, SeriesCourse, SeriesInformation
 
@@ -111,6 +114,23 @@ def _(rec: Recording) -> pandas.DataFrame:
 
 
 @frame_of.register
+def _(run: ContinuousRecording) -> pandas.DataFrame:
+    return pandas.DataFrame(
+        {"cell": np.array(run.cells, object).repeat(np.diff(run.offsets)), "time_ms": run.times_ms}
+    )
+
+
+@frame_of.register
+def _(found: TraceInformation) -> pandas.DataFrame:
+    names = (*found.TERMS, "p_value", "q_value", "rate_hz", "n_spikes", "best_lag_ms")
+    columns = {"cell": found.cells} | {name: getattr(found, name) for name in names}
+    for name, (low, high) in found.intervals.items():
+        columns |= {f"{name}_low": low, f"{name}_high": high}
+    columns |= {f"cell_{name}" if name in columns else name: own for name, own in found.cell_columns.items()}
+    return pandas.DataFrame({name: own for name, own in columns.items() if own is not None})
+
+
+@frame_of.register
 def _(rate: ConditionalRate) -> pandas.DataFrame:
     return pandas.DataFrame(
         {"bin_ms": rate.bins_ms, "rate_hz": rate.rate_hz, "same_bin_hz": rate.same_bin_hz}
@@ -146,6 +166,8 @@ def _(rehearsal: Rehearsal) -> pandas.DataFrame:
 def html_of(result: Any) -> str:
     if isinstance(result, Recording):
         return summarize(result)._repr_html_()
+    if isinstance(result, ContinuousRecording):
+        return Printout("Recording without trials", {}, result.rows(), (), {}, result.notes).markup()
     frame = frame_of(result)
     if isinstance(result, Population):
         title, table = "<br>".join(map(html.escape, result.summary())), _population_table(frame, result)

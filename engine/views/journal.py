@@ -90,6 +90,7 @@ def figure_bytes(result: Viewable, kind: str, columns: int = 1, term: str | None
 
 def plot(result: Viewable, ax: Any, label: str | None, term: str | None, style: dict[str, Any]) -> Any:
     with _matplotlib().rc_context(_STYLE if ax is None else {}):
+        from engine.views import running_figures  # noqa: F401 - it registers its figures
         from engine.views.figures import draw
         from engine.views.marks import Layer
 

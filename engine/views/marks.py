@@ -10,13 +10,14 @@ from matplotlib.cbook import normalize_kwargs
 from matplotlib.collections import QuadMesh
 from matplotlib.colors import LinearSegmentedColormap, same_color
 from matplotlib.lines import Line2D
-from matplotlib.patches import Rectangle
+from matplotlib.patches import Patch, Rectangle
 from numpy.typing import ArrayLike
 
 from engine.errors import InputError, quoted
 from engine.recording.labels import printable, shortened
 from engine.views.theme import DIVERGING, FAINT, INK, Style
 
+_RATE = "bits_per_second"
 BITS = "Information (bits)"
 REJECTED, REJECTED_GREY = "does not hold", "#d5d9de"
 _DASHES = {"solid": "-", "dashed": "--", "dotted": ":", "dash_dotted": "-."}
@@ -71,7 +72,14 @@ class Layer:
         self._drawn.colours += [usual] if isinstance(usual, str) else np.unique(usual).tolist()
         return usual
 
+    @property
+    def shows_main_term(self) -> bool:
+        """Whether it draws the term that the p-values are about."""
+        return self.term in ("total", _RATE)
+
     def check_term(self, terms: Sequence[str]) -> None:
+        if self.term == "total" and _RATE in terms:
+            self.term = _RATE
         if self.term not in terms:
             raise InputError(f"This result has no term {self.term!r}. Choose from {quoted(terms)}.")
 
@@ -134,6 +142,10 @@ class Layer:
         self._drawn.markers[marker] = bar
         self.key(marker, words)
 
+    def fade(self, bar: Any, words: str) -> None:
+        bar.set_alpha(0.35)
+        self.key(Patch(color=INK, alpha=0.25, linewidth=0), words)
+
     def _share_places(self, across: bool) -> None:
         groups = self._drawn.bars
         width = (1 if len(self._drawn.places) >= 60 else 0.7) / len(groups)
@@ -147,16 +159,16 @@ class Layer:
             marker.set_xdata([bar.get_center()[0]])
 
     def colour_map(
-        self, values: Any, label: str, *, x: ArrayLike | None = None, signed: bool = False
+        self, values: Any, label: str, *, x: ArrayLike | None = None, signed: bool = False, cmap: str = ""
     ) -> None:
-        """`values[row, column]` with a colour bar, the first row on top. Undefined values are grey."""
+        """`values[row, column]` with a colour bar, first row on top. NaN is grey, or blank in a `cmap`."""
         high = np.abs(values[np.isfinite(values)]).max(initial=0) or 1
         colours = LinearSegmentedColormap.from_list("", DIVERGING if signed else DIVERGING[1:])
         mesh = self.ax.pcolormesh(
             np.arange(values.shape[1] + 1) - 0.5 if x is None else x,
             np.arange(len(values) + 1) - 0.5,
             values,
-            cmap=colours.with_extremes(bad=REJECTED_GREY),
+            cmap=cmap or colours.with_extremes(bad=REJECTED_GREY),
             rasterized=values.size > 400,
             **({"vmin": -high if signed else 0, "vmax": high} | self._limits),
         )

@@ -6,11 +6,12 @@ from typing import Any
 from engine._version import __version__
 from engine.caveats import READING
 from engine.errors import named, quoted
-from engine.inference.corrections import FOR_WORDS
+from engine.inference.corrections import FOR_TRACES, FOR_WORDS
 from engine.inference.nulls import EXCHANGEABLE, SHIFT
 from engine.inference.request import SHARED_OPTIONS
 from engine.population.rows import Population
 from engine.recording import Recording
+from engine.recording.continuous import ContinuousRecording
 from engine.results.printing import percent
 from engine.results.procedures import DECODER_BOUND, PROCEDURES, Procedure
 
@@ -25,6 +26,8 @@ _DETAILS = {
     "given": "given {!r}",
     "between": "between values of {!r}",
     "within": "permuted within {!r}",
+    "period": "an angle with a period of {:.4g}",
+    "word_bins": "words of {} bins",
     "subsets": "up to {} subsets of each size",
     "max_lag_ms": "lags of up to {:g} ms",
     "peak_ms": "the coefficient over the central {:g} ms",
@@ -38,10 +41,13 @@ _SAID_ELSEWHERE = (
     "select",
     "options",
     "stimuli",
+    "trace",
+    "bins",
+    "lags_ms",
 )
 
 
-def methods_paragraph(recording: Recording, results: Mapping[str, Any]) -> str:
+def methods_paragraph(recording: Recording | ContinuousRecording, results: Mapping[str, Any]) -> str:
     """For these results of that recording, by their names, followed by its references."""
     paragraph = _Paragraph(recording, results)
     sentences = [
@@ -57,7 +63,7 @@ def methods_paragraph(recording: Recording, results: Mapping[str, Any]) -> str:
 
 
 class _Paragraph:
-    def __init__(self, recording: Recording, results: Mapping[str, Any]) -> None:
+    def __init__(self, recording: Recording | ContinuousRecording, results: Mapping[str, Any]) -> None:
         self.recording, self.results, self.references = recording, results, set[str]()
         self.usual = next(iter(results.values())).settings
         # Each result, then each of its points or rows, with the result that it belongs to.
@@ -73,7 +79,19 @@ class _Paragraph:
         return _distinct(getattr(part, field, None) for _, part in self.parts)
 
     def of_data(self) -> Iterator[str]:
-        rec, (start_ms, stop_ms) = self.recording, self.usual["window_ms"]
+        rec = self.recording
+        if isinstance(rec, ContinuousRecording):
+            yield (
+                f"We analysed the {'simulated ' if rec.simulated else ''}spike trains of "
+                f"{self._cells(self.usual)} ({rec.source or 'our recording'}) with Spikebits {__version__}. "
+                "Time in which the trace was lost, or a cell was not observed, was left out."
+            )
+            yield from (f"We kept the {phrase}." for phrase in rec.selection.kept)
+        else:
+            yield from self._of_trials(rec)
+
+    def _of_trials(self, rec: Recording) -> Iterator[str]:
+        start_ms, stop_ms = self.usual["window_ms"]
         trials, event = rec.trials_per_stimulus, rec.selection.aligned_on
         zero = f"the event {event!r}" if event else "the time zero of each trial"
         yield (
@@ -84,10 +102,11 @@ class _Paragraph:
         yield from (f"We kept the {phrase}." for phrase in rec.selection.kept)
         about = rec.selection.as_dict().get("stimulus_from")
         repeats = f"{trials.min()}" if trials.min() == trials.max() else f"{trials.min()} to {trials.max()}"
-        yield (
-            f"The stimuli{f', by {about},' if about else ''} were {quoted(rec.stimuli, 100)}, with "
-            f"{repeats} trials of each; trials without a spike were kept."
-        )
+        if len(rec.stimuli) > 1:
+            design = f"The stimuli{f', by {about},' if about else ''} were {quoted(rec.stimuli, 100)}"
+            yield f"{design}, with {repeats} trials of each; trials without a spike were kept."
+        else:
+            yield f"One stimulus was repeated {repeats} times; repeats without a spike were kept."
         yield f"Unless stated otherwise, we took {self._cells(self.usual)}."
         if any(warning.kind == "unobserved_trials" for _, part in self.parts for warning in part.warnings):
             yield "Each analysis used only the trials in which its cells were observed."
@@ -114,13 +133,15 @@ class _Paragraph:
                 users.setdefault(part.correction, []).append(name)
         if "direct" in self.recorded("method"):
             yield "Where responses recurred often enough, information was estimated from their frequencies."
+        if "extrapolated" in self.recorded("method"):
+            yield "Rates were extrapolated linearly in 1 / word length, from words that recurred enough."
         for correction, names in users.items():
             corrected = _listed(_distinct(self._estimator(name).partition(" (")[0] for name in names))
             scope = f"For {corrected}, sampling" if len(users) > 1 else "Sampling"
             treatment = (
                 "was not corrected" if correction == "none" else f'was corrected by the "{correction}" method'
             )
-            known = FOR_WORDS.get(correction)
+            known = FOR_WORDS.get(correction) or FOR_TRACES.get(correction)
             yield f"{scope} bias {treatment}" + (
                 f" [{known.citation}]. {known.description}" if known else "."
             )
@@ -186,7 +207,9 @@ class _Paragraph:
     def _variant(self, settings: Mapping[str, Any], selection: Mapping[str, Any]) -> str:
         """The response code of one call, with whatever else sets it apart."""
         widths = settings.get("bin_ms")
-        if isinstance(widths, tuple):
+        if "trace" in settings:
+            code = f"{settings['trace']!r} in {' x '.join(map(str, settings['bins']))} bins"
+        elif isinstance(widths, tuple):
             code = f"bins of {max(widths):g} down to {min(widths):g} ms"
         else:
             code = f"{widths:g} ms bins" if widths else "spike counts"
@@ -195,7 +218,9 @@ class _Paragraph:
             for name, value in settings.items()
             if value is not None and (name in _DETAILS or name not in _SAID_ELSEWHERE)
         ]
-        if settings["window_ms"] != self.usual["window_ms"]:
+        if lags := settings.get("lags_ms"):
+            details.append(f"at {len(lags)} lags from {lags[0]:g} to {lags[-1]:g} ms")
+        if settings.get("window_ms") != self.usual.get("window_ms"):
             details.append("from {:g} to {:g} ms".format(*settings["window_ms"]))
         if self._cells(settings) != self._cells(self.usual):
             details.append(self._cells(settings))

@@ -50,6 +50,11 @@ _CATEGORY_COLOURS = (
     "#117733",
     "#ddaa33",
 )
+RATE_LINES = {
+    "total_entropy": "total entropy",
+    "noise_entropy": "noise entropy",
+    "bits_per_second": "information",
+}
 _CATEGORY_DASHES = ("solid", "dashed", "dash_dotted", "dotted")
 
 

@@ -21,7 +21,8 @@ from spikebits.analyze.spelling import flag
 _EXAMPLES = """examples:
   spikebits analyze spikes.csv --window 0 40 --bin 5 --cells 2
   spikebits analyze s.nwb --window 0 300 --where outcome=correct --where-cells area=V1 --regroup choice
-  spikebits analyze day1.nwb day2.nwb --window 0 300 --each pair --permutations 9999 --output pairs.csv"""
+  spikebits analyze day1.nwb day2.nwb --window 0 300 --each pair --permutations 9999 --output pairs.csv
+  spikebits analyze rat.nwb --trace position --where 'speed>=2' --permutations 999 --report rat.html"""
 _PASSED_ON = ("cells", "classes", "nth", "correction", "permutations", "interval", "seed", "null", "within")
 _METAVARS = {"number": "NUMBER", "positive": "NUMBER", "list": "WORD", "table": "TABLE", "text": "NAME"}
 
@@ -34,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog, parser.formatter_class = _EXAMPLES, argparse.RawDescriptionHelpFormatter
     parser.allow_abbrev = False  # An abbreviation in a script would break when a flag is added.
     parser.error = refuse  # type: ignore[method-assign]
+    parser.set_defaults(refuse=refuse)
     # Before Python 3.14, argparse takes -1e3 and -5. for flags.
     parser._negative_number_matcher = re.compile(r"-\.?\d")
     parser.add_argument(
@@ -42,13 +44,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON")
     _add_measuring(parser.add_argument_group("what to measure").add_argument)
     add_choosing(parser.add_argument_group("which trials and cells, by their columns").add_argument)
+    _add_traces(parser.add_argument_group("recordings without trials (--where takes speed>=2)").add_argument)
     _add_population(parser.add_argument_group("whole populations").add_argument)
     _add_reading(parser.add_argument_group("reading (a message names any that a file needs)").add_argument)
 
 
 def _add_measuring(add: Any) -> None:
     corrections = dict.fromkeys(name for offered in CORRECTIONS.values() for name in offered)
-    add("--window", nargs=2, type=number, required=True, metavar=("START", "STOP"), help="ms from the onset")
+    add(
+        "--window",
+        nargs=2,
+        type=number,
+        metavar=("START", "STOP"),
+        help="ms from the onset; needed for trials of several stimuli",
+    )
     add("--bin", type=number, metavar="MS", help="measure spike timing at this precision, as well as counts")
     add("--code", choices=("count", "timing"), help="measure only this code")
     add("--cells", nargs="+", action="extend", metavar="CELL", help="their labels (default: all)")
@@ -88,6 +97,19 @@ def _add_measuring(add: Any) -> None:
     )
     add("--report", metavar="FILE.html", help="also write a page with figures and methods, for one recording")
     add("--seed", type=int, default=0, metavar="N", help="for everything random (default: 0)")
+
+
+def _add_traces(add: Any) -> None:
+    add("--trace", metavar="NAME", help="the one to measure, if there are several")
+    add(
+        "--bins",
+        type=int,
+        nargs="+",
+        metavar="N",
+        help="along each axis of the trace (default: 40, or 20 x 20)",
+    )
+    add("--period", type=number, metavar="TURN", help="one turn, if the trace is an angle, such as 360")
+    add("--lags", type=number, nargs=3, metavar=("FIRST", "LAST", "STEP"), help="also at these lags, in ms")
 
 
 def _add_population(add: Any) -> None:
@@ -130,6 +152,8 @@ def reading_options(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def plan_options(args: argparse.Namespace) -> dict[str, Any]:
+    if args.window is None:
+        args.refuse("the following arguments are required: --window")
     if args.code == "timing" and args.bin is None:
         raise InputError("The timing code needs the width of its bins. Add --bin MS.")
     each = args.each or "recording"
@@ -140,9 +164,13 @@ def plan_options(args: argparse.Namespace) -> dict[str, Any]:
         "window_ms": tuple(args.window),
         "bin_ms": {"count": (None,), "timing": (args.bin,), None: (None, args.bin)}[args.code],
         "estimator": estimators if args.nth is None else estimators + taking("nth"),
-        "options": dict(map(_own_option, args.options or ())),
+        "options": own_options(args),
         **{name: getattr(args, name) for name in _PASSED_ON},
     }
+
+
+def own_options(args: argparse.Namespace) -> dict[str, Any]:
+    return dict(map(_own_option, args.options or ()))
 
 
 def _own_option(text: str) -> tuple[str, Any]:

@@ -9,7 +9,6 @@ from engine.caveats import Caveat
 from engine.errors import InputError, LimitError, RecordedApart
 from engine.inference.contract import find_estimator
 from engine.population.plan import Measure, Plan
-from engine.population.reshaping import opened
 from engine.recording import Recording
 from engine.recording.summary import Summary, summarize
 from engine.results.bounds import FOUND_NOTHING, Decoded
@@ -17,15 +16,12 @@ from engine.results.printing import percent
 from engine.results.types import Information
 from engine.views.theme import with_key
 from spikebits.analyze import page, terminal
-from spikebits.analyze.arguments import is_left_to_us, plan_options, reading_options
+from spikebits.analyze.arguments import is_left_to_us, plan_options
 from spikebits.analyze.spelling import in_flags
 
 
-def run(file: str, args: argparse.Namespace) -> int:
+def run(file: str, rec: Recording, args: argparse.Namespace) -> int:
     plan = Plan.checked(**plan_options(args))
-    if args.report:
-        page.check_target(args.report, file)
-    rec = opened(file, reading_options(args), plan.select)
     leading = _leading(plan) if args.estimator is None else []
     results, errors = _measure(rec, plan, [*leading, *plan.measures])
     summary = summarize(rec, plan.window_ms)
@@ -33,7 +29,7 @@ def run(file: str, args: argparse.Namespace) -> int:
     unfit = _out_of_range(results, plan) if is_left_to_us(args) else []
     shown = {measure: result for measure, result in results.items() if measure not in unfit}
     if args.report:
-        page.write(args.report, rec, plan, shown)
+        page.write_trials(args.report, rec, plan, shown)
     if args.json:
         content = {"file": file, **_described(rec, summary, plan), **_entries(results, errors, leading)}
         terminal.print_json(content | terminal.warning_entries(general, results.values()))

@@ -205,3 +205,22 @@ def test_a_public_recording_opens_with_its_credit_or_says_that_there_is_no_netwo
             page.get_by_role("button", name="Open", exact=True).click()
             expect(page.locator(".sb-summary")).to_contain_text("Aronov et al. 2003")
             mirror.shutdown()
+
+
+def test_place_cells_open_on_their_maps_and_end_in_a_figure(page, server, shared):
+    open_notebook(page, server.page("your_data"))
+    expect(page.get_by_role("heading", name="Where does each cell fire?")).to_be_hidden()
+    upload(page, shared / "recordings/continuous/PlaceCellDataAnimal1.mat")
+    questions = {"cell": "each axis", "s": "the unit"}
+    for reply, asked in questions.items():
+        expect(page.locator(".sb-load-status")).to_contain_text(asked)
+        page.locator(".sb-question select").select_option(reply)
+        page.get_by_role("button", name="Continue").click()
+    section = page.locator(".sb-key-trace")
+    expect(section.get_by_role("status")).to_contain_text("of 49 cells have q")
+    expect(page.get_by_role("heading", name="What is here?")).to_be_hidden()
+    expect(section.locator(".bqplot image:visible")).to_have_count(3)
+    section.get_by_label("Only cell 20", exact=True).click()
+    expect(section.locator(".bqplot image:visible")).to_have_count(1)
+    figure = saved_file(page, section.get_by_label("rate maps as PDF"))
+    assert figure.path().read_bytes().startswith(b"%PDF")

@@ -32,6 +32,8 @@ class HeatMap(Chart):
         What the colours measure.
     high : float
         The least end of the scale.
+    signed : bool, default True
+        Whether the key shows values below zero even when the map has none.
 
     Examples
     --------
@@ -41,9 +43,11 @@ class HeatMap(Chart):
     4
     """
 
-    def __init__(self, title: str, x: Axis, y: Axis, value: str, *, high: float = 0) -> None:
+    def __init__(
+        self, title: str, x: Axis, y: Axis, value: str, *, high: float = 0, signed: bool = True
+    ) -> None:
         super().__init__(title, x, y, values_along="")
-        self._value, self._high = value, high
+        self._value, self._high, self._is_signed = value, high, signed
         colours = bqplot.ColorScale(colors=list(theme.DIVERGING), min=0, mid=0.5, max=1)
         # The image always fills the plot. On scales of its own, it is not drawn again when the axes change.
         scales = {"x": unit_scale(), "y": unit_scale(), "color": colours}
@@ -96,7 +100,8 @@ class HeatMap(Chart):
             words = f"{self._value}: {number(matrix[i, j])}\n{cell(i, j)}"
             return Found((i + 0.5) / matrix.shape[0], (j + 0.5) / matrix.shape[1], words)
 
-        legend = [("", self._value), (_colour_bar(high, not names[1] or known.min(initial=0) < 0), "")]
+        is_signed = (self._is_signed and not names[1]) or known.min(initial=0) < 0
+        legend = [("", self._value), (_colour_bar(high, is_signed), "")]
         if matrix.size and not np.isfinite(matrix).all():
             legend.append(("", "(white also where undefined)"))
         if min(matrix.shape) < 2:

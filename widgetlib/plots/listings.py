@@ -72,6 +72,14 @@ def _figure_buttons(names: Iterable[str]) -> str:
     return f'<p class="sb-papers">Figure for a paper: {"".join(offers)}</p>' if offers else ""
 
 
+def _code_of(row: Mapping[str, Any]) -> str:
+    if "trace" in row:
+        return f"lag {row['lag_ms']:g}" if "lag_ms" in row else "all the time kept"
+    return f"{row['start_ms']:g} to {row['stop_ms']:g}, " + (
+        f"{row['bin_ms']:g}" if row["bin_ms"] else "count"
+    )
+
+
 def _cells(row: Mapping[str, Any]) -> list[str]:
     term, kinds = theme.with_key(row["term"]), ("p_value", "adjusted_p_value", "q_value")
     tests = (p_text(row[name], name[:-6].replace("_", " ")) for name in kinds if row.get(name) is not None)
@@ -81,7 +89,7 @@ def _cells(row: Mapping[str, Any]) -> list[str]:
         row["analysis"],
         f"{term}, {row['stimulus']}" if "stimulus" in row else term,
         row["cells"][:60] if len(cells) <= 4 else f"{len(cells):,} cells",
-        f"{row['start_ms']:g} to {row['stop_ms']:g}, " + (f"{row['bin_ms']:g}" if row["bin_ms"] else "count"),
+        _code_of(row),
         at_least(row.get("lower_bound", False), f"{signed(row['value'], 3)} {row['unit']}"),
         interval if row["holds"] else "does not hold",
         ", ".join(tests),

@@ -1,17 +1,18 @@
 // A table of cells. It is loaded after make.js, as one module.
 
 const HIDDEN = ["lower bound", "holds", "warnings", "warning kinds"];
+const MEASURED = /^(bits.*|plug-in|efficiency|q-value|rate \(Hz\))$/;
 
 function shown(row, column) {
   const value = row[column];
-  if (column === "bits" && !row.holds) return "does not hold";
+  if (column.startsWith("bits") && row.holds === false) return "does not hold";
   if (typeof value !== "number") return value ?? "";
-  if (column === "bits") return `${row["lower bound"] ? "at least " : ""}${value.toFixed(3).replace(/^-(?=0.000)/, "").replace("-", "−")}`;
+  if (column.startsWith("bits") || column === "plug-in") return `${row["lower bound"] ? "at least " : ""}${value.toFixed(3).replace(/^-(?=0.000)/, "").replace("-", "−")}`;
   return Number.isInteger(value) ? String(value) : String(Number(value.toPrecision(3)));
 }
 
 function render({ model, el }) {
-  let sortBy = "bits", descending = true;
+  let sortBy, descending = true;
   const search = make("input", { type: "search", placeholder: "Search", ariaLabel: "Search the cells", oninput: draw });
   const count = make("span"), head = make("tr"), body = make("tbody");
   const chooser = (label, cells) => make("button", { className: "sb-remedy", onclick: () => choose(cells().map((row) => row.cell)) }, label);
@@ -25,7 +26,7 @@ function render({ model, el }) {
 
   function listed() {
     const words = search.value.toLowerCase().split(/\s+/).filter(Boolean);
-    const searched = columns().filter((column) => !["bits", "q-value", "rate (Hz)"].includes(column));
+    const searched = columns().filter((column) => !MEASURED.test(column));
     const textOf = (row) => searched.map((column) => row[column] ?? "").join(" ").toLowerCase();
     const collator = new Intl.Collator(undefined, { numeric: true });
     const order = ({ [sortBy]: a }, { [sortBy]: b }) =>
@@ -48,7 +49,7 @@ function render({ model, el }) {
 
   function heading(column) {
     const sort = () => {
-      descending = column === sortBy ? !descending : ["bits", "rate (Hz)"].includes(column);
+      descending = column === sortBy ? !descending : MEASURED.test(column) && column !== "q-value";
       sortBy = column;
       draw();
     };
@@ -60,11 +61,12 @@ function render({ model, el }) {
     const toggle = () => choose([...model.get("chosen").filter((cell) => cell !== row.cell), ...(box.checked ? [row.cell] : [])]);
     const box = make("input", { type: "checkbox", value: row.cell, ariaLabel: `Cell ${row.cell}`, onchange: toggle });
     const only = make("button", { className: "sb-tool", ariaLabel: `Only cell ${row.cell}`, onclick: () => choose([row.cell]) }, "only");
-    const doubt = make("td", { title: row.warnings }, row["warning kinds"]);
+    const doubt = make("td", { title: row.warnings ?? "" }, row["warning kinds"] ?? "");
     return make("tr", {}, make("td", {}, box, only), ...columns().map((column) => make("td", {}, shown(row, column))), doubt);
   }
 
   function draw() {
+    sortBy ??= columns().findLast((column) => column === "bits" || column === "bits per second");
     head.replaceChildren(make("th"), ...columns().map(heading), make("th", {}, "warning"));
     body.replaceChildren(...listed().map(line));
     tick();

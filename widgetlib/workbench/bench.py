@@ -19,11 +19,13 @@ from engine.errors import InputError, named
 from engine.inference.contract import find_estimator
 from engine.inference.request import SHARED_OPTIONS
 from engine.population.reshaping import Steps, checked_steps, opened
+from engine.readers import read_any
 from engine.recording import Recording
+from engine.recording.continuous import ContinuousRecording
 from engine.recording.first_look import FirstLook, bin_for
 from engine.recording.summary import trial_extent, window_warnings
 from engine.recording.window import Window
-from widgetlib.elements import box
+from widgetlib.elements import box, set_class
 from widgetlib.page import Page
 from widgetlib.panel import Panel
 from widgetlib.parameters import Choice
@@ -41,6 +43,7 @@ from widgetlib.workbench.shared import GuidedPage, PlainPage, contrasts, shared_
 from widgetlib.workbench.source import Source, fingerprint
 
 _calls: ContextVar[dict[str, Call] | None] = ContextVar("calls", default=None)
+TRIALS, REPEATS, TRACES = "trials", "repeats", "traces"
 _ANY_STIMULUS = ""
 _MOST_NAMED, _REMEMBERED = 4, 40
 
@@ -60,7 +63,9 @@ class Workbench:
     Attributes
     ----------
     whole, recording : Recording
-        As it was read, and as the `steps` of the `menus` leave it.
+        The latest recording of trials, as it was read and as the `steps` of the `menus` leave it.
+    kind : {"trials", "repeats", "traces"}
+        That of the recording that is open, which is `analysed`. Only the sections of that kind are shown.
     panel : Panel
         The controls that all the analyses share.
 
@@ -76,7 +81,11 @@ class Workbench:
         self.page = page
         self.analyses: dict[str, Analysis] = {}
         self.exporter: Export | None = None
-        self.whole, self.source = _opened(data, options)
+        first, self.source = _opened(data, options)
+        self.kind, self._other = TRIALS, first
+        # What the sections of another kind do to their controls when such a recording is opened.
+        self._on_open: dict[str, Callable[[Any], None]] = {}
+        self.whole = first if _kind_of(first) == TRIALS else engine.models.example_recording()
         self.recording, self.steps = self.whole, checked_steps(None)
         self._manner = PlainPage()
         self._known: dict[str, tuple[Recording, Any]] = {}
@@ -84,7 +93,10 @@ class Workbench:
         self.panel.on_change(self._shared_changed)
         self._menus, self.loader = Menus(self.reshape), Loader(self)
         self.menus = box("sb-card sb-key-menus", [self._menus])
-        self.loader.show(self.whole, self.source)
+        self._by_kind: list[tuple[Widget, str]] = [(self.menus, TRIALS)]
+        if first is not self.whole:  # The hidden sections of trials still need controls.
+            self._adopt(self.whole, {}, keep=False)
+        self.loader.show(first, self.source)
 
     def _ipython_display_(self) -> None:
         display(self.loader.widget)
@@ -98,11 +110,20 @@ class Workbench:
         left_out = ["stimuli", "narrow", *(name for name in ("null", "within") if not values[name])]
         return window | {name: value for name, value in values.items() if name not in left_out}
 
-    def chosen_trials(self) -> Recording:
+    @property
+    def analysed(self) -> Any:
+        return self.recording if self.kind == TRIALS else self._other
+
+    def chosen_trials(self) -> Any:
         """The recording with only the chosen stimuli."""
-        return (
-            self.recording.select(stimuli=stimuli) if (stimuli := self._chosen_stimuli()) else self.recording
-        )
+        stimuli = self._chosen_stimuli() if self.kind == TRIALS else None
+        return self.recording.select(stimuli=stimuli) if stimuli else self.analysed
+
+    def takes(self, kind: str, on_open: Callable[[Any], None]) -> None:
+        """Say that the page has sections of this kind, and what they do when such a recording is opened."""
+        self._on_open[kind] = on_open
+        if kind == self.kind:
+            on_open(self._other)
 
     def guide(self, index: Mapping[str, str]) -> Widget:
         """A bar that stays in sight, with the shared choices and an index of `{words: a section's key}`.
@@ -111,6 +132,7 @@ class Workbench:
         """
         self._manner = guided = GuidedPage(self.panel, index)
         guided.set_up(self.recording)
+        self._show_for(guided.widget, TRIALS)
         return guided.widget
 
     def few_cells(self, most: int) -> tuple[str, ...]:
@@ -158,34 +180,44 @@ class Workbench:
         *leading: str | Callable[..., Any],
         stimulus: str = _ANY_STIMULUS,
         figure_term: str | None = None,
+        steps: Steps | None = None,
         **options: Any,
     ) -> Any:
         """Call an engine function on the recording, with the shared settings that it takes and `options`.
 
         The call is listed under `name` in the table, the script and the methods. `leading` is the estimator
         of a sweep. An estimator that lacks the shared correction gets its own default, and the table says so.
-        The exported figure shows `figure_term`, if the page draws that in place of the total.
+        The exported figure shows `figure_term`, if the page draws that in place of the total. `steps` are
+        methods to call on the recording first, with their keywords.
         """
         taken, offered = _options_of(function, leading[0] if leading else options.get("estimator"))
         if "bins_ms" in options:
             taken.remove("bin_ms")
-        options = {key: value for key, value in self.shared.items() if key in taken} | options
+        is_shared = self.kind == TRIALS
+        options = {key: value for key, value in self.shared.items() if key in taken and is_shared} | options
         if offered and options.get("correction") not in offered:
             options["correction"] = next(iter(offered))
-        shaped, stimuli = self.recording, (stimulus,) if stimulus else self._chosen_stimuli()
+        shaped, stimuli = (
+            self.analysed,
+            (stimulus,) if stimulus else self._chosen_stimuli() if is_shared else None,
+        )
         if options.get("cells") == shaped.cells and len(shaped.cells) > _MOST_NAMED:
             options["cells"] = None
         # Choosing other cells must not cost the table of all cells a second time.
-        key = repr((function, leading, stimuli, options))
+        key = repr((function, leading, stimuli, steps, options))
         made_from, result = self._known.get(key, (None, None))
         if made_from is not shaped:
             recording = shaped.select(stimuli=stimuli) if stimuli else shaped
+            for method, keywords in (steps or {}).items():
+                recording = getattr(recording, method)(**keywords)
             result = function(
                 *leading, recording, **options, **({"progress": progress} if "progress" in taken else {})
             )
             self._known = dict(list(self._known.items())[-_REMEMBERED:]) | {key: (shaped, result)}
         if (calls := _calls.get()) is not None:
-            calls[name] = Call(name, function, leading, stimuli, options, result, term=figure_term)
+            calls[name] = Call(
+                name, function, leading, stimuli, options, result, term=figure_term, steps=steps or {}
+            )
         return result
 
     def set_aside(self, *names: str) -> None:
@@ -198,7 +230,13 @@ class Workbench:
         return [{"permutations": 0}, {}] if self.shared["permutations"] else [{}]
 
     def section(
-        self, key: str, title: str, panel: Panel, show: Callable[..., Any], *rows: Sequence[Plot]
+        self,
+        key: str,
+        title: str,
+        panel: Panel,
+        show: Callable[..., Any],
+        *rows: Sequence[Plot],
+        kind: str = TRIALS,
     ) -> Section:
         """Like `Page.section`, with a table of every result that `show` gets from `run`, and their warnings.
 
@@ -208,12 +246,15 @@ class Workbench:
         calls: list[Call] = []
 
         def answers(values: dict[str, Any]) -> Iterator[Reading]:
+            if kind != self.kind:
+                yield f"This section is for a recording of {kind}."
+                return
             answer = show() if is_first else show(**values)
             yield from answer if isinstance(answer, Iterator) else [answer]
 
         def analyse(**values: Any) -> Iterator[list[str]]:
             for plot in (table, *(plot for row in rows for plot in row)):
-                plot.simulated = self.recording.simulated
+                plot.simulated = self.analysed.simulated
             made, readings = dict[str, Call](), answers(values)
             while (reading := _recording_calls(made, readings)) is not None:
                 sentence, *own = [reading] if isinstance(reading, str) else reading
@@ -222,7 +263,11 @@ class Workbench:
                     {call.name: call.result for call in calls},
                     [call.name for call in shown if call.has_figure],
                 )
-                yield [sentence if is_first else sentence + _scope(calls), *own, *self._advice(shown, panel)]
+                yield [
+                    sentence if is_first or kind != TRIALS else sentence + _scope(calls),
+                    *own,
+                    *self._advice(shown, panel),
+                ]
 
         def answer(**values: Any) -> Reading | Iterator[list[str]]:
             return analyse(**values) if inspect.isgeneratorfunction(show) else next(analyse(**values))
@@ -232,7 +277,8 @@ class Workbench:
                 self.exporter.download_figure(self.analyses[key], name, kind)
 
         section = self.page.section(key, panel, answer, *rows, [table], linked=False, lazy=not is_first)
-        self.analyses[key] = Analysis(title, section, calls)
+        self.analyses[key] = Analysis(title, section, calls, kind)
+        self._show_for(section.widget, kind)
         section.actions["figure"], section.needs_last_answer = save_figure, True
         panel.on_change(self._own_changed)
         return section
@@ -243,13 +289,15 @@ class Workbench:
 
     def settings(self) -> Settings:
         sections = {key: panel.values for key, panel in self._panels().items()}
-        return Settings(self.source, fingerprint(self.whole), sections, self.steps, self._manner.IS_GUIDED)
+        steps = self.steps if self.kind == TRIALS else {}
+        return Settings(self.source, self._fingerprint(), sections, steps, self._manner.IS_GUIDED)
 
     def restore(self, settings: Settings) -> list[str]:
         """Set every control that can take its saved value, and say which could not."""
         panels, problems = self._panels(), []
         try:
-            self.reshape(settings.select)
+            if self.kind == TRIALS:
+                self.reshape(settings.select)
         except (InputError, TypeError) as error:
             problems.append(str(error))
         for key, values in self._manner.sections_of(settings).items():
@@ -265,16 +313,30 @@ class Workbench:
             panels[key].set(**allowed)
         other = (
             ""
-            if settings.fingerprint == fingerprint(self.whole)
+            if settings.fingerprint == self._fingerprint()
             else " They were saved with other spikes, so the numbers will differ."
         )
         but = f" These could not be: {' '.join(problems[:8])}" if problems else ""
         return [f"The settings are restored.{other}{but}"]
 
-    def use(self, recording: Recording, source: Source) -> None:
+    def use(self, recording: Any, source: Source) -> None:
         """Analyse this recording from now on. The same file, read again, keeps the choices that still fit."""
-        is_same = bool(source.checksum) and source.checksum == self.source.checksum
-        self.whole, self.source, self._known = recording, source, {}
+        kind = _kind_of(recording)
+        if kind != TRIALS and kind not in self._on_open and self.analyses:
+            raise InputError(
+                f"This notebook has no section for {kind}, and needs trials of two stimuli or more."
+            )
+        is_same = bool(source.checksum) and source.checksum == self.source.checksum and kind == self.kind
+        self.kind, self.source, self._other, self._known = kind, source, recording, {}
+        for widget, own in self._by_kind:
+            set_class(widget, "sb-other-kind", own != kind)
+        if self.exporter:
+            self.exporter.offer_analyses()
+        if kind != TRIALS:
+            self._on_open.get(kind, lambda _: None)(recording)
+            self._invalidate(self.analyses.values())
+            return
+        self.whole = recording
         try:
             steps = self.steps if is_same else {}
             self._adopt(opened(recording, {}, steps), steps, keep=is_same)
@@ -309,14 +371,23 @@ class Workbench:
                         panel.redeclare_at({name: chosen} if is_kept else {}, {name: offered})
         defaults = self._manner.defaults(shaped)
         kept = {name: earlier[name] for name in FirstLook._fields if same_clock}
+        self.panel.redeclare_at(kept | (self._still_fitting(earlier, defaults) if keep else {}), defaults)
+
+    def _still_fitting(self, earlier: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
+        kept = {"within": earlier["within"]} if earlier["within"] in defaults["within"].options else {}
         for name, least in ("cells", 1), ("stimuli", 2):
             # Only a choice that the visitor made is carried over.
-            if keep and earlier[name] != self.panel.parameters[name].default:
-                left = [label for label in earlier[name] if label in getattr(shaped, name)]
+            if earlier[name] != self.panel.parameters[name].default:
+                left = [label for label in earlier[name] if label in getattr(self.recording, name)]
                 kept |= {name: left} if len(left) >= least else {}
-        if keep and earlier["within"] in getattr(defaults["within"], "options", ()):
-            kept["within"] = earlier["within"]
-        self.panel.redeclare_at(kept, defaults)
+        return kept
+
+    def _show_for(self, widget: Widget, kind: str) -> None:
+        self._by_kind.append((widget, kind))
+        set_class(widget, "sb-other-kind", kind != self.kind)
+
+    def _fingerprint(self) -> str:
+        return fingerprint(self.whole if self.kind == TRIALS else self._other)
 
     def _own_changed(self, _jumped: bool) -> None:
         self._invalidate(())
@@ -327,6 +398,8 @@ class Workbench:
         self._invalidate(self.analyses.values())
 
     def _advice(self, calls: Sequence[Call], panel: Panel) -> list[str]:
+        if self.kind != TRIALS:
+            return advice(calls, self.loader.warnings, {})
         remedies = remedies_for(self.panel, panel, calls)
         said = list(self.loader.warnings)
         if panel is not self.panel:
@@ -341,7 +414,11 @@ class Workbench:
         return [*beyond, *advice(calls, [*said, *beyond], remedies)]
 
     def _panels(self) -> dict[str, Panel]:
-        panels = {key: analysis.section.panel for key, analysis in self.analyses.items()}
+        panels = {
+            key: analysis.section.panel
+            for key, analysis in self.analyses.items()
+            if analysis.kind == self.kind
+        }
         return panels | ({"export": self.exporter.section.panel} if self.exporter else {})
 
     def _chosen_stimuli(self) -> tuple[str, ...] | None:
@@ -398,12 +475,18 @@ def _recording_calls(calls: dict[str, Call], readings: Iterator[Reading]) -> Rea
         _calls.reset(recording)
 
 
-def _opened(data: Any, options: dict[str, Any]) -> tuple[Recording, Source]:
+def _kind_of(recording: Recording | ContinuousRecording) -> str:
+    if isinstance(recording, ContinuousRecording):
+        return TRACES
+    return TRIALS if len(recording.stimuli) > 1 else REPEATS
+
+
+def _opened(data: Any, options: dict[str, Any]) -> tuple[Any, Source]:
     if data is None:
         return Source("experiment").fetch(), Source("experiment")
-    if isinstance(data, Recording):
+    if isinstance(data, Recording | ContinuousRecording):
         return data, Source("memory")
-    recording = engine.read_recording(data, **options)
+    recording = read_any(data, **options)
     plain = all(isinstance(value, str | int | float | tuple) for value in options.values())
     if isinstance(data, str | os.PathLike) and plain:
         return recording, Source("files", (str(Path(data).resolve()),), options)

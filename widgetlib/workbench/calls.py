@@ -3,7 +3,7 @@
 import inspect
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import engine
@@ -31,6 +31,7 @@ class Call:
     result: Any
     shown: bool = True
     term: str | None = None
+    steps: Steps = field(default_factory=dict)
 
     @property
     def has_figure(self) -> bool:
@@ -44,6 +45,7 @@ class Call:
     def code(self, shared: Mapping[str, Any]) -> str:
         """The call as Python."""
         recording = "recording" if self.stimuli is None else f"recording.select(stimuli={self.stimuli!a})"
+        recording += "".join(f".{name}({', '.join(_keywords(each))})" for name, each in self.steps.items())
         inherited = shared if shared.items() <= self.options.items() else {}
         own = {name: value for name, value in self.options.items() if name not in inherited}
         arguments = [*map(_literal, self.leading), recording, *_keywords(own)]
@@ -74,7 +76,7 @@ def script(source: Source, steps: Steps, calls: Sequence[Call], simulated: bool,
         "import engine",
         "",
         *(f"# Define or import your own estimator {name!a} here." for name in _own_estimators(calls)),
-        *_opening(source),
+        *_opening(source, has_traces=calls[0].function is engine.trace_information),
         *(
             f"recording = recording.{name}({', '.join(_keywords(keywords))})"
             for name, keywords in steps.items()
@@ -104,15 +106,18 @@ def script(source: Source, steps: Steps, calls: Sequence[Call], simulated: bool,
     return "\n".join(lines) + "\n"
 
 
-def _opening(source: Source) -> list[str]:
+def _opening(source: Source, *, has_traces: bool) -> list[str]:
     if source.model:
         return [f"recording = engine.models.{source.model.__name__}()  # simulated"]
     if source.kind == "public":
         return [f"recording = engine.public_recording({source.names[0]!a})"]
+    if has_traces and source.kind == "memory":
+        return ["recording = ...  # Make the continuous recording here, as your notebook does."]
+    reader = "read_continuous" if has_traces else "read_recording"
     names = list(map(relative_name, source.names) if source.checksum else source.names or [SPIKES_FILE])
     return [
         f"files = sys.argv[1:] or [Path(__file__).parent / name for name in {names!a}]",
-        f"recording = engine.read_recording({', '.join(['files', *_keywords(source.options)])})",
+        f"recording = engine.{reader}({', '.join(['files', *_keywords(source.options)])})",
     ]
 
 

@@ -7,13 +7,13 @@ import zipfile
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
-from typing import Protocol
+from typing import Any, Protocol
 
 import engine
 from engine.errors import InputError, counted
-from engine.population.reshaping import Steps
 from engine.readers import recording_to_csv
 from engine.recording import Recording
+from engine.results.spreadsheet import csv_text
 from engine.views.journal import SIZES_MM, figure_bytes
 from engine.views.methods import methods_paragraph
 from widgetlib.elements import box, button
@@ -48,6 +48,7 @@ class Analysis:
     title: str
     section: Section
     calls: list[Call]
+    kind: str
 
 
 class Exported(Protocol):
@@ -55,12 +56,14 @@ class Exported(Protocol):
 
     page: Page
     analyses: dict[str, Analysis]
-    recording: Recording
+    kind: str
     source: Source
-    steps: Steps
     loader: Loader
 
-    def chosen_trials(self) -> Recording: ...
+    @property
+    def analysed(self) -> Any: ...
+
+    def chosen_trials(self) -> Any: ...
 
     def settings(self) -> Settings: ...
 
@@ -78,16 +81,32 @@ class Export:
             button(label, functools.partial(self.download, name), "sb-preset")
             for name, label in _LABELS.items()
         ]
-        titles = {key: analysis.title for key, analysis in bench.analyses.items()}
         panel = Panel(
-            include=Several("Analyses to include", tuple(titles), titles, rows=8),
+            include=self._analyses_on_offer(),
             columns=Choice("Width of figures", 1, _WIDTHS),
         )
-        panel.widget.children += (box("sb-presets", buttons),)
+        self._buttons = box("sb-presets", buttons)
+        panel.widget.children += (self._buttons,)
         self.section = bench.page.section(
             "export", panel, self._gather, [self._paragraph], linked=False, lazy=True
         )
         self._wanted: set[str] = set()
+
+    def offer_analyses(self) -> None:
+        """Those that suit the kind of recording that is open."""
+        panel, offered = self.section.panel, self._analyses_on_offer()
+        if offered.default != panel.parameters["include"].default:
+            panel.redeclare(include=offered)
+            panel.widget.children = (
+                *(each for each in panel.widget.children if each is not self._buttons),
+                self._buttons,
+            )
+
+    def _analyses_on_offer(self) -> Several:
+        titles = {
+            key: each.title for key, each in self._bench.analyses.items() if each.kind == self._bench.kind
+        }
+        return Several("Analyses to include", tuple(titles), titles, rows=8)
 
     def content(self, name: str) -> str | bytes | None:
         """A file for the page as it stands, once its results are in; None if they fail or are stopped."""
@@ -123,7 +142,7 @@ class Export:
 
         if call := named():
             self._send(
-                f"{figure_name(call, self._bench.recording.simulated)}.{kind}", content, analysis.section
+                f"{figure_name(call, self._bench.analysed.simulated)}.{kind}", content, analysis.section
             )
 
     def _send(self, name: str, make: Callable[[], str | bytes | None], section: Section) -> None:
@@ -141,12 +160,13 @@ class Export:
             threading.Thread(target=job, daemon=True).start()
 
     def _inputs(self) -> _Files:
-        spikes = functools.partial(recording_to_csv, self._bench.recording)
+        spikes = functools.partial(_spikes_csv, self._bench.analysed)
         return {_SETTINGS: self._bench.settings().to_json, SPIKES_FILE: spikes}
 
     def _gather(self, include: Sequence[str], columns: int) -> list[str]:
         bench = self._bench
-        steps, simulated, uploaded = bench.steps, bench.recording.simulated, bench.loader.uploaded
+        steps, simulated, uploaded = bench.settings().select, bench.analysed.simulated, bench.loader.uploaded
+        has_trials = isinstance(bench.analysed, Recording)
         analyses, inputs, source = [bench.analyses[key] for key in include], self._inputs(), bench.source
         finished = _finished(analyses)
         if not finished:
@@ -154,7 +174,9 @@ class Export:
         calls = [call for analysis in finished for call in analysis.calls]
         methods = methods_paragraph(bench.chosen_trials(), {call.label: call.result for call in calls})
         self._paragraph.draw(methods)
-        from_spikes = functools.partial(script, Source("memory"), {}, calls, simulated, columns)
+        # The tidy table holds no traces, so a script cannot start from it.
+        saved = Source("memory") if has_trials else source
+        from_spikes = functools.partial(script, saved, {}, calls, simulated, columns)
         self._files = {
             "spikebits-results.csv": lambda: engine.results_to_csv(
                 {call.label: call.result for call in calls}
@@ -178,6 +200,12 @@ class Export:
             f"{len(calls)} results from {len(finished)} of the analyses are ready to save.",
             *(f"“{each.title}” is left out: {each.section.sentence}" for each in left_out),
         ]
+
+
+def _spikes_csv(recording: Any) -> str:
+    if isinstance(recording, Recording):
+        return recording_to_csv(recording)
+    return csv_text(recording.to_frame().to_dict("records"))
 
 
 def _finished(analyses: Sequence[Analysis]) -> list[Analysis]:

@@ -6,12 +6,13 @@ from typing import Any, Protocol
 
 import ipywidgets
 
-from engine.caveats import Caveat
+from engine.caveats import READING, Caveat, as_caveats
 from engine.errors import ChoiceNeeded, InputError, counted, quoted
-from engine.readers import read_recording
+from engine.readers import read_any, read_recording
 from engine.readers.options import OPTIONS
 from engine.readers.public import PUBLIC_RECORDINGS
 from engine.recording import Recording
+from engine.recording.continuous import ContinuousRecording
 from engine.recording.summary import summarize
 from widgetlib.elements import box, button, element, markup, set_class, text
 from widgetlib.runner import LatestRunner
@@ -30,7 +31,7 @@ class Receiver(Protocol):
 
     source: Source
 
-    def use(self, recording: Recording, source: Source) -> None: ...
+    def use(self, recording: Any, source: Source) -> None: ...
 
     def restore(self, settings: Settings) -> list[str]: ...
 
@@ -103,29 +104,33 @@ class Loader:
     def wait(self, timeout_s: float | None = None) -> bool:
         return self._runner.wait(timeout_s)
 
-    def show(self, recording: Recording, source: Source) -> None:
+    def show(self, recording: Recording | ContinuousRecording, source: Source) -> None:
         """Hand a recording on, and list what was read."""
-        summary = summarize(recording)
+        holds, rows, warnings = _described(recording)
         settings, self._waiting_settings = self._waiting_settings, None
-        self.uploaded, self.warnings = dict(self._files) if source.checksum else {}, summary.warnings
-        self._bench.use(recording, source)
+        earlier = self.uploaded, self.warnings
+        self.uploaded, self.warnings = dict(self._files) if source.checksum else {}, warnings
+        try:
+            self._bench.use(recording, source)
+        except InputError:
+            self.uploaded, self.warnings = earlier
+            raise
         notices = []
         if settings and (self._apply_to_any or settings.fingerprint == fingerprint(recording)):
             notices = self._bench.restore(settings)
-        self._lacking_onsets = {}
+        # Trials without labels open as repeats, and their table may still follow.
+        is_unlabelled = isinstance(recording, Recording) and len(recording.stimuli) == 1
+        self._lacking_onsets = self.uploaded if is_unlabelled else {}
         options = ", ".join(f"{name} = {value}" for name, value in source.options.items())
-        rows = [*summary.rows(), ("Read with", options)]
+        rows = [*rows, ("Read with", options)]
         listed = "".join(f"<dt>{text(name)}</dt><dd>{text(words)}</dd>" for name, words in rows if words)
-        brief = (
-            f"{summary.source or 'Your recording'}{' (simulated)' if summary.simulated else ''}: "
-            f"{counted(len(summary.cells), 'cell')}, {summary.n_trials:,} trials of "
-            f"{len(recording.stimuli):,} stimuli. Check what was read"
-        )
+        name = f"{recording.source or 'Your recording'}{' (simulated)' if recording.simulated else ''}"
+        brief = f"{name}: {counted(len(recording.cells), 'cell')}, {holds}. Check what was read"
         self._summary.value = f"<details><summary>{text(brief)}</summary><dl>{listed}</dl></details>"
         if not source.checksum:
             self._files = {}
         self._ask(None)
-        self._say("warning", *notices, *summary.warnings)
+        self._say("warning", *notices, *warnings)
 
     def _take(self, files: dict[str, bytes]) -> None:
         jsons = {
@@ -168,7 +173,7 @@ class Loader:
             )
 
     def _read(self) -> None:
-        recording = read_recording(self._files, **self._options)
+        recording = read_any(self._files, **self._options)
         source = Source("files", tuple(self._files), dict(self._options), checksum_of(self._files))
         self.show(recording, source)
 
@@ -221,6 +226,10 @@ class Loader:
     def _ready_made(self) -> ipywidgets.Widget:
         sources = {"Simulated experiment": Source("experiment")}
         sources |= {public.title: Source("public", (name,)) for name, public in PUBLIC_RECORDINGS.items()}
+        sources |= {
+            "Simulated place cells": Source("foraging"),
+            "Simulated repeats of noise": Source("repeats"),
+        }
         chooser = element(
             ipywidgets.Dropdown,
             "sb-control",
@@ -229,6 +238,16 @@ class Loader:
             index=1,
         )
         return box("sb-line", [chooser, button("Open", lambda: self.fetch(chooser.value))])
+
+
+def _described(recording: Recording | ContinuousRecording) -> tuple[str, list[Any], tuple[Caveat, ...]]:
+    """What it holds, in short and in full, and what is doubtful in it."""
+    if isinstance(recording, ContinuousRecording):
+        holds = f"{recording.duration_s:,.0f} s, traces {quoted(recording.traces)}"
+        return holds, recording.rows(), as_caveats(recording.notes, READING)
+    summary, n_stimuli = summarize(recording), len(recording.stimuli)
+    holds = f"{summary.n_trials:,} trials of {f'{n_stimuli:,} stimuli' if n_stimuli > 1 else 'one stimulus'}"
+    return holds, list(summary.rows()), summary.warnings
 
 
 def _may_be_onsets(files: Mapping[str, bytes]) -> bool:

@@ -80,7 +80,13 @@ class Settings:
                 "format": str(kind),
                 "format_version": 1 | 2,
                 "source": {
-                    "kind": "example" | "experiment" | "public" | "files" | "memory" as origin,
+                    "kind": "example"
+                    | "experiment"
+                    | "foraging"
+                    | "repeats"
+                    | "public"
+                    | "files"
+                    | "memory" as origin,
                     "names": list(names),
                     "options": dict(options),
                     "checksum": str(checksum),

@@ -9,9 +9,14 @@ from typing import Any, Literal
 import engine
 from engine.readers import public_recording
 from engine.recording import Recording
+from engine.recording.continuous import ContinuousRecording
 
 SPIKES_FILE = "spikebits-spikes.csv"
-_MODELS = {"example": engine.models.example_recording, "experiment": engine.models.example_experiment}
+_MODELS: dict[str, Callable[[], Any]] = {
+    "example": engine.models.example_recording,
+    "experiment": engine.models.example_experiment,
+}
+_MODELS |= {"foraging": engine.models.example_foraging, "repeats": engine.models.example_repeats}
 
 
 @dataclass(frozen=True)
@@ -21,7 +26,7 @@ class Source:
     `checksum` identifies uploaded files. A recording made in a notebook is of the kind "memory".
     """
 
-    kind: Literal["example", "experiment", "public", "files", "memory"]
+    kind: Literal["example", "experiment", "foraging", "repeats", "public", "files", "memory"]
     names: tuple[str, ...] = ()
     options: Mapping[str, Any] = field(default_factory=dict)
     checksum: str = ""
@@ -31,11 +36,11 @@ class Source:
         return self.kind in ("files", "memory")
 
     @property
-    def model(self) -> Callable[[], Recording] | None:
+    def model(self) -> Callable[[], Any] | None:
         """What simulates the recording, if it is one of the examples."""
         return _MODELS.get(self.kind)
 
-    def fetch(self) -> Recording:
+    def fetch(self) -> Any:
         """Open a source that needs no file from the user."""
         return self.model() if self.model else public_recording(self.names[0])
 
@@ -51,10 +56,13 @@ def checksum_of(files: Mapping[str, bytes]) -> str:
     return hashlib.sha256(b"".join(digests)).hexdigest()
 
 
-def fingerprint(recording: Recording) -> str:
+def fingerprint(recording: Recording | ContinuousRecording) -> str:
     """The same for the same spikes, whatever format they came in."""
-    digest = hashlib.sha256(repr((recording.stimuli, recording.cells)).encode())
+    stimuli, labels = (
+        (recording.stimuli, [recording.trial_stimulus]) if isinstance(recording, Recording) else ((), [])
+    )
+    digest = hashlib.sha256(repr((stimuli, recording.cells)).encode())
     ticks = (recording.times_ms * 1e4).round()
-    for values in (recording.trial_stimulus, recording.offsets, ticks):
+    for values in (*labels, recording.offsets, ticks):
         digest.update(values.astype("<i8").tobytes())
     return digest.hexdigest()

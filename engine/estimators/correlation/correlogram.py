@@ -16,6 +16,7 @@ from engine.inference.contract import analysis
 from engine.inference.nulls import Pairing, checked_null, null_of
 from engine.inference.observation import Observation, require_simultaneous
 from engine.inference.request import MAX_PERMUTATIONS, checked_level, checked_recording, whole_number
+from engine.progress import Progress
 from engine.recording import Recording
 from engine.recording.responses import Spikes
 from engine.recording.summary import window_warnings
@@ -110,15 +111,11 @@ def cross_correlogram(
         _Pair(first, second, n, window.n_bins, central, is_slow=not pairing.is_free)
         for first, second, n in zip(*trains, trials.tolist(), strict=True)
     ]
-    raw, predictor = np.array([pair.per_trial(pair.first, pair.second, reach) for pair in pairs]).swapaxes(
-        0, 1
+    per_trial, coefficients = zip(
+        *((pair.per_trial(pair.first, pair.second, reach), pair.coefficient()) for pair in pairs), strict=True
     )
-    coefficient, rng = np.array([pair.coefficient() for pair in pairs]), np.random.default_rng(seed)
-    reached = np.zeros(len(pairs))
-    for done in range(permutations):
-        reached += [abs(pair.shuffled(rng).area()) >= abs(pair.observed_area) - 1e-12 for pair in pairs]
-        if progress:
-            progress(done + 1, permutations)
+    raw, predictor = np.swapaxes(per_trial, 0, 1)
+    coefficient = np.array(coefficients)
     lags = slice(reach - shown, reach + shown + 1)
     return Correlogram(
         stimuli=recording.stimuli,
@@ -128,7 +125,7 @@ def cross_correlogram(
         corrected=(raw - predictor)[:, lags],
         coefficient=coefficient,
         intervals=np.array([pair.jackknife(interval) for pair in pairs]) if interval else None,
-        p_value=(1 + reached) / (1 + permutations) if permutations else None,
+        p_value=_p_values(pairs, permutations, seed, progress),
         test=_PAIRING if permutations else None,
         pairing=pairing.name if permutations or interval else None,
         interval_method=_JACKKNIFE if interval else None,
@@ -151,6 +148,15 @@ def cross_correlogram(
             **({"null": null} if null else {}),
         },
     )
+
+
+def _p_values(pairs: "list[_Pair]", permutations: int, seed: int, progress: Progress | None) -> Floats | None:
+    reached, rng = np.zeros(len(pairs)), np.random.default_rng(seed)
+    for done in range(permutations):
+        reached += [abs(pair.shuffled(rng).area()) >= abs(pair.observed_area) - 1e-12 for pair in pairs]
+        if progress:
+            progress(done + 1, permutations)
+    return (1 + reached) / (1 + permutations) if permutations else None
 
 
 # The trial, counted within its stimulus, and the bin of each spike.

@@ -64,13 +64,15 @@ def _takes_stimuli_from(ctx: ReadContext, precut: Precut, beside: Table) -> bool
 def _own_stimuli(ctx: ReadContext, source: str, precut: Precut) -> tuple[Labels, str]:
     if precut.stimulus:
         return precut.stimulus, precut.stimulus_name
-    if precut.table:
+    if precut.table and ctx.options.stimulus_column != NONE:
         return _stimuli(ctx, precut.table)
-    raise ChoiceNeeded(
-        f"{source} has {precut.n_trials} trials but does not say which stimulus each had. Add a table with a "
-        "stimulus column and a row for each trial.",
-        "onsets",
-    )
+    if ctx.use("stimulus_column") != NONE:
+        ctx.note(
+            f"{source} does not say which stimulus each of its {precut.n_trials} trials had, so they are "
+            "taken as repeats of one. If they differ, add a table with a stimulus column and a row for "
+            "each trial; if not, set stimulus_column to none."
+        )
+    return Labels(["1"], np.zeros(precut.n_trials, np.int64)), ""
 
 
 def _names_stimulus(ctx: ReadContext, table: Table) -> bool:

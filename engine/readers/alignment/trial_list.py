@@ -44,7 +44,8 @@ def _no_trials(ctx: ReadContext, source: str, running: Running) -> ChoiceNeeded:
     absent = f", and {ctx.onsets!r} is not among the files" if ctx.onsets else ""
     question = (
         f"{source} has spike times but no trials{absent}. Add a table with a row for each trial and the "
-        "columns stimulus and onset_s (or onset_ms)."
+        "columns stimulus and onset_s (or onset_ms). If it has none, as with place cells, use "
+        "read_continuous."
     )
     if len(running.spare_tables) > 1:
         question += " If its own variables list them, name the stimulus_column and the onset_column."

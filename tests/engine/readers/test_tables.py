@@ -82,7 +82,6 @@ def test_labels_stay_as_written():
         ("a,1,1,2\n#REF!,1,1,3\n", "line 3, .* spreadsheet's error"),
         ('a,1,1,2.5\nb,1,1,"3,5"\n', "line 3, has '3,5'"),
         ("a,1,1,2\nb,1,1,3" + "\0", "line 3, holds a NUL"),
-        ("a,1,1,2\na,2,1,3\n", "Only one stimulus, 'a'"),
         ("", "no rows"),
     ],
 )
