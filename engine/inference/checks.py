@@ -14,6 +14,7 @@ from engine.inference.recurrence import FEWEST_TRIALS
 from engine.inference.request import Request
 from engine.inference.resampling import swept_window
 from engine.recording import Recording
+from engine.recording.doubts import flagged_trial_warnings, silent_stretch_warnings, standing_doubts
 from engine.recording.summary import seconds_warnings, split_count_warnings
 from engine.recording.window import EDGE_TOLERANCE_MS
 from engine.results.types import Floats
@@ -62,7 +63,12 @@ class Checks:
         self.entropy, self.order = request.entropy, self.rec.trials.order
         # A sweep's first windows are short on purpose, so it is the whole that may be in seconds.
         in_seconds = seconds_warnings(self.rec, swept_window.get() or request.spikes.window)
-        self.of_all_cells = [*as_caveats(self.rec.other_notes, READING), *in_seconds]
+        self.of_all_cells = [
+            *as_caveats(self.rec.other_notes, READING),
+            *standing_doubts(self.rec),
+            *in_seconds,
+        ]
+        self.of_all_cells += flagged_trial_warnings(self.rec)
         self.of_all_cells += split_count_warnings(self.rec, request.spikes.window)
         # The estimators that offer no correction are this project's own, and allow for the labels' memory.
         self.of_design = list(
@@ -90,6 +96,8 @@ class Checks:
                 "the cells, and that times are in ms from stimulus onset.",
                 "no_spikes",
             )
+        chosen = (self.request.spikes.cells[cell] for cell in cells)
+        yield from silent_stretch_warnings(self.rec, chosen, self.of_all_cells)
         yield from self.of_design
         yield from self._of_drift(cells)
 

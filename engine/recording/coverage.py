@@ -96,6 +96,10 @@ class Coverage:
         ends = Gaps.of(cell, trials, start.min(), start), Gaps.of(cell, trials, stop, stop.max())
         return Gaps.joined([own, *ends])
 
+    def unobserved_trials(self, cell: int) -> Ints:
+        """Those that have a gap for this cell."""
+        return self.gaps.trial[(self.gaps.cell == cell) | (self.gaps.cell == EVERY_CELL)]
+
     def missed_bins(self, window: Window, cell: int, n_trials: int) -> Mask:
         """[trial, bin] for one cell."""
         gaps, slack = self.unobserved(cell), max(SLACK_MS, _JITTER * window.bin_ms)

@@ -74,7 +74,8 @@ def shifted(rec: R, event: Event, asked: Window | None) -> R:
     times, offsets = packed(train, cut.times_ms[inside], len(rec.offsets) - 1)
     span = common_span(extents, rec.source or "the recording")
     moved = replace(rec, times_ms=times, offsets=offsets, span_ms=span, notes=notes, timeline=timeline)
-    return moved.covering(Coverage.of(cut.gaps, extents))
+    doubts = tuple(doubt for doubt in rec.doubts if doubt.kind not in ("running_clock", "time_unit"))
+    return replace(moved, doubts=doubts).covering(Coverage.of(cut.gaps, extents))
 
 
 def extents_of(rec: SpikeTrains) -> Floats:

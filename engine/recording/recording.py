@@ -55,9 +55,9 @@ class Recording(SpikeTrains, Viewable):
         What the reader found doubtful.
     trial_table, cell_table : pandas.DataFrame
         The rest of the experiment, which `where`, `regroup` and `align` use.
-    trials, cell_columns, coverage, timeline, counted_bins, selection
-        Internal: the two tables, the time observed, the running clock, the bins of `from_counts`, and how the
-        recording was taken.
+    trials, cell_columns, coverage, timeline, counted_bins, selection, doubts
+        Internal: the two tables, the time observed, the running clock, the bins of `from_counts`, how the
+        recording was taken, and the warnings of its summary, as it was read, that every result repeats.
 
     Examples
     --------

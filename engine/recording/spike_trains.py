@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from engine._docs import documented
+from engine.caveats import Caveat
 from engine.errors import InputError, LimitError, quoted
 from engine.recording.columns import Column, Columns, taken, typed
 from engine.recording.coverage import Coverage, common_span
@@ -48,6 +49,7 @@ class SpikeTrains:
     timeline: Timeline | None = None
     counted_bins: Window | None = None
     selection: Selection = field(default_factory=Selection)
+    doubts: tuple[Caveat, ...] = ()
 
     def __post_init__(self) -> None:
         for array in (self.trial_stimulus, self.times_ms, self.offsets):

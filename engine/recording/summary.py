@@ -11,6 +11,7 @@ from engine._docs import documented
 from engine._viewable import Viewable
 from engine.caveats import READING, Caveat, as_caveats
 from engine.errors import quoted
+from engine.recording.doubts import flagged_trial_warnings, silent_stretch_warnings
 from engine.recording.labels import lookalikes, printable
 from engine.recording.recording import Recording
 from engine.recording.selection import selection_text
@@ -21,6 +22,8 @@ HIGHEST_RATE_HZ = 500.0
 LOWEST_RATE_HZ = 0.1
 _LISTED = 12
 _LONGEST_IN_SECONDS = 10
+# These change no value, or a result has a warning of its own for them.
+_HARMLESS = ("stray_spikes", "silent_cells", "empty_recording")
 
 
 @documented
@@ -158,12 +161,15 @@ def summarize(recording: Recording, window_ms: Sequence[float] | None = None) ->
     ends = (window.start_ms, window.stop_ms) if window else recording.span_ms
     rates = _rates(recording, ends, extent)
     per_train = np.diff(recording.offsets).reshape(len(recording.cells), recording.n_trials)
+    silences = list(_silence_warnings(recording, per_train))
     warnings = (
         *as_caveats(recording.notes, READING),
         *_unit_warnings(recording),
         *_duplicate_warnings(recording),
         *_gap_warnings(recording),
-        *_silence_warnings(recording, per_train),
+        *silences,
+        *silent_stretch_warnings(recording, range(len(recording.cells)), silences),
+        *flagged_trial_warnings(recording),
         *_label_warnings(recording),
         *(window_warnings(recording, window) if window else ()),
     )
@@ -185,6 +191,27 @@ def summarize(recording: Recording, window_ms: Sequence[float] | None = None) ->
         recording.simultaneous,
         selection_text(recording.selection.as_dict()),
     )
+
+
+def doubts_of_reading(recording: Recording) -> tuple[Caveat, ...]:
+    """The summary's signs that a source was misread, in a way that changes every result."""
+    per_train = np.diff(recording.offsets).reshape(len(recording.cells), recording.n_trials)
+    found = (
+        *_unit_warnings(recording),
+        *(_duplicate_warnings(recording) if _has_many_duplicates(recording) else ()),
+        *_gap_warnings(recording),
+        *_silence_warnings(recording, per_train),
+        *_lookalike_warnings("stimuli", recording.stimuli),
+    )
+    return tuple(each for each in found if each.kind not in _HARMLESS)
+
+
+def _has_many_duplicates(recording: Recording) -> bool:
+    """More than a sorter's occasional double count, and not for being counts in bins."""
+    times = recording.times_ms
+    if np.count_nonzero(times[1:] == times[:-1]) <= 0.02 * len(times):
+        return False
+    return bool(np.diff(np.unique(times)).min(initial=np.inf) < 0.999)
 
 
 def _extent(recording: Recording) -> tuple[float, float] | None:
@@ -231,7 +258,7 @@ def _unit_warnings(recording: Recording) -> Iterator[Caveat]:
         )
         times = times[~far]
     extent, span = (float(times.min()), float(times.max())), recording.span_ms
-    if _on_running_clock(recording):
+    if not recording.timeline and _on_running_clock(recording):
         yield Caveat(
             f"Each trial's spikes come after the last trial's, from {_range(extent)}: the times seem to be "
             "on a running clock. Subtract each trial's onset, or read them with a table of onsets.",
@@ -340,14 +367,18 @@ def _silence_warnings(recording: Recording, per_train: np.ndarray) -> Iterator[C
             return
 
 
+def _lookalike_warnings(kind: str, labels: Sequence[str]) -> Iterator[Caveat]:
+    for group in lookalikes(labels)[:3]:
+        yield Caveat(
+            f"The {kind} {quoted(labels[i] for i in group)} count as different. If they are one, spell them "
+            "alike.",
+            "lookalike_labels",
+        )
+
+
 def _label_warnings(recording: Recording) -> Iterator[Caveat]:
-    for kind, labels in (("stimuli", recording.stimuli), ("cells", recording.cells)):
-        for group in lookalikes(labels)[:3]:
-            yield Caveat(
-                f"The {kind} {quoted(labels[i] for i in group)} count as different. If they are one, spell "
-                "them alike.",
-                "lookalike_labels",
-            )
+    yield from _lookalike_warnings("stimuli", recording.stimuli)
+    yield from _lookalike_warnings("cells", recording.cells)
     if once := [recording.stimuli[i] for i in np.flatnonzero(recording.trials_per_stimulus == 1)]:
         yield Caveat(
             f"Stimuli {quoted(once)} have one trial each. Information needs repeats: check the stimulus and "

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from engine.errors import InputError, LimitError
 from engine.recording.columns import Columns, labels_of
-from engine.recording.coverage import Gaps, Span
+from engine.recording.coverage import EVERY_CELL, Gaps, Span
 from engine.recording.packing import runs
-from engine.recording.units import Floats, Ints, Times
+from engine.recording.units import Floats, Ints, Mask, Times
 from engine.recording.window import EDGE_TOLERANCE_MS
 
 MAX_CUT_SPIKES = 50_000_000
@@ -89,13 +89,22 @@ class Timeline:
             met, own = runs(earliest, n_met), np.repeat(np.arange(len(trials)), n_met)
             ends = (np.round(end[met] - zero[own], decimals) for end in (opens, closes))
             gaps.append(Gaps.of(cell, trials[own], *ends))
-        notes = tuple(self._notes(clock, starts, stops, origin, counts, bool(segment.unobserved)))
+        missed = Gaps.joined(gaps)
+        notes = tuple(self._notes(clock, starts, stops, origin, counts, self._is_seen(missed, trials)))
         own, spike = np.repeat(np.arange(len(trials)), counts), runs(first, counts)
         times = np.round(clock[spike] - zero[own], decimals) + 0.0
-        return Cut(trials[own], segment.cell[spike].astype(np.int64), times, Gaps.joined(gaps), notes)
+        return Cut(trials[own], segment.cell[spike].astype(np.int64), times, missed, notes)
+
+    def _is_seen(self, missed: Gaps, trials: Ints) -> Mask:
+        """Whether some cell is taken to have been observed throughout each trial."""
+        size = trials.max() + 1
+        is_own = missed.cell != EVERY_CELL
+        pairs = np.unique(missed.cell[is_own] * size + missed.trial[is_own])
+        n_absent = np.bincount(pairs % size, minlength=size)[trials]
+        return (n_absent < len(self.cells)) & ~np.isin(trials, missed.trial[~is_own])
 
     def _notes(
-        self, clock: Floats, starts: Floats, stops: Floats, origin: float, counts: Ints, is_stated: bool
+        self, clock: Floats, starts: Floats, stops: Floats, origin: float, counts: Ints, is_seen: Mask
     ) -> Iterator[str]:
         if not clock.size:
             return
@@ -111,12 +120,18 @@ class Timeline:
             yield f"In one segment: {fault}"
         # A sparse cell is silent for a while by chance; 20 mean intervals of silence is not chance.
         margin = 20 * (clock[-1] - clock[0]) / len(clock)
-        outside = np.count_nonzero((stops < clock[0] - margin) | (starts > clock[-1] + margin))
-        if outside and len(clock) > 1:
-            unless = ", unless the source marks them as unobserved" if is_stated else ""
+        early, late = (is_seen & own for own in (stops < clock[0] - margin, starts > clock[-1] + margin))
+        if (outside := np.count_nonzero(early | late)) and len(clock) > 1:
+            cause, column, end = (
+                ("began late", "observed_from_s", clock[0])
+                if early.any()
+                else ("ended early", "observed_to_s", clock[-1])
+            )
             yield (
-                f"Trials outside the recorded spikes count as silent{unless}, and there are {outside}: "
-                f"{extents}. {_REMEDY}"
+                f"Trials outside the recorded spikes count as silent, and there are {outside}: {extents}. If "
+                f"the sorting or the recording {cause}, remove those trials, or give the cell_table a column "
+                f"{column} of {(end + origin) / 1000:.8g}. If not, spikes and onsets may differ in their "
+                "clock or unit (time_unit, onset_unit)."
             )
         elif stops.max() - starts.min() < 0.01 * (clock[-1] - clock[0]):
             yield f"The trials cover under 1% of the recording: {extents}. {_REMEDY}"

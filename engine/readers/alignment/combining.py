@@ -19,6 +19,7 @@ from engine.recording.columns import Column, Columns, as_column, labels_of, same
 from engine.recording.coverage import EVERY_CELL, Coverage, Gaps, common_span, complement
 from engine.recording.labels import Labels
 from engine.recording.rearranging import extents_of
+from engine.recording.summary import doubts_of_reading
 from engine.recording.trial_table import ORDER, Trials
 from engine.recording.units import Floats, Ints, Times
 
@@ -49,7 +50,15 @@ def combine(ctx: ReadContext, parts: Mapping[str, Experiment]) -> Recording:
     asks = any(part.asks_curation for part in parts.values())
     columns, chosen, curation = curated_cells(ctx, list(rec.cells), rec.cell_columns, asks=asks)
     selection = replace(rec.selection, kept=curation.kept + rec.selection.kept)
-    rec = replace(rec, source=name, cell_columns=columns, selection=selection)
+    # Of the files' doubts of one kind, the first speaks for all.
+    doubts = {
+        doubt.kind: doubt.after(f"{label}: ")
+        for label, own in reversed(recordings.items())
+        for doubt in own.doubts
+        if doubt.kind != "time_unit"  # One cell may well be slow.
+    }
+    doubts |= {doubt.kind: doubt for doubt in doubts_of_reading(rec) if doubt.kind == "time_unit"}
+    rec = replace(rec, source=name, cell_columns=columns, selection=selection, doubts=tuple(doubts.values()))
     return rec.take(np.arange(rec.n_trials), chosen) if curation.kept else rec
 
 

@@ -9,6 +9,7 @@ from engine.readers.experiment import Experiment, Running
 from engine.readers.limits import check_spike_count
 from engine.readers.read_context import ReadContext
 from engine.recording import Recording
+from engine.recording.summary import doubts_of_reading
 
 
 def to_recording(ctx: ReadContext, found: Experiment) -> Recording:
@@ -19,4 +20,5 @@ def to_recording(ctx: ReadContext, found: Experiment) -> Recording:
     else:
         check_spike_count(found.name, len(found.times.values))
         recording = from_precut(ctx, found, found.trials)
-    return replace(recording, source=f"{found.name} with {ctx.used_table}" if ctx.used_table else found.name)
+    source = f"{found.name} with {ctx.used_table}" if ctx.used_table else found.name
+    return replace(recording, source=source, doubts=doubts_of_reading(recording))
