@@ -1,5 +1,6 @@
 """Which inputs of a source hold the spikes, which list the trials, and which the cells."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -9,11 +10,13 @@ import numpy as np
 
 from engine.errors import ChoiceNeeded, InputError, LimitError
 from engine.readers.asking import pick
+from engine.readers.counters import with_sound_clock
 from engine.readers.experiment import Experiment
 from engine.readers.format_detection import Bare, Input
 from engine.readers.layouts.nested_arrays import Known
 from engine.readers.layouts.nesting import container
 from engine.readers.layouts.row_per_train import bin_columns, holds_lists
+from engine.readers.layouts.table_kinds import describe_table
 from engine.readers.layouts.variables import describe_variables, holds_spikes, surely_holds_spikes
 from engine.readers.layouts.vectors import Vectors, leaf_of
 from engine.readers.options import ALL
@@ -21,6 +24,8 @@ from engine.readers.read_context import ReadContext
 from engine.readers.tabular.numerals import is_numeral, rises
 from engine.readers.tabular.roles import role_of
 from engine.readers.tabular.table import Table
+from engine.recording.columns import as_column
+from engine.recording.labels import label_order
 from engine.recording.units import words_of
 
 T = TypeVar("T")
@@ -100,6 +105,10 @@ def _is_prose(table: Table) -> bool:
 
 def find_spikes(ctx: ReadContext, inputs: Mapping[str, Input], given: set[str]) -> dict[str, Experiment]:
     """The spikes, by the label that each file gives its cells. The `given` inputs were named as tables."""
+    return {label: with_sound_clock(ctx, found) for label, found in _as_stated(ctx, inputs, given).items()}
+
+
+def _as_stated(ctx: ReadContext, inputs: Mapping[str, Input], given: set[str]) -> dict[str, Experiment]:
     free = {name: item for name, item in inputs.items() if name not in given} or dict(inputs)
     roles = {name: role_in_source(item) if len(free) > 1 else "spikes" for name, item in free.items()}
     able = [name for name, item in free.items() if item.describe]
@@ -213,6 +222,9 @@ def _add_trial_vectors(ctx: ReadContext, vectors: Mapping[str, Input], n_spikes:
 
 def _several(ctx: ReadContext, inputs: list[Input], *, is_asked: bool) -> dict[str, Experiment] | None:
     """Unless asked, files are read together only if each is plainly one cell."""
+    inputs = (
+        [inputs[i] for i in label_order([item.stem for item in inputs])] if _are_trials(inputs) else inputs
+    )
     stems = [item.stem for item in inputs]
     labels = stems if all(stems) and len(set(stems)) == len(stems) else [item.name for item in inputs]
     if not is_asked and _cell_stems(stems) != stems:
@@ -220,9 +232,51 @@ def _several(ctx: ReadContext, inputs: list[Input], *, is_asked: bool) -> dict[s
     bare = [own for item in inputs if (own := _peek(item.bare))]
     if len(bare) == len(inputs):
         are_trains = is_asked or all(_is_train(array) for array, _ in bare)
-        return {"": _of_bare_files(ctx, labels, bare)} if are_trains else None
+        return {"": _of_bare_files(ctx, labels, bare, _are_trials(inputs))} if are_trains else None
+    return _each_described(ctx, inputs, labels, is_asked)
+
+
+def _each_described(
+    ctx: ReadContext, inputs: list[Input], labels: list[str], is_asked: bool
+) -> dict[str, Experiment] | None:
+    if is_asked and (tables := _parts_of_one_table(inputs)):
+        return {"": describe_table(ctx, _stacked(inputs, tables))}
     found = [_described(ctx, item) for item in inputs] if is_asked else _single_cells(ctx, inputs)
     return dict(zip(labels, found, strict=True)) if found else None
+
+
+def _are_trials(inputs: list[Input]) -> bool:
+    roles = ({role_of(word.rstrip("0123456789")) for word in words_of(item.stem)} for item in inputs)
+    return all("trial" in own and "cell" not in own for own in roles)
+
+
+def _parts_of_one_table(inputs: list[Input]) -> list[Table]:
+    """Their tables, if each holds a trial, or the same cells under one stimulus."""
+    tables = [table for item in inputs if item.table and not item.variables and (table := _peek(item.table))]
+    if len(tables) < len(inputs) or len({(frozenset(own.names), own.unit) for own in tables}) > 1:
+        return []
+    dividing = tables[0].named("trial", "stimulus") if tables[0].named("cell") else []
+    are_parts = _are_trials(inputs) or any(
+        all(_is_constant(own, name) for own in tables) for name in dividing
+    )
+    return tables if are_parts and tables[0].named("time") else []
+
+
+def _is_constant(table: Table, name: str) -> bool:
+    return len(set(table.sample(name))) == 1 and len(table.load_all().labels([name]).names) == 1
+
+
+def _stacked(inputs: list[Input], tables: list[Table]) -> Table:
+    first, sizes = tables[0], [own.load_all().n_rows for own in tables]
+    columns = {
+        name: as_column([value for own in tables for value in own.column(name).tolist()])
+        for name in first.names
+    }
+    if _are_trials(inputs) and not first.named("trial"):
+        stems = [item.stem for item in inputs]
+        numbers = [int(number) for stem in stems for number in re.findall(r"\d+", stem)[-1:]]
+        columns["trial"] = np.repeat(numbers if len(set(numbers)) == len(stems) else stems, sizes)
+    return Table(f"the {len(inputs)} files", columns.items(), unit=first.unit, decimal=first.decimal)
 
 
 def _described(ctx: ReadContext, item: Input) -> Experiment:
@@ -257,14 +311,15 @@ def _is_train(array: np.ndarray) -> bool:
     return array.dtype == object or (array.dtype.kind in "iuf" and rises(array, max(len(array) - 1, 0) / 10))
 
 
-def _of_bare_files(ctx: ReadContext, labels: list[str], bare: list[Bare]) -> Experiment:
+def _of_bare_files(ctx: ReadContext, labels: list[str], bare: list[Bare], are_trials: bool) -> Experiment:
     """The files are the outermost axis of one array."""
     name, units = f"the {len(labels)} files", {unit for array, unit in bare if array.size}
     if len(units - {None}) > 1:
         raise InputError(f"{name.capitalize()} of spikes are in different units. Give all in one.")
     axes, are_vectors = ctx.options.axes, all(array.dtype != object for array, _ in bare)
-    if axes and not are_vectors and not {"cell", "stimulus"} & set(words_of(axes)):
-        ctx = ctx.with_options(axes=f"cell,{axes}")
+    role = "trial" if are_trials else "cell"
+    if axes and not are_vectors and not {role, "stimulus"} & set(words_of(axes)):
+        ctx = ctx.with_options(axes=f"{role},{axes}")
     unit = units.pop() if len(units) == 1 else None
-    known = Known(unit, {0: labels}, usual_axes="cell" if are_vectors else None)
+    known = Known(unit, {0: labels}, usual_axes=role if are_vectors else None)
     return describe_variables(ctx, name, {"spikes": container([array for array, _ in bare])}, known)

@@ -9,6 +9,7 @@ from engine.errors import ChoiceNeeded, InputError, quoted
 from engine.readers.alignment import cells, trial_list
 from engine.readers.alignment.segments import Clocked
 from engine.readers.clock import are_near, column_of_times, impossible, missing_codes, read_times
+from engine.readers.counters import restarts, unwrapped
 from engine.readers.experiment import Experiment, Running, Stated
 from engine.readers.options import ALL
 from engine.readers.read_context import ReadContext
@@ -40,6 +41,8 @@ def from_running(ctx: ReadContext, found: Experiment, running: Running) -> Recor
     is_stray = impossible(ctx, times, f"the spike times of {found.name}", 10, is_in_a_trial)
     usable = ~np.isnan(times.values) & ~is_stray
     timeline = Clocked(found, running, times, usable, chosen).timeline(ctx, table)
+    if not timeline.segment_column:
+        _note_restart(ctx, table, listed.trials.onset)
     listed = _in_order(listed, timeline)
     cut = timeline.cut(listed.onsets, listed.extents, listed.trials.columns or {})
     return assemble(
@@ -85,7 +88,7 @@ def _listed(ctx: ReadContext, table: Table, found: Experiment) -> _Listed:
     stimulus = table.checked_labels("stimulus", stimulus_names, False, nan_is_missing=True)
     stimulus, has_stimulus = trial_list.known_stimuli(ctx, stimulus, stimulus_name, table.name)
     label = _trial_labels(table, trial_names, stimulus, has_stimulus)
-    onsets = read_times(ctx, column_of_times(table, onset_name, "the onsets"), "onset_unit")
+    onsets = read_times(ctx, _counted_on(ctx, table, onset_name, "the onsets"), "onset_unit")
     if np.isnan(onsets.values).all():
         raise ChoiceNeeded(f"{table.name} has no value in {onset_name}.", "onset_column", table.names)
 
@@ -100,13 +103,33 @@ def _listed(ctx: ReadContext, table: Table, found: Experiment) -> _Listed:
     kept, selection = trial_list.leaving_out(ctx, table.name, needs, selection)
 
     columns, units = trial_list.columns_of(table)
-    if columns[title].dtype.kind not in "if":
+    if columns[title].dtype.kind not in "if" or (columns[title] < onsets.values - 2**31).any():
         columns[title] = onsets.values
     if ctx.options.onset_unit:  # It overrides the format's unit for the other events too.
         units |= {name: onsets.ms_per_unit for name in units if not unit_of(name)}
     trials = Trials(*table.source_rows(), columns, units | {title: onsets.ms_per_unit}, title, table.index)
     extents = _extents(ctx, table, onsets, onset_name, ends, kept)
     return _Listed(stimulus.take(kept), label.take(kept), onsets[kept], extents, trials.take(kept), selection)
+
+
+def _counted_on(ctx: ReadContext, table: Table, name: str, what: str) -> Stated:
+    return unwrapped(ctx, column_of_times(table, name, what), np.zeros(table.n_rows, np.int64))
+
+
+def _note_restart(ctx: ReadContext, table: Table, title: str) -> None:
+    """Onsets also go back in a table that is sorted by a condition."""
+    onset = next(name for name in table.columns if table.title(name) == title)
+    onsets = _counted_on(ctx.branch(), table, onset, "the onsets")
+    for row in restarts(onsets.values, np.zeros(table.n_rows, np.int64)).tolist():
+        for name in table.names[:200]:
+            codes = table.labels([name]).codes
+            is_sorted_by = len(set(codes[:row].tolist())) == 1 and codes[row] != codes[0]
+            if is_sorted_by and name not in table.named("session", "segment"):
+                return
+        ctx.note(
+            f"{table.where(row)} goes back to an onset of {onsets.values[row]:.6g}, and the trials cover the "
+            "same time again. If the clock started again, give spikes and trials a column segment."
+        )
 
 
 def _in_order(listed: _Listed, timeline: Timeline) -> _Listed:
@@ -165,7 +188,7 @@ def _extents(
         )
 
     def column_ms(name: str) -> Floats:
-        stated = column_of_times(table, name, "the times")
+        stated = _counted_on(ctx.branch(), table, name, "the times")
         # onset_unit overrides the format's unit and the onsets' own, but not another that a name states.
         has_own = stated.unit not in (None, table.unit_of(onset_name))
         own_ctx = ctx.with_options(onset_unit=None) if has_own else ctx
