@@ -1,16 +1,18 @@
 """The one description that every format gives of what it holds. Nothing in it is converted yet."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from engine.errors import InputError
 from engine.readers.read_context import TableMakers
 from engine.readers.tabular.table import Table
-from engine.recording.columns import Columns
+from engine.recording.columns import Columns, as_column, labels_of, taken
 from engine.recording.coverage import Gaps, Span
-from engine.recording.labels import Labels
+from engine.recording.labels import Labels, combined
 from engine.recording.selection import Selection
 from engine.recording.trial_table import Trials
 from engine.recording.units import Floats, Ints, Times
@@ -93,6 +95,41 @@ class Experiment:
     trials: Running | Precut
     cell_columns: Columns = field(default_factory=dict)
     asks_curation: bool = False
+
+
+def split_by_unit(found: Experiment, trains: list[NDArray[Any]], units: list[NDArray[Any]]) -> Experiment:
+    """Where each train is a channel's and `units` gives each spike's unit, a cell is a unit of a channel."""
+    # A train with no unit at all was not sorted.
+    units = [
+        own if own.size else np.full(train.size, np.nan) for train, own in zip(trains, units, strict=True)
+    ]
+    if [own.size for own in units] != [train.size for train in trains]:
+        raise InputError(
+            f"In {found.name}, the spike times and their units differ in length. Give each spike one unit."
+        )
+    unit, channel = labels_of(as_column(end_to_end(units)[0])), found.cell
+    _, firsts, codes = np.unique(combined(channel, unit), return_index=True, return_inverse=True)
+    if len(firsts) == len(np.unique(channel.codes)):
+        return found
+    silent = np.setdiff1d(np.arange(len(channel.names)), channel.codes)
+    parent = np.append(channel.codes[firsts], silent)
+    own = [*unit.texts()[firsts], *[None] * len(silent)]
+    names = [" / ".join(filter(None, (channel.names[k], name))) for k, name in zip(parent, own, strict=True)]
+    trials = found.trials
+    if isinstance(trials, Running):
+        observed = trials.observed.items()
+        heirs = {(k, int(new)): seen for (k, old), seen in observed for new in np.flatnonzero(parent == old)}
+        trials = replace(trials, observed=heirs)
+    elif trials.ends is not None:
+        trials = replace(trials, ends=trials.ends[parent])
+    columns = {"quality": quality_of_units(own), **taken(found.cell_columns, parent)}
+    return replace(found, cell=Labels(names, codes), trials=trials, cell_columns=columns)
+
+
+def quality_of_units(numbers: Sequence[str | None]) -> NDArray[Any]:
+    """Online sorters number a channel's unsorted spikes 0, and those that were rejected 255 or -1."""
+    usual = {None: "unsorted", "0": "unsorted", "255": "noise", "-1": "noise"}
+    return as_column([usual.get(number, "good") for number in numbers])
 
 
 def one_cell(n_rows: int) -> Labels:

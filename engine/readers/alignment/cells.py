@@ -14,6 +14,7 @@ from engine.readers.read_context import ReadContext
 from engine.readers.tabular.roles import role_of
 from engine.readers.tabular.table import Table
 from engine.recording.columns import MISSING, Column, Columns, at_rows, labels_of
+from engine.recording.doubts import flagged
 from engine.recording.labels import Labels, is_number, positions_in
 from engine.recording.selection import Selection
 from engine.recording.units import MS_PER_UNIT, Floats, Ints, letters_of, unit_of, words_of
@@ -21,8 +22,11 @@ from engine.recording.units import MS_PER_UNIT, Floats, Ints, letters_of, unit_o
 UNSORTED = "unsorted"
 _OBSERVED = re.compile(r"(?:obs|observed|valid|t)(?:(start|from)|stop|end|to|until)")
 _NOISE = {"noise", "artifact", "artefact", "bad"}
+_NO_CELL = {"-1", UNSORTED, *_NOISE}
 _ID_NAMES = ("id", "name", "label", "file")
 _VERDICTS = {"good", "mua", "sua", *_NOISE}
+_SYNONYMS = {"unclassified": UNSORTED, "0": UNSORTED, "invalid": "noise", "invalidated": "noise"}
+_QUALITY_WORDS = {"quality", "tag", "curation", "verdict", "rating", "isolation", "status", "unittype"}
 # A person's verdict comes before the sorter's.
 _QUALITY_NAMES = (
     "quality",
@@ -59,7 +63,9 @@ def curated_cells(
 def with_curated_cells(ctx: ReadContext, found: Experiment) -> tuple[Experiment, Ints, Selection]:
     names = found.cell.names
     columns, chosen, curation = curated_cells(ctx, names, found.cell_columns, asks=found.asks_curation)
-    if (words := [name for name in names if name in MISSING]) and any(map(is_number, names)):
+    if (words := [name for name in names if name in MISSING or name.casefold() in _NO_CELL]) and any(
+        map(is_number, names)
+    ):
         ctx.note(
             f"In {found.name}, {quoted(words)} is read as a cell of its own. If it marks spikes that belong "
             "to none, leave that cell out."
@@ -142,16 +148,20 @@ def _curated(
     present = set(labels)
 
     if wanted is None and (not asks or (len(present) == 1 and not _NOISE & present)):
-        if noise := [cell for cell, label in zip(cells, labels, strict=True) if label in _NOISE]:
-            ctx.note(
-                f"By their {name}, cells {quoted(noise)} are noise. They were kept: set curation to good to "
-                "leave them out, or to all to keep them."
-            )
+        _note_noise(ctx, cells, found[0])
         return everyone
     if not wanted or not present & set(wanted) or set(wanted) - {*present, "good", "mua", UNSORTED}:
         raise _which_to_keep(found)
     kept = np.flatnonzero(np.isin(labels, wanted))
     return kept, Selection().keeping(f"cells with {name} = {' or '.join(wanted)}", len(kept), len(labels))
+
+
+def _note_noise(ctx: ReadContext, cells: list[str], verdicts: _Verdicts) -> None:
+    if noise := [cell for cell, label in zip(cells, verdicts.labels, strict=True) if label in _NOISE]:
+        ctx.note(
+            f"By their {verdicts.name}, cells {quoted(noise)} are noise. They were kept: set curation to "
+            "good to leave them out, or to all to keep them."
+        )
 
 
 def _which_to_keep(found: list[_Verdicts]) -> ChoiceNeeded:
@@ -175,4 +185,20 @@ def _verdicts(columns: Columns) -> list[_Verdicts]:
                 found.append(_Verdicts(name, labels))
             elif wanted == "quality" and len(set(labels)) < 10:
                 found.append(_Verdicts(name, labels, is_grade=True))
+    known = {each.name for each in found if not each.is_grade}
+    found += filter(None, (_other_verdicts(name, columns[name]) for name in columns if name not in known))
     return sorted(found, key=lambda each: each.is_grade)
+
+
+def _other_verdicts(name: str, column: Column) -> _Verdicts | None:
+    """Under any name: a flag such as is_noise, or tags that call some cell noise."""
+    if (unfit := flagged(name, column)) is not None:
+        return _Verdicts(name, np.where(unfit, "bad", "good").tolist())
+    if column.dtype != object:
+        return None
+    tags = ["_".join((text or UNSORTED).casefold().split()) for text in column.tolist()]
+    # Among such tags, a number is that of a sorted unit.
+    labels = ["good" if is_number(tag) and tag != "0" else _SYNONYMS.get(tag, tag) for tag in tags]
+    is_named = bool(_QUALITY_WORDS & set(words_of(name)))
+    is_plain = set(labels) <= {*_VERDICTS, UNSORTED}
+    return _Verdicts(name, labels) if (is_named or is_plain) and set(labels) & _VERDICTS & set(tags) else None

@@ -14,7 +14,7 @@ from engine.readers.clock import missing_codes
 from engine.readers.experiment import Running, end_to_end
 from engine.readers.layouts import column_per_cell
 from engine.readers.read_context import ReadContext, TableMakers
-from engine.readers.tabular.numerals import is_numeral
+from engine.readers.tabular.numerals import is_numeral, parse_number
 from engine.readers.tabular.roles import could_be_event
 from engine.readers.tabular.table import Table
 from engine.recording.columns import MISSING, Column
@@ -86,7 +86,7 @@ def _stacked(ctx: ReadContext, name: str, lists: Mapping[str, Table]) -> Table:
 def _by_stimulus(ctx: ReadContext, table: Table) -> Table:
     """A list of onsets for each stimulus becomes a row for each trial; any other table stays as it is."""
     is_named = table.has_any(ctx.options.stimulus_column, ctx.options.onset_column)
-    lists = column_per_cell.list_columns(table) or _uneven_columns(table)
+    lists = column_per_cell.list_columns(table) or _unordered_lists(table)
     events = [name for name in lists if could_be_event(name) or name in table.named("stop", "duration")]
     is_mixed = 0 < len(events) < len(lists)
     if not lists or is_mixed or is_named or table.named("start", "stop"):
@@ -99,13 +99,26 @@ def _by_stimulus(ctx: ReadContext, table: Table) -> Table:
     return _onsets_table(ctx, table.name, labelled, column_per_cell.shared_unit(table, lists))
 
 
-def _uneven_columns(table: Table) -> list[str]:
-    """A mapping's lists of distinct numbers that differ in length are no table, in whatever order."""
-    lengths = {len(column) for column in table.columns.values() if column is not None}
-    samples = [table.sample(name) for name in table.names]
+def _unordered_lists(table: Table) -> list[str]:
+    """Lists of distinct numbers, in whatever order, are no table if they differ in length or mingle."""
+    samples = [[text for text in table.sample(name) if text not in MISSING] for name in table.names]
     are_moments = all(len(set(own)) == len(own) and all(map(is_numeral, own)) for own in samples)
-    is_list = len(lengths) > 1 and are_moments and not table.named("stimulus", "trial")
-    return table.names if is_list else []
+    if not are_moments or table.named("stimulus", "trial"):
+        return []
+    is_uneven = len({len(column) for column in table.columns.values() if column is not None}) > 1
+    are_alike = len(set(map(could_be_event, table.names))) == 1
+    return table.names if is_uneven or (are_alike and _mingle(samples)) else []
+
+
+def _mingle(samples: list[list[str]]) -> bool:
+    if len(samples) < 2 or not all(samples):
+        return False
+    lists = [
+        np.array([parse_number(text.replace(",", "."), "point") for text in own], float) for own in samples
+    ]
+    medians = [np.median(own) for own in lists]
+    overlap = all(own.min() < min(medians) and max(medians) < own.max() for own in lists)
+    return overlap and not _are_events_of_each_trial(lists)
 
 
 def _are_events_of_each_trial(times: list[Floats]) -> bool:

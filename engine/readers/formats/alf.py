@@ -109,6 +109,10 @@ def _cell_columns(ctx: ReadContext, folder: Sequence[File], clusters: list[str])
     if "label" in columns and columns["label"].dtype.kind in "if":
         # The IBL's label is the share of its tests that a cluster passed.
         columns["quality"] = np.where(columns["label"] >= 1, "good", "failed").astype(object)
+    if "_phy_annotation" in columns and columns["_phy_annotation"].dtype.kind in "if":
+        grades = columns["_phy_annotation"]
+        verdicts = np.select([grades >= 2, grades == 1, grades == 0], ["good", "mua", "noise"], "unsorted")
+        columns["quality"] = verdicts.astype(object)
     return columns
 
 

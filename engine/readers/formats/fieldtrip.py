@@ -35,7 +35,10 @@ def describe(ctx: ReadContext, source: str, variables: Variables) -> Experiment 
         rate_hz = _tick_rate(own)
         times = Stated(values, what, None if rate_hz is None else "samples", rate_hz)
         trials = vectors.running_beside(ctx, vectors.vector_tables(source, variables, [name]))
-    return Experiment(name=source, times=times, cell=Labels(cells, rows), trials=trials, cell_columns=columns)
+    found = Experiment(
+        name=source, times=times, cell=Labels(cells, rows), trials=trials, cell_columns=columns
+    )
+    return vectors.with_units_beside(ctx, found, variables, name)
 
 
 def _structures(variables: Variables) -> dict[str, str]:

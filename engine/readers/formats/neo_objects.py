@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from engine.errors import InputError
-from engine.readers.experiment import Experiment, Precut, Running, Stated, end_to_end
+from engine.readers.experiment import Experiment, Precut, Running, Stated, end_to_end, split_by_unit
+from engine.readers.options import NONE
 from engine.readers.read_context import ReadContext
 from engine.readers.tabular.roles import role_of
 from engine.readers.tabular.table import Table
@@ -148,12 +149,24 @@ def describe(ctx: ReadContext, name: str, segments: Sequence[Any], groups: Seque
         if np.isnan(trials.ends).all(axis=(0, 2)).any():
             raise InputError(_TRAIN_FOR_EACH_CELL)
     firsts = np.unique(cells.codes, return_index=True)[1]
-    return Experiment(
+    found = Experiment(
         name=name,
         times=Stated(times, "the spike times", "s"),
         cell=cells.at(rows),
         trials=trials,
         cell_columns=annotations_of([_lasting(trains, cells, first) for first in firsts])[0],
+    )
+    return _with_units_of_spikes(ctx, found, trains)
+
+
+def _with_units_of_spikes(ctx: ReadContext, found: Experiment, trains: list[Any]) -> Experiment:
+    keys = [key for train in trains for key in train.array_annotations if role_of(key) == "cell"]
+    if not keys or ctx.options.cell_column == NONE:
+        return found
+    if ctx.options.cell_column == keys[0]:
+        ctx.used.add("cell_column")
+    return split_by_unit(
+        found, trains, [train.array_annotations.get(keys[0], np.empty(0)) for train in trains]
     )
 
 

@@ -14,12 +14,13 @@ from engine.readers.formats import neo_objects
 from engine.readers.formats.neo_objects import is_time, seconds, stated_support
 from engine.readers.layouts.nested_arrays import Known
 from engine.readers.layouts.nesting import container
+from engine.readers.layouts.row_per_spike import trace_refused
 from engine.readers.layouts.row_per_train import bin_columns
 from engine.readers.layouts.table_kinds import describe_table
 from engine.readers.layouts.variables import describe_variables, holds_spikes
 from engine.readers.limits import Budget
 from engine.readers.read_context import ReadContext
-from engine.readers.tabular.numerals import rises
+from engine.readers.tabular.numerals import are_even, rises
 from engine.readers.tabular.table import Table
 from engine.recording.columns import Column, Columns, as_column, is_a
 from engine.recording.labels import Labels, as_label, positions_in
@@ -27,6 +28,7 @@ from engine.recording.labels import Labels, as_label, positions_in
 
 def describe(ctx: ReadContext, source: Any) -> Experiment:
     name = f"the {type(source).__name__}"
+    _refuse_trace(source)
     if is_a(source, "neo", "Block"):
         return neo_objects.describe(ctx, name, list(source.segments), list(source.groups))
     if is_a(source, "neo", "Segment"):
@@ -48,11 +50,21 @@ def describe(ctx: ReadContext, source: Any) -> Experiment:
         )
     if isinstance(source, pd.DataFrame) or is_a(source, "pynapple", "Tsd", "TsdFrame"):
         found = describe_table(ctx, as_table(name, source, ctx.use("decimal")))
+        if is_a(source, "pynapple", "Tsd") and (source.values % 1 > 0).any():
+            ctx.note(f"The times of {name} were read as spikes, and its values were not. Is it a trace?")
         own = None if isinstance(source, pd.DataFrame) else _supports(source, [source])[0]
         if isinstance(found.trials, Running) and own is not None:
             found.trials.observed |= {(0, cell): own for cell in range(len(found.cell.names))}
         return found
     return _describe_arrays(ctx, name, source)
+
+
+def _refuse_trace(value: Any) -> None:
+    """A Tsd at irregular times may hold spikes, with their units or amplitudes."""
+    is_series = is_a(value, "pynapple", "Tsd", "TsdFrame", "TsdTensor")
+    is_sampled = is_series and are_even(np.diff(value.t), 0.25) and np.ptp(value.values) != 0
+    if is_sampled or is_a(value, "neo", "AnalogSignal", "IrregularlySampledSignal"):
+        raise trace_refused(f"the {type(value).__name__}")
 
 
 def _is_list(value: Any) -> bool:
@@ -146,8 +158,8 @@ def _in_seconds(value: Any) -> NDArray[np.float64] | None:
 class _Converter:
     """Turns nested lists and mappings into nested arrays, and gathers what their spike trains know."""
 
-    def __init__(self, name: str) -> None:
-        self.budget = Budget(name)
+    def __init__(self, name: str, *, are_spikes: bool = True) -> None:
+        self.budget, self._are_spikes = Budget(name), are_spikes
         self.with_unit: set[bool] = set()
         self.ends: list[tuple[float, float]] = []
         self.supports: list[NDArray[np.float64] | None] = []
@@ -165,6 +177,8 @@ class _Converter:
 
     def convert(self, value: Any, axis: int = 0) -> NDArray[Any]:
         self.budget.enter(axis, 1)
+        if self._are_spikes:
+            _refuse_trace(value)
         if (times := _in_seconds(value)) is not None:
             self._note_train(value, times)
             return times
@@ -249,7 +263,7 @@ def _describe_arrays(ctx: ReadContext, name: str, source: Any) -> Experiment:
     if not (names and (given or spikes or ctx.options.time_column in names)):
         converter = _Converter(name)
         return describe_variables(ctx, name, {"spikes": converter.convert(source)}, converter.known())
-    converters, variables = {key: _Converter(name) for key in names}, {}
+    converters, variables = {key: _Converter(name, are_spikes=key in spikes) for key in names}, {}
     # The unit goes into the name of each that has one; what else is known matters only of the spikes.
     for key, value in zip(names, source.values(), strict=True):
         array = converters[key].convert(value)

@@ -103,4 +103,6 @@ def _properties(ctx: ReadContext, files: Sequence[File], n_units: int) -> dict[s
             columns[file.stem] = as_column(values)
         elif values.ndim == 2 and len(values) == n_units and values.shape[1] <= 3:
             columns |= {f"{file.stem}_{k}": as_column(column) for k, column in enumerate(values.T)}
+        elif values.shape[:1] != (n_units,):
+            ctx.note(f"The property {file.stem!r} and the units differ in length, so it was left out.")
     return columns

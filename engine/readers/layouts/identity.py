@@ -12,8 +12,10 @@ from engine.errors import ChoiceNeeded, InputError, quoted
 from engine.readers.experiment import Precut, one_cell
 from engine.readers.read_context import ReadContext
 from engine.readers.tabular.numerals import is_numeral
+from engine.readers.tabular.roles import role_of
 from engine.readers.tabular.table import Table
-from engine.recording.columns import Column
+from engine.recording.columns import Column, labels_of
+from engine.recording.coverage import Gaps
 from engine.recording.labels import Labels, combined, numbered_within
 from engine.recording.units import Ints, Mask, words_of
 
@@ -203,6 +205,18 @@ def describing(
     columns = [(table.title(name), table.column(name, of_trials[name])) for name in names]
     units = {table.title(name): unit for name in names if (unit := table.unit_of(name))}
     return Table(table.name, columns, units=units, is_exact=True), cell_columns
+
+
+def trials_never_had(cell_columns: dict[str, Column], cells: Labels, precut: Precut) -> Gaps:
+    """A cell was not observed in a trial for which its animal or session has no row at all."""
+    parts, is_known = [], cells.codes >= 0
+    for name, column in cell_columns.items():
+        if role_of(name) == "session" and len((session := labels_of(column)).names) > 1:
+            had = np.zeros((len(session.names) + 1, precut.n_trials), bool)
+            had[session.codes[cells.codes[is_known]], precut.trial[is_known]] = True
+            had[:, precut.trial[~is_known]] = True  # A row with no cell declares a silent trial.
+            parts.append(Gaps.of(*np.nonzero(~had[session.codes])))
+    return Gaps.joined(parts)
 
 
 def _rows_to_read(

@@ -13,6 +13,7 @@ from engine.readers.clock import column_of_times, read_times
 from engine.readers.experiment import Experiment, Precut, Running, Stated, end_to_end, one_cell
 from engine.readers.layouts import rasters, vectors
 from engine.readers.layouts.nesting import Nest, choose_axes, is_vector
+from engine.readers.limits import Budget
 from engine.readers.options import NONE
 from engine.readers.read_context import ReadContext
 from engine.readers.tabular.table import Table
@@ -51,7 +52,7 @@ def describe_nest(
             for axis in axes
         ]
 
-    (cell,) = labels_along("cell") or [one_cell(len(trains.positions))]
+    cell = Labels.joined(labels_along("cell") or [one_cell(len(trains.positions))])
     columns = _cell_columns(trains, cell, tables, known)
     trials: Running | Precut
     if trains.along("trial"):
@@ -65,7 +66,10 @@ def describe_nest(
 
 
 class _Trains(NamedTuple):
-    """Each axis's role, and `positions[train, axis]`. A raster has a `span` and `unobserved` runs."""
+    """Each axis's role, and `positions[train, axis]`.
+
+    A raster has a `span` and `unobserved` runs; where rasters differ in length, each train has its `stop_ms`.
+    """
 
     axes: dict[int, str]
     positions: Ints
@@ -73,6 +77,7 @@ class _Trains(NamedTuple):
     of_spike: Ints
     span: Span | None = None
     unobserved: tuple[Any, ...] = ()
+    stop_ms: Floats | None = None
 
     def along(self, role: str) -> list[int]:
         return [axis for axis, own in self.axes.items() if own == role]
@@ -91,9 +96,12 @@ def _trains(
         axes = choose_axes(source, sizes, ctx.use("axes") or known.usual_axes)
         values, rows = end_to_end(nest.leaves)
         return _Trains(axes, nest.positions, stated(values), rows)
-    axes, positions, matrix = _matrix_rows(ctx, source, nest, sizes)
+    axes, positions, matrix, lengths = _matrix_rows(ctx, source, nest, sizes)
+    beyond = np.arange(matrix.shape[1]) >= lengths[:, None]
     if kind != "raster":
-        rasters.refuse_zero_padding(source, matrix)
+        matrix = np.where(beyond, np.nan, matrix) if beyond.any() else matrix
+        for length in np.unique(lengths):
+            rasters.refuse_zero_padding(source, matrix[lengths == length, :length])
         rows = np.arange(len(matrix)).repeat(matrix.shape[1])
         return _Trains(axes, positions, stated(matrix.ravel()), rows)
     if (bad := rasters.not_counts(matrix)).any():
@@ -101,14 +109,15 @@ def _trains(
     rows, bins = rasters.spikes_of(source, matrix)
     starts = _bin_starts(ctx, source, tables.get(matrix.shape[1]), matrix.shape[1])
     span = rasters.span_of_bins(ctx, source, starts)
-    unobserved = rasters.unobserved_runs(np.isnan(matrix), starts, span)
-    return _Trains(axes, positions, Times(starts[bins], 1.0), rows, span, unobserved)
+    unobserved = rasters.unobserved_runs(np.isnan(matrix) | beyond, starts, span)
+    stops = np.append(starts, span[1])[lengths] if beyond.any() else None
+    return _Trains(axes, positions, Times(starts[bins], 1.0), rows, span, unobserved, stops)
 
 
 def _cell_columns(trains: _Trains, cell: Labels, tables: dict[int, Table], known: Known) -> Columns:
     n_cells = len(cell.names)
     columns = vectors.cell_columns(tables.get(n_cells) if n_cells != trains.n_along_trials else None)
-    if not trains.along("cell"):
+    if len(trains.along("cell")) != 1:
         return columns
     (axis,) = trains.along("cell")
     firsts = trains.positions[np.unique(cell.codes, return_index=True)[1], axis]
@@ -147,6 +156,9 @@ def _in_trials(
             described = {"stimulus": precut.stimulus, **factors, "trial": precut.label}
             precut.table = Table(source, [(title, typed(part)) for title, part in described.items()])
     else:
+        if len(firsts) < trains.n_along_trials:
+            empty = np.setdiff1d(np.arange(trains.n_along_trials), label.codes)[0] + 1
+            raise InputError(f"Trial {empty} of {source} is an empty array. Remove it, with its labels.")
         precut.table = tables.get(trains.n_along_trials)
         if keys := known.keys.get(axis):
             own_columns = precut.table.columns if precut.table else {}
@@ -154,6 +166,9 @@ def _in_trials(
     if trains.unobserved:
         train, starts, stops = trains.unobserved
         precut.gaps = Gaps.of(cell.codes[train], trial[train], starts, stops)
+    if trains.span and trains.stop_ms is not None:
+        precut.ends = np.full((len(cell.names), len(firsts), 2), trains.span[0])
+        precut.ends[cell.codes, trial, 1] = trains.stop_ms
     if len(known.ends) == len(trains.positions):
         precut.ends, precut.start_name = np.empty((len(cell.names), len(firsts), 2)), "t_start"
         precut.ends[cell.codes, trial] = known.ends
@@ -162,8 +177,8 @@ def _in_trials(
 
 def _matrix_rows(
     ctx: ReadContext, source: str, nest: Nest, sizes: list[int]
-) -> tuple[dict[int, str], Ints, NDArray[Any]]:
-    """The roles of the axes, and the matrices as rows along time with the position of each row."""
+) -> tuple[dict[int, str], Ints, NDArray[Any], Ints]:
+    """The axes' roles, and the matrices as rows along time, padded with 0: positions, rows and lengths."""
     kept = [i for i, leaf in enumerate(nest.leaves) if leaf.size]
     leaves = [nest.leaves[i] for i in kept]
     if all(map(is_vector, leaves)):
@@ -175,16 +190,16 @@ def _matrix_rows(
     inner = np.max([leaf.shape for leaf in leaves], axis=0).tolist()
     axes = choose_axes(source, sizes + inner, ctx.use("axes"), n_inner=len(inner))
     time = next(axis for axis, role in axes.items() if role == "time") - len(sizes)
-    if len({leaf.shape[time] for leaf in leaves}) > 1:
-        raise InputError(
-            f"The matrices in {source} differ in length along time. Check axes, or make them equal."
-        )
     positions, rows = [], []
     for outer, leaf in zip(nest.positions[kept], leaves, strict=True):
         within = np.argwhere(np.ones((*leaf.shape[:time], 1, *leaf.shape[time + 1 :]), bool))
         positions.append(np.hstack([np.tile(outer, (len(within), 1)), within]))
         rows.append(np.moveaxis(leaf, time, -1).reshape(len(within), -1))
-    return axes, np.vstack(positions), np.vstack(rows)
+    lengths = np.repeat([own.shape[1] for own in rows], list(map(len, rows)))
+    if lengths.min() < inner[time]:
+        Budget(source).spend(len(lengths) * inner[time] * rows[0].itemsize)
+        rows = [np.pad(own, [(0, 0), (0, inner[time] - own.shape[1])]) for own in rows]
+    return axes, np.vstack(positions), np.vstack(rows), lengths
 
 
 def _bin_starts(ctx: ReadContext, source: str, beside: Table | None, n_bins: int) -> Floats:

@@ -14,8 +14,8 @@ Variables = dict[str, NDArray[Any]]
 _ROLE_SETS: dict[int, list[tuple[str, ...]]] = {
     0: [()],
     1: [("trial",), ("cell",)],
-    2: [("stimulus", "trial"), ("cell", "trial")],
-    3: [("stimulus", "cell", "trial"), ("stimulus", "stimulus", "trial")],
+    2: [("stimulus", "trial"), ("cell", "trial"), ("cell", "cell")],
+    3: [("stimulus", "cell", "trial"), ("stimulus", "stimulus", "trial"), ("cell", "cell", "trial")],
     4: [("stimulus", "stimulus", "cell", "trial")],
     5: [("stimulus", "stimulus", "stimulus", "cell", "trial")],
 }
@@ -87,7 +87,7 @@ def _shapes(name: str, arrays: list[NDArray[Any]]) -> list[tuple[int, ...]]:
 def choose_axes(name: str, sizes: Sequence[int], given: str | None, *, n_inner: int = 0) -> dict[int, str]:
     """The role of each axis. One of the last `n_inner` is time; axes of length 1 need no name.
 
-    Several stimulus axes make a grid.
+    Several stimulus axes make a grid, and two of cells are such as tetrodes and their units.
     """
     long_axes = [axis for axis, size in enumerate(sizes) if size > 1]
     inner = range(len(sizes) - n_inner, len(sizes))
@@ -114,8 +114,13 @@ def choose_axes(name: str, sizes: Sequence[int], given: str | None, *, n_inner: 
         (f"{given!r} does not fit. " if given else "")
         + f"{name} is laid out as {lengths}, outermost first. What does each axis stand for?",
         "axes",
-        [",".join(choice) for choice in choices],
+        _offered(choices),
     )
+
+
+def _offered(choices: list[list[str]]) -> list[str]:
+    """Two axes of cells are accepted for a raster too, but would double the choices."""
+    return [",".join(roles) for roles in choices if "time" not in roles or roles.count("cell") < 2]
 
 
 def _with_short_axes(long_axes: list[int], n_axes: int, n_named: int) -> list[list[int]]:

@@ -12,18 +12,18 @@ from engine.readers.layouts.rasters import not_counts, spikes_of
 from engine.readers.options import NONE
 from engine.readers.read_context import ReadContext
 from engine.readers.tabular.delimited import TextTable
-from engine.readers.tabular.numerals import is_numeral
+from engine.readers.tabular.numerals import are_even, is_numeral
 from engine.readers.tabular.table import Table
-from engine.recording.labels import NO_VALUE, Labels
+from engine.recording.doubts import flag_word, flagged
+from engine.recording.labels import NO_VALUE, Labels, combined
 from engine.recording.units import UNIT_OF_WORD, Floats, Ints, Mask, words_of
 
 
 def on_running_clock(ctx: ReadContext, table: Table, roles: Roles, time: str, running: Running) -> Experiment:
     if isinstance(table, TextTable) and not any(map(is_numeral, table.sample(time))):
         raise InputError(f"{table.name} holds no spike times. Check that it is the right file.")
-    counts = [name for name in table.named("count") if name != time]
+    counts = _candidates(ctx, table, "count", [time])
     roles.load(table, [time, *counts], tuple(table.named("stimulus", "trial")))
-    counts = [] if ctx.use("count_column") == NONE else counts
     if counts := [name for name in counts if not _is_all(table, name, 1)]:
         raise ChoiceNeeded(
             f"{table.name} has a column {counts[0]!r}, but counts on a running clock cannot be "
@@ -33,6 +33,7 @@ def on_running_clock(ctx: ReadContext, table: Table, roles: Roles, time: str, ru
         )
     times = _spike_times(table, time)
     has_spike = ~np.isnan(times.values)
+    _refuse_trace(ctx, table, roles, times.values)
     cells = identity.cells_of(ctx, table, roles, has_spike, None)
     if not has_spike.all() and (lost := ~has_spike & np.isin(cells.codes, cells.codes[has_spike])).any():
         ctx.note(f"{table.where_first(lost)} has no time. Such rows were skipped: {lost.sum()}.")
@@ -45,7 +46,41 @@ def on_running_clock(ctx: ReadContext, table: Table, roles: Roles, time: str, ru
         absent = set(range(len(running.segment.names) * len(cells.names))) - present
         running.observed |= {divmod(code, len(cells.names)): np.empty((0, 2)) for code in absent}
     columns = identity.describing(table, roles, None, cells, has_spike, [])[1]
+    _note_flagged_spikes(ctx, table, [name for name in roles.others if table.title(name) not in columns])
     return Experiment(name=table.name, times=times, cell=cells, trials=running, cell_columns=columns)
+
+
+def trace_refused(name: str) -> InputError:
+    return InputError(
+        f"{name} is a trace, with a value at each moment, and not spike times. It can be given to "
+        "read_continuous(spikes, traces=...), beside the spikes."
+    )
+
+
+def _refuse_trace(ctx: ReadContext, table: Table, roles: Roles, times: Floats) -> None:
+    """Evenly spaced times, beside numbers that change, are samples."""
+    if not roles.others or ctx.options.count_column:
+        return
+    head = slice(0, 5000)
+    keys = [table.labels([name]).take(head) for name in roles.taken]
+    order = np.argsort(combined(*keys), kind="stable") if keys else head
+    steps = np.diff(times[head][order].astype(np.float64))
+    if not are_even(steps, 0.05):
+        return
+    for name in roles.others:
+        values = table.column(name, head)[order]
+        if values.dtype.kind in "bif" and np.mean(values[1:] != values[:-1]) > np.mean(steps < 0) + 0.01:
+            hint = f" If {name} counts spikes in bins, name it as count_column." if roles.trial else ""
+            raise InputError(f"{trace_refused(f'{name} in {table.name}')}{hint}")
+
+
+def _note_flagged_spikes(ctx: ReadContext, table: Table, names: list[str]) -> None:
+    for name in filter(flag_word, names):
+        if (unfit := flagged(name, table.column(name))) is not None and unfit.any():
+            ctx.note(
+                f"By their {name}, {unfit.sum():,} spikes in {table.name} are unfit, and they were kept. "
+                "Remove those rows to leave them out."
+            )
 
 
 def _segments(table: Table, name: str, has_spike: Mask) -> Labels:
@@ -69,11 +104,17 @@ def in_trials(
     count = _optional(ctx, table, "count", counts, 1, "the row's number of spikes")
     times = _spike_times(table, time)
     has_spike = ~np.isnan(times.values)
+    if not count:
+        _refuse_trace(ctx, table, roles, times.values)
     precut, cells = identity.trials_and_cells(ctx, table, roles, has_spike)
     precut.is_complete = bool(count)
     if roles.others and not ctx.options.trial_column:
         identity.refuse_overlaid_trials(table, roles, _trains(precut.trial, cells))
     precut.table, columns = identity.describing(table, roles, precut.trial, cells, has_spike, onsets)
+    described = {*columns, *(precut.table.names if precut.table else ())}
+    _note_flagged_spikes(ctx, table, [name for name in roles.others if table.title(name) not in described])
+    if not ctx.tables:  # A table of trials lists those in which a session's cells were all silent.
+        precut.gaps = identity.trials_never_had(columns, cells, precut)
     if onset:
         precut.onset = table.title(onset), column_of_times(table, onset, "the onsets")
         known = ~np.isnan(precut.onset[1].values)

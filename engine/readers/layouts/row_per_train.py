@@ -131,7 +131,8 @@ def of_lists(ctx: ReadContext, table: Table, roles: Roles, time: str, running: R
     trains = [_train_in(table, time, row, value) for row, value in enumerate(table.columns[time])]
     values, rows = end_to_end(trains)
     times = Stated(values, f"the spike times ({time} in {table.name})", table.unit_of(time))
-    if roles.stimulus or roles.trial or ctx.use("axes") == "trial":
+    axis = ctx.use("axes") if ctx.options.axes in ("trial", "cell") else None
+    if roles.stimulus or roles.trial or axis == "trial":
         return _experiment(ctx, table, times, rows, _identified(ctx, table, roles))
     names = roles.cell or [name for name in (table.index, "id") if name in table.columns][:1]
     cells = table.checked_labels("cell", names) if names else Labels.numbered(np.arange(len(trains)))
@@ -176,9 +177,12 @@ def _experiment(
         if precut.label is None or len(np.unique(rows[~np.isnan(times.values)])) < table.n_rows:
             precut.gaps = Gaps.joined([precut.gaps, Gaps.of(*np.nonzero(~listed))])
         else:
-            ctx.note(
-                f"{table.name} lists no train without a spike, so the {np.count_nonzero(~listed):,} that it "
-                "lacks count as silent. If they were not observed, give them a row of NaN."
-            )
+            absent = identity.trials_never_had(columns, cells, precut)
+            precut.gaps, listed[absent.cell, absent.trial] = Gaps.joined([precut.gaps, absent]), True
+            if not listed.all():
+                ctx.note(
+                    f"{table.name} lists no train without a spike, so the {np.count_nonzero(~listed):,} that "
+                    "it lacks count as silent. If they were not observed, give them a row of NaN."
+                )
     precut.trial = precut.trial[rows]
     return Experiment(name=table.name, times=times, cell=cells.at(rows), trials=precut, cell_columns=columns)

@@ -64,12 +64,15 @@ def _describe(
         return describe_table(ctx, table_of_records(source, array))
     tables = vectors.vector_tables(source, variables, names)
     source = f"{name} in {source}" if len(variables) > 1 else source
+    vectors.note_unequal_lengths(ctx, tables)
     nest = Nest.of(source, array)
     beside = tables.get(array.size) if array.dtype != object and is_vector(array) else None
     kind = _matrix_kind(ctx, source, nest, known, in_table=bool(beside and beside.named("trial", "cell")))
     known = replace(known, unit=known.unit or unit_of(name) or unit)
     if array.dtype == object or kind not in ("table", "trains"):
         found = describe_nest(ctx, source, nest, kind, tables, known)
+        if kind == "trains":
+            found = vectors.with_units_beside(ctx, found, variables, name)
     elif kind == "table":
         table = Table(source, [("", column) for column in np.squeeze(array).T], unit=known.unit)
         table.has_names = False
@@ -90,6 +93,13 @@ def _describe_vector(
     """One vector of times and the others of its length are a table with a row for each spike."""
     beside = tables.pop(times.size, None)
     _check_cell_vector(ctx, source, beside, tables)
+    for length, other in tables.items():
+        is_near = abs(length - times.size) <= times.size / 10 and not other.named("onset", "start")
+        if is_near and not ctx.tables and (labels := other.named("trial", "stimulus")):
+            raise InputError(
+                f"{source} and {labels[0]} differ in length ({times.size:,} and {length:,}). Give one for "
+                "each spike."
+            )
     columns = [(name, times.ravel()), *(beside.columns.items() if beside else ())]
     table = Vectors(source, columns, units={name: known.unit} if known.unit else None)
     running = vectors.running_beside(ctx, tables)

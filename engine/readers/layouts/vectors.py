@@ -3,20 +3,24 @@
 import re
 from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.readers.experiment import Running
+from engine.errors import InputError
+from engine.readers.experiment import Experiment, Running, split_by_unit
 from engine.readers.layouts.column_per_cell import onset_list
-from engine.readers.layouts.nesting import Variables, as_vector, is_vector
+from engine.readers.layouts.nesting import Nest, Variables, as_vector, is_vector
+from engine.readers.options import NONE
 from engine.readers.read_context import ReadContext, TableMakers
 from engine.readers.tabular.roles import role_of
 from engine.readers.tabular.table import Table
 from engine.recording.columns import Column
 from engine.recording.units import UNIT_OF_WORD, letters_of, unit_of, words_of
 
+_OF_TRIALS = ("stimulus", "trial", "onset", "start", "stop", "duration")
 _RATES = {"fs", "sr", "srate", "samplerate", "samplingrate", "samplingfrequency", "timestampspersecond"}
 
 
@@ -74,14 +78,55 @@ def running_beside(ctx: ReadContext, tables: dict[int, Table]) -> Running:
         for table in tables.values()
         if len(table.names) > 1 and (table.named("onset", "start", "stimulus") or table.has_any(*given))
     ]
+    makers = {"+".join(table.names[:4]): partial(lambda found: found, table) for table in likely}
+    if not (makers or ctx.tables or ctx.onsets) and (fault := _unequal_lengths(tables)):
+        makers["trials"] = partial(_refused, fault)
     return Running(
-        tables={"+".join(table.names[:4]): partial(lambda found: found, table) for table in likely},
+        tables=makers,
         spare_tables={
             name: partial(onset_list, name, table.columns[name], unit_of(name))
             for table in tables.values()
             for name in table.names
         },
     )
+
+
+def with_units_beside(ctx: ReadContext, found: Experiment, variables: Variables, name: str) -> Experiment:
+    """A cell array such as unit{channel}, laid out as the spikes are, gives the unit of each spike."""
+    spikes, prefix = variables.get(name), name.removesuffix(leaf_of(name))
+    if spikes is None or spikes.dtype != object or ctx.options.cell_column == NONE:
+        return found
+    for path, array in variables.items():
+        is_named = path == prefix + leaf_of(path) != name and role_of(leaf_of(path)) == "cell"
+        if is_named and array.dtype == object and array.squeeze().shape == spikes.squeeze().shape:
+            trains, units = Nest.of(name, spikes).leaves, Nest.of(path, array)
+            is_per_spike = units.is_numeric and any(own.size > 1 for own in units.leaves)
+            if is_per_spike and len(trains) == len(units.leaves):
+                if ctx.options.cell_column in (path, leaf_of(path)):
+                    ctx.used.add("cell_column")
+                return split_by_unit(found, trains, units.leaves)
+    return found
+
+
+def note_unequal_lengths(ctx: ReadContext, tables: dict[int, Table]) -> None:
+    if not ctx.onsets and (fault := _unequal_lengths(tables)):
+        ctx.note(fault)
+
+
+def _unequal_lengths(tables: dict[int, Table]) -> str:
+    """Names vectors about trials that nearly agree in length, as when one has lost an entry."""
+    named = {n: names[0] for n, table in tables.items() if (names := table.named(*_OF_TRIALS))}
+    for short, long in pairwise(sorted(named)):
+        if long - short <= long / 5:
+            return (
+                f"In {tables[long].name}, {named[short]} and {named[long]} differ in length ({short:,} and "
+                f"{long:,}). If they belong together, give them one length."
+            )
+    return ""
+
+
+def _refused(fault: str) -> Table:
+    raise InputError(fault)
 
 
 def onsets_by_stimulus(variables: Variables) -> TableMakers:

@@ -84,6 +84,12 @@ def rises(times: NDArray[Any], slips: float = 0, *, may_repeat: bool = False) ->
     return bool(np.count_nonzero(later < earlier if may_repeat else later <= earlier) <= slips)
 
 
+def are_even(steps: NDArray[np.float64], jitter: float) -> bool:
+    """Whether nine in ten of these steps between times are alike, as those between samples are."""
+    usual = np.median(steps) if len(steps) >= 20 else 0
+    return bool(usual > 0 and np.mean(np.abs(steps - usual) < jitter * usual) > 0.9)
+
+
 def allowed_slips(n_times: int) -> int:
     """How many times of a list may be out of place, as a wrapped one is, while it still counts as rising."""
     return max(n_times // 50, int(n_times > 7))

@@ -21,7 +21,7 @@ _ALIASES = {
     "site": "channel chan ch electrode tetrode shank probe",
     "block": "block run",
     "segment": "segment seg",
-    "session": "session animal subject",
+    "session": "session animal subject mouse rat monkey",
 }
 _ROLES = {alias: role for role, aliases in _ALIASES.items() for alias in aliases.split()}
 _TIME_WORDS = {"time", "times", "onset", "onsets"}
