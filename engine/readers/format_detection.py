@@ -1,5 +1,6 @@
 """The files of a source, sorted into inputs: each a file, a sheet or a sorter's folder."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
@@ -46,6 +47,7 @@ _REMEDIES = {
     (".py",): "Give the whole Phy folder, or its zip.",
     _OF_NEO: "Open it with Neo, and pass the Block to read_recording.",
 }
+_PLAIN_ROWS = re.compile(rb"(?=(?:[^\n]*\n){2}[^\n]*\d)[\t\r\n -~]+")
 _PAPERWORK = ("readme", "license", "licence", "notes")
 
 # The one array of a file that holds nothing else, and its unit if stated.
@@ -79,9 +81,8 @@ def inputs_of(ctx: ReadContext, files: Sequence[File]) -> dict[str, Input]:
             inputs.append(item)
             claimed |= {file.name for file in used}
     loose = [file for file in files if file.name not in claimed and file.path.parent.name != "properties"]
-    for file in loose:
-        if len(files) == 1 or (file.path.suffix in _KINDS and not file.path.name.startswith(_PAPERWORK)):
-            inputs += _file_inputs(ctx, file, files)
+    for file in _readable(loose, files):
+        inputs += _file_inputs(ctx, file, files)
     if not inputs:
         found = f"Among {quoted(file.name for file in files)} there is" if files else "There is"
         raise InputError(
@@ -89,6 +90,15 @@ def inputs_of(ctx: ReadContext, files: Sequence[File]) -> dict[str, Input]:
             "or a sorter's folder."
         )
     return {item.name: item for item in inputs}
+
+
+def _readable(loose: list[File], files: Sequence[File]) -> Iterator[File]:
+    """Beside nothing but its trials, a file of text holds the spikes whatever its suffix."""
+    others = [file for file in files if role_of(file.stem) not in ("trial", "onset", "stimulus")]
+    for file in loose:
+        is_known = file.path.suffix in _KINDS or (others == [file] and _PLAIN_ROWS.fullmatch(file.head(2000)))
+        if len(files) == 1 or (is_known and not file.path.name.startswith(_PAPERWORK)):
+            yield file
 
 
 def _properties(beside: File, files: Sequence[File]) -> list[File]:
@@ -143,11 +153,15 @@ def _kind(file: File) -> str:
         if file.path.suffix in suffixes:
             raise InputError(f"{file.name} cannot be read as it is. {remedy}")
     kind = _KINDS.get(file.path.suffix, "text")
-    if kind != "text":
+    if kind in ("nwb", "stam", "vendor"):
         return kind
     head = file.head(2000)
-    if head.startswith(b"PK\x03\x04") and any(part in head for part in _WORKBOOK_PARTS):
-        return "xlsx"
+    if head.startswith(b"# Created by Octave"):
+        raise InputError(f"{file.name} is in Octave's own text format. Save it with save -v7.")
+    if head.startswith(b"PK\x03\x04") and (kind == "npy" or any(part in head for part in _WORKBOOK_PARTS)):
+        return "npz" if kind == "npy" else "xlsx"
+    if kind != "text":  # MATLAB's save -ascii writes text under any name, as do some programs' exports.
+        return "text" if _PLAIN_ROWS.fullmatch(head) else "npy" if head.startswith(b"\x93NUMPY") else kind
     return next((found for signature, found in _SIGNATURES.items() if head.startswith(signature)), kind)
 
 
@@ -175,7 +189,7 @@ def _file_inputs(ctx: ReadContext, file: File, files: Sequence[File]) -> list[In
     def variables() -> Variables:
         if kind == "npy":
             return {file.path.stem: load_npy(file)}
-        return load_mat(remarks, file) if kind == "mat" else load_npz(file)
+        return load_mat(remarks, file) if kind == "mat" else load_npz(remarks, file)
 
     def describe(ctx: ReadContext) -> Experiment:
         found = variables()

@@ -96,6 +96,7 @@ def _from_v5(budget: Budget, value: Any, depth: int) -> Variables:
     if hasattr(value, "toarray"):
         if value.dtype.kind == "c" or not _could_be_raster(value.shape):
             return {"": _EMPTY}
+        value = value.astype(_least_type(value.data))
         budget.spend(math.prod(value.shape) * value.dtype.itemsize)
         return {"": value.toarray()}
     if type(value).__name__ in ("MatlabOpaque", "MatlabFunction"):
@@ -146,6 +147,11 @@ def _could_be_raster(shape: tuple[int, ...]) -> bool:
     return shape[0] != shape[1] or shape[0] < 5000
 
 
+def _least_type(values: NDArray[Any]) -> np.dtype[Any]:
+    """A sparse raster of doubles takes an eighth of the room as bytes."""
+    return np.dtype(np.uint8) if np.isin(values, np.arange(100)).all() else values.dtype
+
+
 def _class_of(node: Any) -> str:
     kind = node.attrs.get("MATLAB_class", "")
     return kind.decode() if isinstance(kind, bytes) else str(kind)
@@ -157,10 +163,11 @@ def _dense(mat: Hdf5, node: Any) -> NDArray[Any]:
     shape = int(node.attrs["MATLAB_sparse"]), len(starts) - 1
     if not _could_be_raster(shape) or ("data" in node and mat.get(node, "data").dtype.names):
         return _EMPTY
-    mat.budget.spend(8 * math.prod(shape))
-    dense = np.zeros(shape)
-    if "data" in node:
+    values = mat.read(mat.get(node, "data")) if "data" in node else np.empty(0)
+    mat.budget.spend(_least_type(values).itemsize * math.prod(shape))
+    dense = np.zeros(shape, _least_type(values))
+    if values.size:
         rows = mat.read(mat.get(node, "ir")).astype(np.int64)
         columns = np.searchsorted(starts, np.arange(len(rows)), "right") - 1
-        dense[rows, columns] = mat.read(mat.get(node, "data"))
+        dense[rows, columns] = values
     return dense

@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import sys
 import zipfile
 from typing import Any
@@ -14,6 +15,9 @@ from engine.errors import InputError
 from engine.readers.asking import damage_reported
 from engine.readers.files import File, read_member
 from engine.readers.limits import Budget
+from engine.readers.read_context import ReadContext
+
+_ONE_OBJECT = re.compile(rb"'descr': '\|O'.*'shape': \(\)")
 
 
 def load_npy(file: File) -> NDArray[Any]:
@@ -21,14 +25,17 @@ def load_npy(file: File) -> NDArray[Any]:
         return _array(file.name, file.read())
 
 
-def load_npz(file: File) -> dict[str, NDArray[Any]]:
+def load_npz(ctx: ReadContext, file: File) -> dict[str, NDArray[Any]]:
     with damage_reported(file.name, "a NumPy archive"), file.open() as stream:
         archive = zipfile.ZipFile(stream)
         Budget(file.name).spend(sum(entry.file_size for entry in archive.infolist()))
         arrays = {}
         for entry in archive.infolist():
-            name = entry.filename
-            arrays[name.removesuffix(".npy")] = _array(f"{file.name}/{name}", read_member(archive, entry))
+            name, data = entry.filename, read_member(archive, entry)
+            if len(archive.infolist()) > 1 and _ONE_OBJECT.search(data[:128]):
+                ctx.note(f"{name} in {file.name} is a pickled object, such as a dict, and was left out.")
+            else:
+                arrays[name.removesuffix(".npy")] = _array(f"{file.name}/{name}", data)
         return arrays
 
 

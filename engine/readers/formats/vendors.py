@@ -9,14 +9,14 @@ import re
 import tempfile
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
 
 from engine.errors import InputError, quoted
 from engine.readers.asking import damage_reported, require
-from engine.readers.experiment import Experiment, Running, Stated, end_to_end
+from engine.readers.experiment import Experiment, Running, Stated, end_to_end, quality_of_units
 from engine.readers.files import File
 from engine.readers.formats import neo_objects
 from engine.readers.limits import check_spike_count
@@ -27,6 +27,7 @@ from engine.recording.labels import Labels
 # By suffix: Neo's class, the format's name, and how such a file starts.
 ALLOWED = {".nex": ("NeuroExplorerIO", "NeuroExplorer", b"NEX1"), ".plx": ("PlexonIO", "Plexon", b"PLEX")}
 KLUSTERS = re.compile(r"(.*)\.(res|clu|fet)\.(\d+)")
+_NEX_HEADER_BYTES = 544
 _XML_RATE = re.compile(rb"<acquisitionSystem>.*?<samplingRate>\s*(\d+\.?\d*)\s*<", re.S)
 
 
@@ -47,7 +48,7 @@ def _private_copy(name: str, kind: str, contents: Mapping[str, bytes]) -> Iterat
 def describe(ctx: ReadContext, file: File) -> Experiment:
     class_name, kind, signature = ALLOWED[file.path.suffix]
     neo, own = require("neo", f"Reading {kind} files"), f"recording{file.path.suffix}"
-    with _private_copy(file.name, kind, {own: file.read()}) as folder:
+    with _private_copy(file.name, kind, {own: _with_plain_header(file.read(), kind)}) as folder:
         if file.head(len(signature)) != signature:
             raise ValueError(f"it does not start with {signature.decode()}")
         reader = getattr(neo.io, class_name)(str(folder / own))
@@ -69,12 +70,45 @@ def describe(ctx: ReadContext, file: File) -> Experiment:
         found = neo_objects.describe(ctx, file.name, [segment])
     if kind == "Plexon" and isinstance(found.trials, Running):
         found.trials.observed = {}  # The ends of its trains do not say when a cell was observed.
+        units = [str(name).rpartition("#")[2] for name in channels["id"]]
+        found.cell_columns = {**found.cell_columns, "quality": quality_of_units(units)}
     waveforms = map(str, channels["name"][repeats])
     if unmatched := [name for name in waveforms if name.removesuffix("_wf") not in found.cell.names]:
         ctx.note(
             f"The waveform variables {quoted(unmatched)} of {file.name} are not neurons, and were left out."
         )
     return found
+
+
+def _with_plain_header(data: bytes, kind: str) -> bytes:
+    """Neo stops at text that it cannot decode, such as junk after a string's end, and at an unset date."""
+    from neo.rawio import neuroexplorerrawio as nex
+    from neo.rawio import plexonrawio as plx
+
+    mended, is_plexon = bytearray(data), kind == "Plexon"
+    with suppress(ValueError):  # Neo reports a header that is cut short.
+        head = np.frombuffer(mended, (plx if is_plexon else nex).GlobalHeader, 1)
+        layouts = {"nvar": nex.EntityHeader}
+        offset, parts = _NEX_HEADER_BYTES, [head]
+        if is_plexon:
+            head["Year"], head["Month"], head["Day"] = 2000, 1, 1
+            head["Hour"] = head["Minute"] = head["Second"] = 0
+            offset = head.nbytes
+            layouts = {
+                "NumDSPChannels": plx.DspChannelHeader,
+                "NumEventChannels": plx.EventChannelHeader,
+                "NumSlowChannels": plx.SlowChannelHeader,
+            }
+        for count, layout in layouts.items():
+            parts.append(np.frombuffer(mended, layout, max(int(head[count][0]), 0), offset))
+            offset += parts[-1].nbytes
+        for part in parts:
+            for name in (name for name in part.dtype.names or () if part.dtype[name].kind == "S"):
+                texts = (text.partition(b"\0")[0] for text in part[name].tolist())
+                part[name] = [
+                    text.decode("utf-8" if is_plexon else "ascii", "ignore").encode() for text in texts
+                ]
+    return bytes(mended)
 
 
 def describe_klusters(ctx: ReadContext, name: str, files: Sequence[File]) -> Experiment:

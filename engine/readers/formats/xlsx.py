@@ -50,8 +50,15 @@ def _check_parts(name: str, archive: zipfile.ZipFile) -> None:
 def _as_csv(name: str, sheet: Any, room: int) -> tuple[bytes, int]:
     sheet.reset_dimensions()  # Some programs record them wrongly.
     rows: list[list[str]] = []
-    width, n_letters = 1, 0
-    for values in sheet.iter_rows(values_only=True):
+    width, n_letters, n_read = 1, 0, 0
+    for number, values in enumerate(sheet.iter_rows(values_only=True)):
+        n_read += len(values) + 1
+        if n_read > 10 * limits.MAX_SHEET_CELLS:
+            raise _too_large(name)
+        if values.count(None) == len(values):  # A cell that is only formatted does not widen the table.
+            continue
+        values = values[: max(i for i, value in enumerate(values) if value is not None) + 1]
+        rows += [[]] * (number - len(rows))
         rows.append(["" if value is None else " ".join(as_label(value).splitlines()) for value in values])
         width = max(width, len(values))
         n_letters += sum(map(len, rows[-1]))
