@@ -30,6 +30,7 @@ from engine.theory.terms import LN2
 MAX_LAGS, MAX_MAP_VALUES = 1000, 50_000_000
 FEWEST_SPIKES, LEAST_SHIFT_MS = 50, 20_000
 _LEAST_VISITED, _MOST_SEEN_ONCE, _FDR = 0.5, 0.1, 0.05
+_SPIKES_PER_PLACE, _FEWEST_PLACES = 2, 25
 _SHIFTS_AT_ONCE, _KEPT_LAGS = 2000, 64
 _SHIFTS = procedure(
     "circular_shifts",
@@ -212,7 +213,9 @@ class _Mapped:
                 found["by_lag"].append(self._at_lag(cell, lag))
                 report()
         if len(shares):
-            found["p_value"] = _p_value(occupancy, ticks, shares, report) if counts.any() else np.nan
+            found["p_value"] = (
+                _p_value(occupancy, self.shape, ticks, shares, report) if counts.any() else np.nan
+            )
         report()
         return found
 
@@ -249,10 +252,17 @@ def _margin(fit: Fit, n_spikes: int, amounts: Floats, level: float) -> float:
     return float(stdtrit(FOLDS - 1, (1 + level) / 2) * np.sqrt(variance) / amounts.sum())
 
 
-def _p_value(occupancy: Occupancy, ticks: Ints, shares: Floats, report: Callable[[], object]) -> float:
-    place_at, least = occupancy.place_at_tick, min(LEAST_SHIFT_MS / occupancy.total_ms, 0.1)
+def _p_value(
+    occupancy: Occupancy, shape: tuple[int, ...], ticks: Ints, shares: Floats, report: Callable[[], object]
+) -> float:
+    """Few spikes are tested in merged bins, since in fine ones each lies alone wherever it is shifted to."""
+    wanted = max(len(ticks) / _SPIKES_PER_PLACE, _FEWEST_PLACES)
+    merged = int(np.ceil((occupancy.n_places / wanted) ** (1 / len(shape))))
+    coarse = np.ravel_multi_index(tuple(np.indices(shape) // merged), shape).ravel()
+    place_at = np.unique(coarse, return_inverse=True)[1][occupancy.place_at_tick]
+    least = min(LEAST_SHIFT_MS / occupancy.total_ms, 0.1)
     shifts = np.r_[0, (least + (1 - 2 * least) * shares) * len(place_at)].astype(np.int64)
-    log_occupancy = np.log(np.maximum(np.bincount(place_at, minlength=occupancy.n_places), 1))
+    log_occupancy = np.log(np.maximum(np.bincount(place_at), 1))
     statistics = []
     for first in range(0, len(shifts), _SHIFTS_AT_ONCE):
         statistics.append(
@@ -304,7 +314,7 @@ def _of_spikes(cells: Sequence[str], n_spikes: Ints) -> Iterator[Caveat]:
     if few := [cell for cell, count in zip(cells, n_spikes, strict=True) if count < FEWEST_SPIKES]:
         yield Caveat(
             f"Too few spikes: {quoted(few)} fired fewer than {FEWEST_SPIKES} in the time analysed, so their "
-            "bits per spike are very uncertain, and usually low once corrected. Leave them out of a "
+            "bits per spike are very uncertain. Leave them out of a "
             "comparison.",
             "few_spikes",
         )
