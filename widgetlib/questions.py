@@ -233,8 +233,8 @@ def _each_cell(bench: Workbench, code: str, method: str) -> Iterator[tuple[Any, 
         return
     chosen = {"estimator": method}
     quick = run("each cell", **chosen, permutations=0, interval=None)
+    yield quick, quick
     if code == "timing" or not bench.shared["permutations"]:
-        yield quick, quick
         yield (found := run("each cell", **chosen)), found
         return
     # Permuting counts is exact however few the trials, and fast enough for the many that q-values need.
