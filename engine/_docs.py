@@ -180,7 +180,7 @@ def documented(target: T, **own: str) -> T:
     for heading, text in sections(target.__doc__ or "").items():
         shared = _SHARED.get(heading, {}) | own
         if "{inherited}" in text and isinstance(target, type):
-            above = entries(sections(target.__bases__[0].__doc__ or "")[heading])
+            above = entries(sections(target.__bases__[-1].__doc__ or "")[heading])
             shared["inherited"] = "\n".join(above[name] for name in above if name not in entries(text))
         if heading:
             parts.append(f"{heading}\n{'-' * len(heading)}\n")

@@ -10,9 +10,9 @@ from engine.errors import InputError, LimitError
 from engine.estimators.choice import information
 from engine.estimators.sweeps import time_course
 from engine.inference.contract import analysis
-from engine.inference.request import checked_recording
 from engine.progress import Progress
 from engine.recording import Recording
+from engine.recording.continuous import checked_recording
 from engine.results.sweep import CellMap, joint_verdict
 
 MAX_MAP = 200_000

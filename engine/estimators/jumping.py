@@ -11,9 +11,10 @@ from engine.caveats import Caveat
 from engine.errors import InputError
 from engine.inference.contract import analysis
 from engine.inference.observation import Observation
-from engine.inference.request import checked_level, checked_recording
+from engine.inference.request import checked_level
 from engine.markov import markov_quotient
 from engine.recording import Recording
+from engine.recording.continuous import checked_recording
 from engine.recording.summary import window_warnings
 from engine.recording.window import Window
 from engine.results.procedures import procedure

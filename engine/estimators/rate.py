@@ -30,7 +30,7 @@ from engine.results.running import FITTED_LENGTHS, InformationRate
 from engine.theory.terms import LN2
 
 USUAL_BIN_MS, WORD_BINS, MAX_WORD_BINS = 4, (1, 2, 3, 4, 6, 8), 64
-MOST_UNMATCHED = 0.3
+FEWEST_REPEATS, MOST_UNMATCHED, MOST_STEP = 4, 0.3, 0.25
 _BLOCKS, _REPLICATES = 40, 400
 # The correction's tables grow with the square of the moments that it takes at once.
 _MOST_TABLED = 8_000_000
@@ -100,8 +100,11 @@ def information_rate(request: Request, *, word_bins: int | Sequence[int] | None 
         request.bin_ms = usual_bin(window_ms)
         window = Window.checked(window_ms, request.bin_ms)
         request.spikes = Spikes.of(request.rec, window, request.observation.cells)
-    if request.rec.trials_per_stimulus.min() < 2:
-        raise InputError("The direct method compares repeats of a stimulus, and there is only one. Add more.")
+    if (repeats := request.rec.trials_per_stimulus.min()) < FEWEST_REPEATS:
+        raise InputError(
+            f"The direct method needs {FEWEST_REPEATS} repeats of a stimulus at least, and has {repeats}. "
+            "Add more."
+        )
     lengths, bin_s = _checked_lengths(word_bins, request), request.spikes.window.bin_ms / 1000
     counts = request.spikes.counts().reshape(len(request.spikes.cells), -1, request.rec.n_trials)
     request.expect(len(lengths) + request.permutations)
@@ -111,6 +114,7 @@ def information_rate(request: Request, *, word_bins: int | Sequence[int] | None 
     weights = _extrapolating(lengths, is_sampled) / (lengths * bin_s)
     sums = _sums(counts, found, weights).sum(axis=1)
     information, entropy = np.array([each.blocks.sum(axis=1) for each in found]).T / (lengths * bin_s)
+    halves = _of_halves(request, counts, lengths, weights)
     asked = (
         None
         if word_bins is None
@@ -134,8 +138,13 @@ def information_rate(request: Request, *, word_bins: int | Sequence[int] | None 
         method="extrapolated" if np.count_nonzero(weights) > 1 else "direct",
         spikes_per_trial=request.spikes.per_trial,
         p_value=_p_value(request) if request.permutations else None,
-        intervals=_intervals(request, counts, lengths, weights, sums) if request.interval else {},
-        warnings=(*data_warnings(request), *_of_words(request, found, lengths), *_of_change(request, counts)),
+        intervals=_intervals(request, sums, halves) if request.interval else {},
+        warnings=(
+            *data_warnings(request),
+            *_of_words(request, found, lengths),
+            *_of_repeats(sums[0], halves[:, 0]),
+            *_of_change(request, counts),
+        ),
         **request.record(word_bins=asked),
         **made_by,
     )
@@ -258,9 +267,17 @@ def _terms(request: Request, sums: Floats) -> dict[str, Floats]:
     return {"bits_per_second": rate, "total": total, **entropies, **ratios}
 
 
-def _intervals(
-    request: Request, counts: Ints, lengths: Ints, weights: Floats, sums: Floats
-) -> dict[str, tuple[float, float]]:
+def _of_halves(request: Request, counts: Ints, lengths: Ints, weights: Floats) -> Floats:
+    """The `_sums` of each half of the repeats."""
+    stimulus, used, halves = request.rec.trial_stimulus, np.flatnonzero(weights), []
+    side = resampling.halved(stimulus, None, resampling.seed_for(request.seed, resampling.HALVING), 0)
+    for half in side == 0, side == 1:
+        found = [_entropies(request, counts[..., half], stimulus[half], n) for n in lengths[used]]
+        halves.append(_sums(counts[..., half], found, weights[used]))
+    return np.array(halves)
+
+
+def _intervals(request: Request, sums: Floats, halves: Floats) -> dict[str, tuple[float, float]]:
     """Two halves of the repeats differ by twice the error in each block, and the blocks err independently.
 
     As for other estimators, the interval is extended by the step from the halves to the whole.
@@ -268,20 +285,13 @@ def _intervals(
     from scipy.special import stdtrit
 
     assert request.interval
-    stimulus, used, halves = request.rec.trial_stimulus, np.flatnonzero(weights), []
-    side = resampling.halved(stimulus, None, resampling.seed_for(request.seed, resampling.HALVING), 0)
-    for half in side == 0, side == 1:
-        found = [_entropies(request, counts[..., half], stimulus[half], n) for n in lengths[used]]
-        halves.append(_sums(counts[..., half], found, weights[used]))
     signs = np.random.default_rng(request.seed).choice([-1, 1], (_BLOCKS, _REPLICATES))
     replicates = _terms(request, sums[:, None] + (halves[0] - halves[1]) / 2 @ signs)
     of_halves = _terms(request, np.mean(halves, axis=0).sum(axis=1))
-    quantile, ends = (
-        stdtrit(min(_BLOCKS, counts.shape[1] // lengths[used[-1]]), (1 + request.interval) / 2),
-        {},
-    )
+    quantile, ends = stdtrit(min(_BLOCKS, request.spikes.window.n_bins // 2), (1 + request.interval) / 2), {}
     for name, value in _terms(request, sums).items():
-        margin, step = quantile * replicates[name].std(), value - of_halves[name]
+        with np.errstate(invalid="ignore"):  # A silent cell has no ratios.
+            margin, step = quantile * replicates[name].std(), value - of_halves[name]
         ends[name] = float(value + np.minimum(step, 0) - margin), float(value + np.maximum(step, 0) + margin)
     return ends
 
@@ -313,6 +323,18 @@ def _of_words(request: Request, found: Sequence[_Entropies], lengths: Ints) -> I
     if request.correction == "none":
         yield Caveat(
             "No correction was applied, so the rate is too high. Use the default.", "uncorrected_bias"
+        )
+
+
+def _of_repeats(rate: float, halves: Floats) -> Iterator[Caveat]:
+    """`halves[half, block]`. An estimate that still rises from half the repeats to all has further to go."""
+    step, error = rate - halves.sum() / 2, np.linalg.norm(halves[0] - halves[1]) / 2
+    if rate > 0 and step > max(MOST_STEP * rate, 3 * error):
+        yield Caveat(
+            f"There are too few repeats for this cell: half of them give a rate that is {step / rate:.0%} "
+            "lower, so this one may be low by nearly as much. Use wider bins, shorter words or more "
+            "repeats.",
+            "few_repeats",
         )
 
 

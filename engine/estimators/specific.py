@@ -14,8 +14,9 @@ from engine.estimators.words.measures import Words
 from engine.inference import resampling
 from engine.inference.contract import estimator
 from engine.inference.corrections import GENERAL
-from engine.inference.request import Request, checked_recording
+from engine.inference.request import Request
 from engine.recording import Recording
+from engine.recording.continuous import checked_recording
 from engine.recording.labels import Labels, as_label
 from engine.recording.rearranging import relabelled
 from engine.recording.responses import Ints

@@ -14,7 +14,7 @@ from engine.inference.nulls import Pairing, checked_null, null_of
 from engine.inference.observation import Observation
 from engine.progress import Progress
 from engine.recording import Recording
-from engine.recording.continuous import ContinuousRecording
+from engine.recording.continuous import checked_recording
 from engine.recording.responses import Spikes
 from engine.recording.window import Window
 
@@ -184,19 +184,6 @@ class Request:
 def stimulus_entropy(rec: Recording) -> float:
     shares = rec.trials_per_stimulus / rec.n_trials
     return float(-shares @ np.log2(shares))
-
-
-def checked_recording(rec: object) -> Recording:
-    if not isinstance(rec, Recording):
-        if isinstance(rec, ContinuousRecording):
-            raise InputError(
-                "This recording has no trials. Use trace_information, or cut it at events first."
-            )
-        raise InputError(
-            f"Expected a Recording, not {type(rec).__name__}. "
-            "Get one from read_recording, Recording.from_arrays or a model."
-        )
-    return rec
 
 
 def checked_level(value: object, what: str = "The interval", example: float = 0.95) -> float:

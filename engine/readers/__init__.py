@@ -89,6 +89,13 @@ def read_any(source: Any, **options: Any) -> Recording | ContinuousRecording:
     return read_either(source, parse_options(options))
 
 
+def lists_trials(upload: Any) -> bool:
+    """Whether these files are tables of trials, with no spikes."""
+    from engine.readers.continuous import are_tables_of_trials
+
+    return are_tables_of_trials(upload)
+
+
 # Help and completion show the options from their one table.
 _HELP = "\n".join(f"{option.name} : optional\n    {option.help}" for option in OPTIONS)
 for _reader in read_recording, read_continuous:

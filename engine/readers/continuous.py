@@ -97,6 +97,15 @@ def _has_traces_alone(source: Any, options: Options, error: InputError) -> bool:
         return False
 
 
+def are_tables_of_trials(source: Any) -> bool:
+    try:
+        return all(
+            role_in_source(item) == "trials" for item in inputs_in(ReadContext(Options()), source)[1].values()
+        )
+    except InputError:
+        return False
+
+
 def _signals_in(source: Any, files: list[File], inputs: Mapping[str, Input]) -> dict[str, list[Signal]]:
     """By the name of the input that holds them."""
     if not files:

@@ -29,6 +29,8 @@ from engine.recording.window import Window
 # A cell is silent for a while by chance, but not all of them for this many of their mean intervals.
 _SILENT_INTERVALS = 20
 _OTHER_UNIT, _LEAST_OVERLAP = 200, 0.5
+# Even a lone place cell is not silent for this many, nor for so long.
+_UNSORTED_INTERVALS, _LEAST_SILENCE_S = 200, 30
 _ONSET = "onset_ms"
 
 
@@ -228,10 +230,14 @@ class ContinuousRecording(Viewable):
         kept = self._of_cells(indices_of("cell", self.cells, cells), "selected cells")
         if epochs_ms is None:
             return kept
-        epochs = np.array(epochs_ms, np.float64, ndmin=2)
-        if epochs.shape[1:] != (2,) or not (epochs[:, 0] < epochs[:, 1]).all():
+        epochs = np.array(epochs_ms, ndmin=2)
+        if (
+            epochs.shape[1:] != (2,)
+            or epochs.dtype.kind not in "iuf"
+            or not (epochs[:, 0] < epochs[:, 1]).all()
+        ):
             raise InputError("Each epoch is a start and a later stop in ms, as in [(0, 60_000)].")
-        return kept._during(epochs, "selected epochs")
+        return kept._during(epochs.astype(np.float64), "selected epochs")
 
     @documented
     def where(
@@ -257,6 +263,8 @@ class ContinuousRecording(Viewable):
         >>> run.with_speed("position").where(traces={"speed": {"above": 2}}).selection.kept
         ('time with speed above 2 (297 of 300 s)',)
         """
+        if not isinstance(traces, Mapping | None):
+            raise InputError('Give the conditions by the name of a trace, as in {"speed": {"min": 2}}.')
         kept = self
         if cells:
             columns = {"cell": typed(Labels.of(self.cells)), **self.cell_columns}
@@ -373,7 +381,7 @@ class ContinuousRecording(Viewable):
             raise InputError("This recording has no trace. Add one with with_trace, or the option traces.")
         if given is None and len(self.traces) > 1:
             raise InputError(f"There are several traces. Name one of {quoted(self.traces)}.", about="trace")
-        if given is not None and given not in self.traces:
+        if given is not None and str(given) not in self.traces:
             raise InputError(
                 f"There is no trace {given!r}. Choose from {quoted(self.traces)}.", about="trace"
             )
@@ -382,6 +390,25 @@ class ContinuousRecording(Viewable):
     @property
     def duration_s(self) -> float:
         return float(np.diff(self.epochs_ms).sum() / 1000)
+
+    def silence_notes(self) -> list[str]:
+        """Internal: the longest kept time in which no cell fired, if too long for chance."""
+        clock = np.r_[0, elapsed(self.times_ms, self.epochs_ms), 1000 * self.duration_s]
+        seconds = np.flatnonzero(np.bincount((clock / 1000).astype(np.int64)))
+        if len(seconds) < 2:
+            return []
+        longest = np.diff(seconds).argmax()
+        silent_s = seconds[longest + 1] - seconds[longest] - 1
+        if silent_s < max(_LEAST_SILENCE_S, _UNSORTED_INTERVALS * self.duration_s / len(self.times_ms)):
+            return []
+        start_s = (
+            self.times_ms[clock[1:-1] < 1000 * (seconds[longest] + 1)].max(initial=self.epochs_ms[0, 0])
+            / 1000
+        )
+        return [
+            f"No cell fires for {silent_s:,} s after {start_s:.6g} s. If nothing was recorded or sorted "
+            "then, that is no silence: keep only the other epochs."
+        ]
 
     def _doubts_of_clock(self, name: str, start_ms: float, stop_ms: float) -> list[str]:
         first, last = self.times_ms.min(), self.times_ms.max()
@@ -431,3 +458,16 @@ class ContinuousRecording(Viewable):
         return (
             f"<ContinuousRecording: {counted(len(self.cells), 'cell')}, {self.duration_s:,.0f} s, {traces}>"
         )
+
+
+def checked_recording(rec: object) -> Recording:
+    if not isinstance(rec, Recording):
+        if isinstance(rec, ContinuousRecording):
+            raise InputError(
+                "This recording has no trials. Use trace_information, or cut it at events first."
+            )
+        raise InputError(
+            f"Expected a Recording, not {type(rec).__name__}. "
+            "Get one from read_recording, Recording.from_arrays or a model."
+        )
+    return rec

@@ -11,6 +11,7 @@ from engine._docs import documented
 from engine._viewable import Viewable
 from engine.caveats import READING, Caveat, as_caveats
 from engine.errors import quoted
+from engine.recording.continuous import checked_recording
 from engine.recording.doubts import flagged_trial_warnings, silent_stretch_warnings
 from engine.recording.labels import lookalikes, printable
 from engine.recording.recording import Recording
@@ -156,7 +157,7 @@ def summarize(recording: Recording, window_ms: Sequence[float] | None = None) ->
     >>> summarize(rec, window_ms=(0, 100)).rates_hz["1"]
     10.0
     """
-    extent = _extent(recording)
+    extent = _extent(checked_recording(recording))
     window = None if window_ms is None else Window.checked(window_ms)
     ends = (window.start_ms, window.stop_ms) if window else recording.span_ms
     rates = _rates(recording, ends, extent)

@@ -47,6 +47,19 @@ class Printout(NamedTuple):
         return ", ".join(f"{key}={brief(value)}" for key, value in shown.items() if value is not None)
 
 
+class Printed:
+    """A result that shows itself by its `_printout`."""
+
+    def _printout(self) -> Printout:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return self._printout().text()
+
+    def _repr_html_(self) -> str:
+        return self._printout().markup()
+
+
 def unit_of_term(term: str) -> str:
     return _UNITS.get(term.removeprefix("plug_in_"), "bit")
 

@@ -10,7 +10,7 @@ from engine._docs import documented
 from engine.recording.columns import Columns
 from engine.recording.labels import printable
 from engine.recording.units import Floats, Ints, Mask
-from engine.results.printing import Printout, p_text, percent
+from engine.results.printing import Printed, Printout, p_text, percent
 from engine.results.types import Information, Record
 
 # A rate is extrapolated from this many of the longest words that recur often enough.
@@ -19,7 +19,7 @@ FITTED_LENGTHS = 4
 
 @documented
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class TraceInformation(Record):
+class TraceInformation(Printed, Record):
     """What each cell tells of a trace. The arrays have an entry for each; a silent one has NaN per spike.
 
     Attributes
@@ -116,12 +116,6 @@ class TraceInformation(Record):
         return Printout(
             "trace_information", self.settings, self.table(), remarks, self.selection, self.warnings
         )
-
-    def __repr__(self) -> str:
-        return self._printout().text()
-
-    def _repr_html_(self) -> str:
-        return self._printout().markup()
 
 
 @documented

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from engine._docs import documented
 from engine._viewable import Viewable
 from engine.caveats import Caveat, all_hold, as_caveats
-from engine.results.printing import Printout, brief, p_text, percent, unit_of_term
+from engine.results.printing import Printed, Printout, brief, p_text, percent, unit_of_term
 from engine.results.procedures import CLASSES_BOUND, COARSER_BOUND, PROCEDURES
 
 V = TypeVar("V")
@@ -120,7 +120,7 @@ class Record(Viewable):
 
 @documented
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Information(Record):
+class Information(Printed, Record):
     """Information in bits per trial.
 
     Attributes
@@ -207,12 +207,6 @@ class Information(Record):
         title = str(self.settings.get("estimator", type(self).__name__))
         remarks = self.remarks() if self.holds else ["These numbers do not hold. The warnings say why."]
         return Printout(title, self.settings, self._rows(), remarks, self.selection, self.warnings)
-
-    def __repr__(self) -> str:
-        return self._printout().text()
-
-    def _repr_html_(self) -> str:
-        return self._printout().markup()
 
 
 @documented

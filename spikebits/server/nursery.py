@@ -40,7 +40,8 @@ class Nursery:
 
     @property
     def has_spare(self) -> bool:
-        return not launch.FORKS and bool(self._warm)
+        """Whether the next page costs no more memory. In a worker it always does."""
+        return not launch.FORKS and bool(self._warm) and not self._workers.kernels
 
     async def warm_up(self, course: Sequence[Page]) -> bool:
         """Start the first process alone, since it may have to compile the engine. False if it fails."""

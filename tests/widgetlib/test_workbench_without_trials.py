@@ -62,6 +62,18 @@ def test_repeats_open_on_their_rate_and_trials_come_back_afterwards(tmp_path, mo
     assert list(visitor.bench.exporter.section.panel.values["include"]) == before
 
 
+def test_a_table_of_trials_can_follow_and_other_spikes_stand_alone():
+    visitor = Visitor()
+    visitor.upload(CSVS)
+    assert "no trials" in visitor.upload({"other.csv": b"cell,time_s\n1,0.5\n1,7\n"})
+    visitor.loader._give_up()
+    rows = "".join(f"{k % 2},{5 * k},{5 * k + 1}\n" for k in range(1, 40))
+    visitor.upload(
+        {"trials.csv": f"stimulus,onset_s,stop_s\n{rows}".encode()}, spikes="spikes.csv", onsets="trials.csv"
+    )
+    assert (visitor.bench.kind, visitor.bench.recording.n_trials) == ("trials", 39)
+
+
 def test_a_notebook_can_start_on_either_kind():
     visitor = Visitor(("Workbench(page, None)", "Workbench(page, engine.models.example_foraging())"))
     assert "2 of 3 cells have q" in visitor.read("trace").sentence

@@ -8,7 +8,7 @@ import ipywidgets
 
 from engine.caveats import READING, Caveat, as_caveats
 from engine.errors import ChoiceNeeded, InputError, counted, quoted
-from engine.readers import read_any, read_recording
+from engine.readers import lists_trials, read_any, read_recording
 from engine.readers.options import OPTIONS
 from engine.readers.public import PUBLIC_RECORDINGS
 from engine.recording import Recording
@@ -42,6 +42,8 @@ class Loader:
     def __init__(self, bench: Receiver) -> None:
         self._bench = bench
         self._lacking_onsets: dict[str, bytes] = {}
+        # The recording in use has traces or repeats, and its table of trials may still follow.
+        self._lacks_stimuli = False
         self._apply_to_any = False
         self._files: dict[str, bytes] = {}
         self._options: dict[str, Any] = {}
@@ -118,9 +120,8 @@ class Loader:
         notices = []
         if settings and (self._apply_to_any or settings.fingerprint == fingerprint(recording)):
             notices = self._bench.restore(settings)
-        # Trials without labels open as repeats, and their table may still follow.
-        is_unlabelled = isinstance(recording, Recording) and len(recording.stimuli) == 1
-        self._lacking_onsets = self.uploaded if is_unlabelled else {}
+        self._lacking_onsets = {}
+        self._lacks_stimuli = not isinstance(recording, Recording) or len(recording.stimuli) == 1
         options = ", ".join(f"{name} = {value}" for name, value in source.options.items())
         rows = [*rows, ("Read with", options)]
         listed = "".join(f"<dt>{text(name)}</dt><dd>{text(words)}</dd>" for name, words in rows if words)
@@ -151,6 +152,8 @@ class Loader:
             self._waiting_settings, self._apply_to_any = saved[-1], True
         if self._lacking_onsets and _may_be_onsets(files):
             self._files = self._lacking_onsets | files
+        elif self._lacks_stimuli and self.uploaded and lists_trials(files):
+            self._files, self._options = self.uploaded | files, dict(self._bench.source.options)
         else:
             self._files, self._options, self._lacking_onsets = files, {}, {}
         # A unit or a layout is true of one file only, so saved options are never lent to another.

@@ -11,8 +11,8 @@ from engine.estimators.series.assumptions import precise_synchrony
 from engine.estimators.sweeps import checked_widths
 from engine.inference.contract import analysis
 from engine.inference.observation import Observation, require_simultaneous
-from engine.inference.request import checked_recording
 from engine.recording import Recording
+from engine.recording.continuous import checked_recording
 from engine.recording.responses import Spikes
 from engine.recording.window import Window
 from engine.results.procedures import PANZERI_SCHULTZ

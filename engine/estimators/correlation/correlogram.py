@@ -15,9 +15,10 @@ from engine.estimators.correlation._lags import pairs_by_lag
 from engine.inference.contract import analysis
 from engine.inference.nulls import Pairing, checked_null, null_of
 from engine.inference.observation import Observation, require_simultaneous
-from engine.inference.request import MAX_PERMUTATIONS, checked_level, checked_recording, whole_number
+from engine.inference.request import MAX_PERMUTATIONS, checked_level, whole_number
 from engine.progress import Progress
 from engine.recording import Recording
+from engine.recording.continuous import checked_recording
 from engine.recording.responses import Spikes
 from engine.recording.summary import window_warnings
 from engine.recording.window import EDGE_TOLERANCE_MS, Window

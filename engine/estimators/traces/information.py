@@ -146,6 +146,7 @@ def trace_information(
         cell_columns=taken(run.cell_columns, chosen),
         warnings=(
             *as_caveats(run.notes, READING),
+            *as_caveats(run.silence_notes(), "silent_stretch"),
             *_of_coverage(mapped.whole),
             *_of_spikes(labels, columns["n_spikes"]),
             *resolution_warnings(len(labels), permutations, _FDR),

@@ -39,12 +39,16 @@ def _edges(bins: Any, values: Floats, period: float | None) -> Floats:
             low = -period / 2 if low < 0 else 0
             high = low + period
         return np.linspace(low, high, bins + 1)
-    edges = np.asarray(bins)
+    edges = np.array(bins if _is_flat(bins) else [])
     if edges.ndim != 1 or edges.dtype.kind not in "iuf" or len(edges) < 3 or not (np.diff(edges) > 0).all():
         raise InputError(
             f"bins is a number from 2 to {MAX_PLACES:,}, or rising edges, not {bins!r:.60}.", about="bins"
         )
     return edges.astype(np.float64)
+
+
+def _is_flat(bins: Any) -> bool:
+    return not isinstance(bins, list | tuple) or all(map(np.isscalar, bins))
 
 
 def places_of(trace: Trace, edges: tuple[Floats, ...], period: float | None) -> Ints:

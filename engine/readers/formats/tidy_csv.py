@@ -18,6 +18,7 @@ from engine._docs import documented
 from engine.errors import InputError
 from engine.recording import Recording
 from engine.recording.columns import Column, same
+from engine.recording.continuous import checked_recording
 from engine.recording.coverage import EVERY_CELL
 from engine.recording.labels import is_number
 
@@ -62,7 +63,7 @@ def recording_to_csv(recording: Recording) -> str:
     >>> engine.recording_to_csv(rec).splitlines()[1:3]
     ['stimulus,trial,cell,time_ms', 'a,1,1,2.0']
     """
-    rec, n_trials = recording, recording.n_trials
+    rec, n_trials = checked_recording(recording), recording.n_trials
     of_trials, of_cells = _trial_columns(rec), [("cell", *item) for item in rec.cell_columns.items()]
     columns, gaps = of_trials + of_cells, _gaps(rec)
     stamp = _stamp(rec, columns, has_gaps=bool(gaps))

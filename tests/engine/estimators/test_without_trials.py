@@ -1,5 +1,7 @@
 """Bits about a trace and about a repeated stimulus, against closed forms, pynapple and simulated truths."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -131,6 +133,14 @@ def test_a_trace_that_cannot_be_right_is_refused_by_its_cause(times_ms, values, 
         one_place(values, times_ms)
 
 
+def test_a_pause_in_the_recording_is_not_taken_for_silence_unwarned():
+    run = ContinuousRecording.from_arrays(None, TIMES_MS[(TIMES_MS < 20_000) | (TIMES_MS > 60_000)])
+    run = run.with_trace("place", TIMES_MS, PLACES)
+    (warning,) = trace_information(run, **RAW).warnings
+    assert warning.kind == "silent_stretch" and re.search(r"for (39|40) s after 19\.99", warning)
+    assert not trace_information(run.select(epochs_ms=[(0, 20_000), (60_000, 1e5)]), **RAW).warnings
+
+
 def test_speed_is_in_units_per_second_and_is_lost_beside_a_gap():
     path = np.where((TIMES_MS > 5000) & (TIMES_MS < 6000), np.nan, TIMES_MS)[:, None] * [0.003, 0.004]
     speed = one_place(path).with_speed("place").traces["speed"].values[:, 0]
@@ -191,6 +201,14 @@ def test_the_rate_is_near_the_truth(running, name):
     )
     assert [each.p_value <= 0.01 for each in found] == [name != "null"] * 3
     assert not any(each.warnings for each in found)
+
+
+def test_a_rate_that_is_far_too_low_for_want_of_repeats_is_warned_of(running):
+    trial, times_ms, n_repeats, duration_ms, truth = running.scenes.frozen_noise(0, repeats=30, mean_hz=1)
+    found = information_rate(
+        running.repeats_of(trial, times_ms, n_repeats), window_ms=(0, duration_ms), word_bins=4
+    )
+    assert found.bits_per_second < 0.9 * truth["bits_per_second"][4] and "few_repeats" in kinds(found)
 
 
 def test_rare_words_are_marked_and_never_extrapolated_from():
