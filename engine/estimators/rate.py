@@ -30,7 +30,7 @@ from engine.results.running import FITTED_LENGTHS, InformationRate
 from engine.theory.terms import LN2
 
 USUAL_BIN_MS, WORD_BINS, MAX_WORD_BINS = 4, (1, 2, 3, 4, 6, 8), 64
-FEWEST_REPEATS, MOST_UNMATCHED, MOST_STEP = 4, 0.3, 0.25
+FEWEST_REPEATS, MOST_UNMATCHED, MOST_STEP = 4, 0.3, 1 / 3
 _BLOCKS, _REPLICATES = 40, 400
 # The correction's tables grow with the square of the moments that it takes at once.
 _MOST_TABLED = 8_000_000
