@@ -154,7 +154,7 @@ def test_axe_finds_nothing_serious_on_the_landing_page_or_the_workbench(page, se
     page.goto(server.url)
     assert_accessible(page)
     open_notebook(page, server.page("your_data"))
-    for section in page.locator(".sb-section").all():
+    for section in page.locator(".sb-section:not(.sb-other-kind)").all():
         section.scroll_into_view_if_needed()
         expect(section).not_to_have_class(re.compile("sb-outdated"))
     assert_accessible(page)

@@ -60,6 +60,14 @@ class Visitor:
         assert menus.wait(60)
         return menus.menus["refusal"] or menus.menus["remaining"]
 
+    def shown(self):
+        """The keys of the sections for the kind of recording that is open."""
+        analyses = self.bench.analyses.items()
+        return [key for key, each in analyses if "sb-other-kind" not in each.section.widget._dom_classes]
+
+    def titles(self):
+        return [plot.title for key in self.shown() for plot in self.bench.analyses[key].section.plots]
+
     def read(self, key):
         section = self.notebook.sections[key]
         assert section.wait(120)
@@ -87,9 +95,7 @@ def reproduced(folder, script, monkeypatch):
 def test_the_example_is_labelled_and_its_script_stands_alone(visitor, tmp_path, monkeypatch):
     results = visitor.save("results.csv")
     assert not visitor.bench.exporter.section.warnings
-    assert all(
-        "(simulated)" in plot.title for each in visitor.bench.analyses.values() for plot in each.section.plots
-    )
+    assert all("(simulated)" in title for title in visitor.titles())
     assert not visitor.notebook.sections["information"].warnings
     assert "simulated spike trains" in visitor.save("methods.txt")
     assert reproduced(tmp_path, visitor.save("script.py"), monkeypatch) == results
@@ -170,7 +176,6 @@ def test_settings_of_format_1_keep_opening(visitor):
     ("files", "said"),
     [
         ({"a.csv": b"stimulus,trial,cell,time_ms\na,1,1,4\nb,1,1,soon\n"}, "line 3"),
-        ({"a.csv": b"stimulus,trial,cell,time_ms\na,1,1,4\na,2,1,5\n"}, "one stimulus"),
         ({"a.nwb": b"\x89HDF\r\n\x1a\n\0\0"}, "a.nwb"),
         ({"a.json": b'{"format": "spikebits-settings", "format_version": 3}'}, "later Spikebits"),
         ({"a.json": b'{"format": "spikebits-set'}, "not a whole"),

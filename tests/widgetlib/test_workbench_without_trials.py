@@ -13,18 +13,10 @@ from tests.engine.readers.test_continuous import CSVS, RUN
 from tests.widgetlib.test_workbench import Visitor, reproduced
 
 
-def shown(visitor):
-    return [
-        key
-        for key, each in visitor.bench.analyses.items()
-        if "sb-other-kind" not in each.section.widget._dom_classes
-    ]
-
-
 def test_a_trace_goes_from_its_upload_to_a_script_figures_and_settings(tmp_path, monkeypatch):
     visitor = Visitor()
     visitor.upload(CSVS)
-    assert shown(visitor) == ["trace", "lags"]
+    assert visitor.shown() == ["trace", "lags"]
     visitor.notebook.sections["trace"].panel.set(least_speed=5, bins=10)
     moving = RUN.with_speed("position").where(traces={"speed": {"min": 5}})
     found = engine.trace_information(moving, "position", bins=10)
@@ -50,15 +42,15 @@ def test_a_trace_goes_from_its_upload_to_a_script_figures_and_settings(tmp_path,
 
 def test_repeats_open_on_their_rate_and_trials_come_back_afterwards(tmp_path, monkeypatch):
     visitor, rec = Visitor(), engine.models.example_repeats()
-    before = shown(visitor)
+    before = visitor.shown()
     visitor.upload({"noise.csv": engine.recording_to_csv(rec).encode()})
-    assert shown(visitor) == ["rate", "rates"]
+    assert visitor.shown() == ["rate", "rates"]
     rate = engine.information_rate(rec, window_ms=(0, 2000), bin_ms=4).bits_per_second
     assert f"{rate:.2f} bit per second" in visitor.read("rate").sentence
     (tmp_path / "noise.csv").write_bytes(visitor.loader.uploaded["noise.csv"])
     assert reproduced(tmp_path, visitor.save("script.py"), monkeypatch) == visitor.save("results.csv")
     visitor.upload({"pair.csv": engine.recording_to_csv(engine.models.example_recording()).encode()})
-    assert shown(visitor) == before and "2 cells together" in visitor.read("information").sentence
+    assert visitor.shown() == before and "2 cells together" in visitor.read("information").sentence
     assert list(visitor.bench.exporter.section.panel.values["include"]) == before
 
 
@@ -78,6 +70,7 @@ def test_a_notebook_can_start_on_either_kind():
     visitor = Visitor(("Workbench(page, None)", "Workbench(page, engine.models.example_foraging())"))
     assert "2 of 3 cells have q" in visitor.read("trace").sentence
     assert "simulated spike trains" in visitor.save("methods.txt")
+    assert all("(simulated)" in title for title in visitor.titles())
 
 
 def test_the_command_reports_on_a_trace(tmp_path, capsys, monkeypatch):

@@ -46,7 +46,6 @@ _FOLDS = procedure("folds", "those of a trace from the spread of the scores of t
         "Skaggs WE, McNaughton BL, Gothard KM, Markus EJ (1993). Advances in Neural Information Processing "
         "Systems 5:1030."
     ],
-    corrections=FOR_TRACES,
 )
 @documented
 def trace_information(

@@ -160,7 +160,8 @@ def test_wrapping_an_estimator_does_not_change_the_test(name):
         engine.time_course(given, REC, (0, 80), 40, 40, **how)
         for given in (function, lambda rec, **options: function(rec, **options))
     )
-    assert wrapped == plain and plain.adjustment == "max_statistic"
+    # A rate is tested by shifts inside its own window, which the points of a sweep cannot share.
+    assert wrapped == plain and plain.adjustment == ("holm" if name == "rate" else "max_statistic")
 
 
 def test_a_wrapper_is_tested_on_the_trials_that_it_really_used():
