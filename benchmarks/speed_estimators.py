@@ -13,6 +13,7 @@ import numpy as np
 from benchmarks import numpy_estimators as plain
 from benchmarks.bias_scenes import BIN_MS, STANDARD, Scene, binary, poisson, random_means, whisker_means
 from benchmarks.timing import Row, faster, seconds
+from engine import Recording
 from engine.estimators import (
     direct_information,
     series_course_from_moments,
@@ -30,8 +31,11 @@ def permutation_rows() -> Iterator[Row]:
     code = np.unique(rec.counts(**scene.how)[:, 0], axis=0, return_inverse=True)[1].ravel()
     ours = functools.partial(direct_information, rec, **scene.how, permutations=1000)
     loop = functools.partial(plain.permutation_p_value, code, rec.trial_stimulus, 1000)
-    found, (total, p_value) = ours(correction="none"), loop()
-    np.testing.assert_allclose(found.total, total, atol=1e-10)
+    # One cell is tested by two more statistics than the peers have. A cell for each bin gets theirs.
+    alike = Recording.from_counts(rec.counts(**scene.how)[:, 0], rec.trial_stimulus, 1)
+    found = direct_information(alike, window_ms=(0, 1), correction="none", permutations=1000, null="shuffle")
+    total, p_value = loop()
+    np.testing.assert_allclose(ours(correction="none").total, total, atol=1e-10)
     np.testing.assert_allclose(found.p_value, p_value, atol=0.07)
     work = "1000 permutations of direct information, 10-bin words, 9 x 50 trials"
     yield faster(work, 5, "a NumPy bincount loop", *seconds(ours, loop, rounds=20))

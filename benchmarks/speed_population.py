@@ -45,7 +45,7 @@ def _numbers_alone(rec: Recording, correction: str) -> np.ndarray:
     """What the NumPy loop gives and no more, from the batch that `analyze_population` runs."""
     request = Request("information_breakdown", rec, WINDOW_MS, correction=correction)
     pairs = np.column_stack(np.triu_indices(len(rec.cells), 1))
-    columns = WordAnalysis(request, pairs, classes=CLASSES).columns
+    columns = WordAnalysis(request, pairs, split=True, classes=CLASSES).columns
     return np.array([columns[name] for name in Breakdown.TERMS[:4]]).T
 
 

@@ -54,7 +54,7 @@ def _ordered(words: Words) -> OrderedCounts:
 def tested(code: Code, words: Words) -> tuple[Floats, str]:
     """The p-value of each group, and the name of the test."""
     if is_ordered(code, words):
-        return resampling.permutation_test(words.request, _ordered(words)), ORDERED_COUNTS
+        return _ordered(words).p_values(), ORDERED_COUNTS
     return words.p_values(), resampling.LABELS
 
 

@@ -7,7 +7,7 @@ the mean. The test takes the largest of three standardised statistics, of which 
 import numpy as np
 
 from engine.estimators.words._counting import word_symbols
-from engine.estimators.words._ordered import ordered_statistics
+from engine.estimators.words._ordered import ordered_statistics, shuffled_statistics
 from engine.estimators.words.measures import log_table
 from engine.inference import resampling
 from engine.inference.request import Request
@@ -29,24 +29,43 @@ class OrderedCounts:
     """The `Statistic` of some cells, each on its own: [labelling, cell]. `counts` are [cell, bin, trial]."""
 
     def __init__(self, request: Request, counts: Ints) -> None:
-        self._rest = len(request.rec.stimuli), log_table(request.rec.n_trials)
+        self._request, self._rest = request, (len(request.rec.stimuli), log_table(request.rec.n_trials))
         self._cells = [_words_and_features(np.ascontiguousarray(own)) for own in counts]
         self._handicaps = _COUNT_HANDICAPS if counts.shape[1] == 1 else 0
         # Shuffles give each statistic its scale. They depend on no trial's label, so any null stays exact.
         seed = resampling.seed_for(request.seed, resampling.CENTRING)
-        pilot = self._roots(
+        pilot = self._of_labellings(
             resampling.shuffled_labels(request.rec.trial_stimulus, seed, range(_PILOT_SHUFFLES))
         )
         self._centre, self._scale = pilot.mean(axis=0), pilot.std(axis=0) + 0.01
 
     def __call__(self, labellings: Ints) -> Floats:
-        scores = (self._roots(labellings) - self._centre) / self._scale - self._handicaps
-        return np.asarray(scores.max(axis=2).round(8))
+        return self._largest(self._of_labellings(labellings))
 
-    def _roots(self, labellings: Ints) -> Floats:
-        """Cube roots, which make a sum of squares nearly normal."""
-        found = [ordered_statistics(*cell, labellings, *self._rest) for cell in self._cells]
-        return np.cbrt(np.stack(found, axis=1).round(9))
+    def p_values(self) -> Floats:
+        request = self._request
+        if not request.null.is_free:
+            return resampling.permutation_test(request, self)
+        observed = self(request.rec.trial_stimulus[None])[0]
+        return resampling.surrogate_test(
+            request, observed, lambda chunk: self._largest(self._of_shuffles(chunk))
+        )
+
+    def _largest(self, roots: Floats) -> Floats:
+        return np.asarray(((roots - self._centre) / self._scale - self._handicaps).max(axis=2).round(8))
+
+    def _of_labellings(self, labellings: Ints) -> Floats:
+        return _roots([ordered_statistics(*cell, labellings, *self._rest) for cell in self._cells])
+
+    def _of_shuffles(self, numbers: range) -> Floats:
+        labels, parts = self._request.rec.trial_stimulus, np.arange(numbers.start, numbers.stop)
+        seed = resampling.seed_for(self._request.seed, resampling.PERMUTING)
+        return _roots([shuffled_statistics(*cell, labels, *self._rest, seed, parts) for cell in self._cells])
+
+
+def _roots(of_cells: list[Floats]) -> Floats:
+    """Cube roots, which make a sum of squares nearly normal."""
+    return np.cbrt(np.stack(of_cells, axis=1).round(9))
 
 
 def _words_and_features(counts: Ints) -> tuple[Ints, Floats]:
@@ -57,7 +76,6 @@ def _words_and_features(counts: Ints) -> tuple[Ints, Floats]:
     else:
         others = np.add.reduceat(counts, np.unique(np.arange(_MOST_STRETCHES) * n_bins // _MOST_STRETCHES))
     features = np.vstack([total, others]).astype(np.float64)
-    features -= features.mean(axis=1, keepdims=True)
     features /= features.std(axis=1, keepdims=True) + 1e-9
     words = word_symbols(counts, counts.max(axis=1) + 1, np.arange(n_bins)[None])[0]
     return words, np.ascontiguousarray(features[:, np.unique(words, return_index=True)[1]].T)
