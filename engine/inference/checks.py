@@ -14,7 +14,12 @@ from engine.inference.recurrence import FEWEST_TRIALS
 from engine.inference.request import Request
 from engine.inference.resampling import swept_window
 from engine.recording import Recording
-from engine.recording.doubts import flagged_trial_warnings, silent_stretch_warnings, standing_doubts
+from engine.recording.doubts import (
+    flagged_trial_warnings,
+    silent_stretch_warnings,
+    silent_stretches,
+    standing_doubts,
+)
 from engine.recording.summary import seconds_warnings, split_count_warnings
 from engine.recording.window import EDGE_TOLERANCE_MS
 from engine.results.types import Floats
@@ -76,6 +81,7 @@ class Checks:
         )
         # A trend within blocks says little of the whole experiment.
         self.order = None if request.null.is_blocked else self.order
+        self.silent = silent_stretches(self.rec, request.spikes.cells, self.of_all_cells)
         self.fired = (self.totals.sum(axis=1) > 0).tolist()
         self.drift_score, self.drift = (values.tolist() for values in self._drift())
 
@@ -96,8 +102,11 @@ class Checks:
                 "the cells, and that times are in ms from stimulus onset.",
                 "no_spikes",
             )
-        chosen = (self.request.spikes.cells[cell] for cell in cells)
-        yield from silent_stretch_warnings(self.rec, chosen, self.of_all_cells)
+        if self.silent:
+            names = (self.rec.cells[self.request.spikes.cells[cell]] for cell in cells)
+            yield from silent_stretch_warnings(
+                {name: self.silent[name] for name in names if name in self.silent}
+            )
         yield from self.of_design
         yield from self._of_drift(cells)
 

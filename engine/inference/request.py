@@ -74,6 +74,7 @@ class Request:
         self.bin_ms, window = bin_ms, Window.checked(window_ms, bin_ms)
         self.observation = Observation(rec, window, cells)
         self.rec = self.observation.rec
+        self.entropy = stimulus_entropy(self.rec)
         self._check_design()
         self.spikes = Spikes.of(self.rec, window, self.observation.cells)
         self._progress, self._done, self._steps = progress, 0, 0
@@ -143,7 +144,7 @@ class Request:
         part = copy.copy(self)
         if rec is not self.rec:
             part.rec, part.spikes = rec, Spikes.of(rec, self.spikes.window, self.observation.cells)
-            part.null = null_of(rec, self.wanted_null, self.within)
+            part.null, part.entropy = null_of(rec, self.wanted_null, self.within), stimulus_entropy(rec)
         part._progress = self._progress and (lambda *_: self.report())
         part.seed = (self.seed + seed_step * 0x9E3779B9) % 2**63
         return part
@@ -153,11 +154,6 @@ class Request:
         part = copy.copy(self)
         part.permutations = 0
         return part
-
-    @property
-    def entropy(self) -> float:
-        """The stimulus entropy in bits, which no information can exceed."""
-        return stimulus_entropy(self.rec)
 
     def expect(self, steps: int) -> None:
         self._steps += steps
@@ -182,6 +178,7 @@ class Request:
 
 
 def stimulus_entropy(rec: Recording) -> float:
+    """In bits. No information can exceed it."""
     shares = rec.trials_per_stimulus / rec.n_trials
     return float(-shares @ np.log2(shares))
 

@@ -15,6 +15,7 @@ from engine.recording.units import Floats, Ints, Mask
 # Times that go back in more than this share of their steps are in no order, which is no fault.
 _MOST_BACKWARD = 0.25
 _LAP = 2.0**32
+_FIRST_LOOK = 200_000
 
 
 def with_sound_clock(ctx: ReadContext, found: Experiment) -> Experiment:
@@ -107,6 +108,8 @@ def restarts(times: NDArray[Any], train: Ints) -> Ints:
     goes_back = ~(times[1:] >= times[:-1])
     if not goes_back.any() or _lists_trains_in_turn(goes_back, train):
         return np.empty(0, np.int64)
+    if len(times) > _FIRST_LOOK and _starts_in_no_order(times, train):
+        return np.empty(0, np.int64)
     rows = np.flatnonzero(times == times)
     order, steps = _steps(times[rows].astype(np.float64, copy=False), train[rows])
     if not _is_in_order(steps):
@@ -125,6 +128,11 @@ def _lists_trains_in_turn(goes_back: Mask, train: Ints) -> bool:
     if (goes_back & ~changes).any() or np.count_nonzero(changes) > train.max():
         return False
     return bool(np.bincount(np.append(train[:-1][changes], train[-1]) - train.min()).max() == 1)
+
+
+def _starts_in_no_order(times: NDArray[Any], train: Ints) -> bool:
+    """A short cut past sorting the whole of a large shuffled table."""
+    return not _is_in_order(_steps(times[:_FIRST_LOOK].astype(np.float64), train[:_FIRST_LOOK])[1])
 
 
 def _restart(times: Floats) -> Ints:

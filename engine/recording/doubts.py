@@ -56,12 +56,10 @@ def standing_doubts(rec: SpikeTrains) -> list[Caveat]:
     return [doubt for doubt in rec.doubts if is_whole or doubt.kind != "padded_trials"]
 
 
-def silent_stretch_warnings(
-    rec: SpikeTrains, cells: Iterable[int], said: Iterable[Caveat]
-) -> Iterator[Caveat]:
-    """Of the cells at these indices, those that stop firing altogether for a long run of trials."""
+def silent_stretches(rec: SpikeTrains, cells: Iterable[int], said: Iterable[Caveat]) -> dict[str, str]:
+    """Of the cells at these indices, those that stop firing for a long run of trials, and where."""
     if rec.simulated or rec.n_trials < 2 * _SHORTEST_STRETCH:
-        return
+        return {}
     found, in_order = {}, None
     knows_of_end = any(warning.kind == "padded_trials" for warning in said)
     for cell in cells:
@@ -73,6 +71,10 @@ def silent_stretch_warnings(
             trials = trials[~np.isin(trials, rec.coverage.unobserved_trials(cell))]
         if where := _silent_stretch(fired[trials], rec.trial_stimulus[trials], knows_of_end):
             found[rec.cells[cell]] = where
+    return found
+
+
+def silent_stretch_warnings(found: dict[str, str]) -> Iterator[Caveat]:
     if found:
         first, *others = found
         also = f" (likewise {quoted(others, 4)})" if others else ""

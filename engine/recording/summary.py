@@ -12,7 +12,7 @@ from engine._viewable import Viewable
 from engine.caveats import READING, Caveat, as_caveats
 from engine.errors import quoted
 from engine.recording.continuous import checked_recording
-from engine.recording.doubts import flagged_trial_warnings, silent_stretch_warnings
+from engine.recording.doubts import flagged_trial_warnings, silent_stretch_warnings, silent_stretches
 from engine.recording.labels import lookalikes, printable
 from engine.recording.recording import Recording
 from engine.recording.selection import selection_text
@@ -169,7 +169,7 @@ def summarize(recording: Recording, window_ms: Sequence[float] | None = None) ->
         *_duplicate_warnings(recording),
         *_gap_warnings(recording),
         *silences,
-        *silent_stretch_warnings(recording, range(len(recording.cells)), silences),
+        *silent_stretch_warnings(silent_stretches(recording, range(len(recording.cells)), silences)),
         *flagged_trial_warnings(recording),
         *_label_warnings(recording),
         *(window_warnings(recording, window) if window else ()),
@@ -283,7 +283,8 @@ def _doubt_of_rate(recording: Recording, times: np.ndarray, extent: tuple[float,
         return None
     cell = max(observed, key=rates.__getitem__)
     rate, duration = rates[cell], extent[1] - extent[0]
-    found = f"The busiest cell, {cell!r}, fires at {rate:.3g} Hz over {_range(extent)}."
+    shown = f"{rate:,.0f}" if rate >= 100 else f"{rate:.3g}"
+    found = f"The busiest cell, {cell!r}, fires at {shown} Hz over {_range(extent)}."
     if rate > HIGHEST_RATE_HZ:
         return f"{found} Neurons do not sustain that: the times may be in seconds."
     if duration > 10_000 and rate < (1 if duration > 60_000 else LOWEST_RATE_HZ):

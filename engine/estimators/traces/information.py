@@ -313,8 +313,7 @@ def _of_coverage(occupancy: Occupancy) -> Iterator[Caveat]:
 def _of_spikes(cells: Sequence[str], n_spikes: Ints) -> Iterator[Caveat]:
     if few := [cell for cell, count in zip(cells, n_spikes, strict=True) if count < FEWEST_SPIKES]:
         yield Caveat(
-            f"Too few spikes: {quoted(few)} fired fewer than {FEWEST_SPIKES} in the time analysed, so their "
-            "bits per spike are very uncertain. Leave them out of a "
-            "comparison.",
+            f"Cells {quoted(few)} fired under {FEWEST_SPIKES} spikes in the time analysed, so their "
+            "bits per spike are very uncertain. Leave them out of a comparison.",
             "few_spikes",
         )
