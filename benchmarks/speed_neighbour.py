@@ -35,7 +35,7 @@ def rows() -> list[Row]:
         researcher.get_by_label("Choose a folder").set_input_files(folder)
         researcher.wait_for_selector(f".sb-key-information .sb-reading :text('{CELLS} cells together')")
         # A section goes on with its work once it has been looked at.
-        for each in researcher.locator(".sb-section").all():
+        for each in researcher.locator(".sb-section:not(.sb-other-kind)").all():
             each.scroll_into_view_if_needed()
             researcher.wait_for_timeout(300)
         kernel.cpu_percent()
