@@ -3,7 +3,6 @@
 python -m benchmarks.awkward [--experiments 200] [--only labels designs others cells learning bins]
 """
 
-import argparse
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -11,7 +10,7 @@ import numpy as np
 from scipy import stats
 
 import engine
-from benchmarks.bias import print_table
+from benchmarks.bias import print_chosen_tables
 from benchmarks.hard_scenes import shared_scenes
 from benchmarks.plain_tests import anova, anova_of_each
 
@@ -276,14 +275,8 @@ def bins(experiments: int) -> Rows:
 
 
 def main() -> None:
-    groups = {group.__name__: group for group in (labels, designs, others, cells, learning, bins)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--experiments", type=int, default=200, help="for each null; fewer for the rest")
-    parser.add_argument("--only", nargs="+", choices=groups, default=groups)
-    options = parser.parse_args()
-    for name in options.only:
-        rows = groups[name](options.experiments)
-        print_table(groups[name].__doc__ or name, next(rows), rows)
+    groups = (labels, designs, others, cells, learning, bins)
+    print_chosen_tables(groups, __doc__, experiments=200, help="for each null; fewer for the rest")
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ python -m benchmarks.bias [--experiments 300] [--only series direct breakdown sp
 """
 
 import argparse
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -45,6 +45,23 @@ def print_table(title: str, heads: Sequence[str], rows: Iterable[Sequence[str]])
     print(f"\n{title}\n\n| {' | '.join(heads)} |\n|{'---|' * len(heads)}")
     for row in rows:
         print(f"| {' | '.join(row)} |", flush=True)
+
+
+def print_chosen_tables(
+    groups: Sequence[Callable[[int], Iterator[list[str]]]],
+    description: str | None,
+    experiments: int,
+    help: str,
+) -> None:
+    """A command line. Each group yields its heads and then its rows, and its docstring is its title."""
+    by_name = {group.__name__: group for group in groups}
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--experiments", type=int, default=experiments, help=help)
+    parser.add_argument("--only", nargs="+", choices=by_name, default=by_name)
+    options = parser.parse_args()
+    for name in options.only:
+        rows = by_name[name](options.experiments)
+        print_table(by_name[name].__doc__ or name, next(rows), rows)
 
 
 def _summary(error: Floats) -> str:

@@ -3,7 +3,6 @@
 python -m benchmarks.running [--experiments 5] [--only traces repeats]
 """
 
-import argparse
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -11,7 +10,7 @@ import numpy as np
 from scipy import stats
 
 import engine
-from benchmarks.bias import print_table
+from benchmarks.bias import print_chosen_tables
 from benchmarks.hard_scenes import shared_scenes
 
 scenes = shared_scenes("running_scenes")
@@ -162,14 +161,8 @@ def repeats(experiments: int) -> Iterator[list[str]]:
 
 
 def main() -> None:
-    groups = {"traces": traces, "repeats": repeats}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--experiments", type=int, default=10, help="of 20 cells; twice as many of repeats")
-    parser.add_argument("--only", nargs="+", choices=groups, default=groups)
-    options = parser.parse_args()
-    for name in options.only:
-        rows = groups[name](options.experiments)
-        print_table(groups[name].__doc__ or name, next(rows), rows)
+    groups = (traces, repeats)
+    print_chosen_tables(groups, __doc__, experiments=10, help="of 20 cells; twice as many of repeats")
 
 
 if __name__ == "__main__":
