@@ -65,7 +65,7 @@ class Checks:
         self.request, self.rec, self.totals = request, request.rec, request.spikes.totals
         trials = self.rec.trials_per_stimulus
         self.fewest, self.rarest = int(trials.min()), self.rec.stimuli[trials.argmin()]
-        self.entropy, self.order = request.entropy, self.rec.trials.order
+        self.order = self.rec.trials.order
         # A sweep's first windows are short on purpose, so it is the whole that may be in seconds.
         in_seconds = seconds_warnings(self.rec, swept_window.get() or request.spikes.window)
         self.of_all_cells = [
@@ -165,7 +165,7 @@ class Checks:
         """`plug_in_bias` estimates the bias in bits, and is called only if the total is uncorrected."""
         if not is_possible(self.request, total, n_responses):
             fault = (
-                f"above the stimulus entropy of {self.entropy:.3f} bit, which no response can exceed"
+                f"above the stimulus entropy of {self.request.entropy:.3f} bit, which no response can exceed"
                 if total > 0
                 else "far below zero, and information cannot be negative"
             )
